@@ -1,0 +1,1 @@
+"""ES_BCBS, portfolios and Basel's stressed ES."""

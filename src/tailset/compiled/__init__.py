@@ -1,0 +1,1 @@
+"""What the Numba kernels share: the compile cache and vector arithmetic."""

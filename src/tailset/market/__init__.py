@@ -1,0 +1,1 @@
+"""Prices and risk factors: providers, files, calendars and quality checks."""

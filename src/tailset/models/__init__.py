@@ -1,0 +1,1 @@
+"""Volatility filters, estimation, tails and the model catalogue."""

@@ -1,0 +1,1 @@
+"""The archive of finished runs: manifest, verify and diff."""

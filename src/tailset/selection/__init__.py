@@ -1,0 +1,1 @@
+"""Bootstrap, CMCS, DFC and forecast combination."""

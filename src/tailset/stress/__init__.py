@@ -1,0 +1,1 @@
+"""Factor measures and stress periods."""

@@ -1,0 +1,116 @@
+"""From a YAML file, or the name of a bundled study, to checked settings."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from tailset.errors import StudyError
+from tailset.study.base import nearest
+from tailset.study.schema import Study
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+#: The folder of the Snakefile: inside the package once installed, else the checkout.
+BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parents[1]
+BUNDLED_STUDIES = {
+    "sample": BUNDLE / "config.yaml",
+    **{
+        name: BUNDLE / "workflow" / "studies" / f"{name}.yaml"
+        for name in ("paper", "simulation", "desk")
+    },
+}
+
+
+class _TextLoader(yaml.SafeLoader):
+    """Leaves scalars as text for the schema to convert, so the tickers ON and 0700 survive."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.value in seen:
+                raise yaml.MarkedYAMLError(
+                    problem=f"the key '{key.value}' is given twice", problem_mark=key.start_mark
+                )
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+for _tag in ("bool", "int", "float", "timestamp", "value"):
+    _TextLoader.add_constructor(f"tag:yaml.org,2002:{_tag}", yaml.SafeLoader.construct_yaml_str)
+
+
+def load_study(sources: Sequence[str | Path], overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read files or bundled names, the later over the earlier, then apply `overrides`.
+
+    Paths are relative to the first file, or to the working directory for a bundled study.
+    """
+    settings: dict[str, Any] = {}
+    for source in sources:
+        settings = _merge(settings, _read(source))
+    settings = _merge(settings, overrides or {})
+    bundled = str(sources[0]) in BUNDLED_STUDIES
+    folder = Path.cwd() if bundled else Path(sources[0]).absolute().parent
+    return validate(settings, folder, label=str(sources[-1]))
+
+
+def validate(settings: Mapping[str, Any], folder: Path, label: str) -> Study:
+    try:
+        return Study.model_validate(settings, context={"folder": folder})
+    except ValidationError as error:
+        raise StudyError(f"{label}: {_explain(error)}") from None
+
+
+def _read(source: str | Path) -> dict[str, Any]:
+    path = BUNDLED_STUDIES.get(str(source), Path(source))
+    if not path.is_file():
+        names = ", ".join(BUNDLED_STUDIES)
+        raise StudyError(f"{source}: no such study. Give a YAML file, or one of {names}.")
+    try:
+        settings = yaml.load(path.read_bytes(), _TextLoader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise StudyError(f"{source}{line}: not valid YAML: {error.problem}.") from None
+    except yaml.YAMLError:
+        raise StudyError(f"{source}: not readable as text. Save it as UTF-8.") from None
+    if not isinstance(settings, dict):
+        raise StudyError(f"{source}: a study is a list of `key: value`. `tailset init` writes one.")
+    base = settings.pop("extends", None)
+    if base is None:
+        return settings
+    if str(base) not in BUNDLED_STUDIES:
+        hint = nearest(str(base), BUNDLED_STUDIES)
+        raise StudyError(f"{source}: extends: '{base}' is no bundled study. {hint}")
+    # Whole keys are replaced, so that nothing of the base lingers inside the user's.
+    return _read(base) | settings
+
+
+def _merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in over.items():
+        nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = _merge(merged[key], value) if nested else value
+    return merged
+
+
+def _explain(error: ValidationError) -> str:
+    """The first mistake as `key: cause`; for a key of several types, its most specific reading."""
+    problems = error.errors()
+    first = [problem for problem in problems if problem["loc"][:1] == problems[0]["loc"][:1]]
+    problem = max(first, key=lambda problem: len(problem["loc"]))
+    key = ""
+    for part in problem["loc"]:
+        if isinstance(part, int):
+            key += f"[{part + 1}]"
+        elif part.isidentifier() and part not in ("date", "int", "str"):
+            key += f".{part}"
+    if problem["type"] == "value_error":
+        cause = str(problem["ctx"]["error"])
+    elif problem["type"] == "missing":
+        cause = "missing; add it"
+    elif problem["type"].startswith("date"):
+        cause = f"{problem['input']!r} is not a date; write it as YYYY-MM-DD"
+    else:
+        cause = f"{problem['msg'].replace('Input should', 'should')}, not {problem['input']!r}"
+    return f"{key.lstrip('.')}: {cause}" if key else cause

@@ -1,0 +1,195 @@
+"""A study: every setting of a run, with its default."""
+
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from tailset.conventions import LIQUIDITY_HORIZONS, Target
+from tailset.models.catalogue import PAPER_MODELS, parse_model
+from tailset.selection.catalogue import SELECTORS
+from tailset.study.base import LiquidityHorizon, Settings, StudyPath, nearest, refuse_repeats
+from tailset.study.portfolios import Basel, Portfolio
+from tailset.study.sources import Asset, Downloads, Factor, Prices
+
+Statistic = Literal["max", "range"]
+
+
+class Evaluation(Settings):
+    start: date = Field(date(2015, 1, 1), description="The first origin at which sets are formed.")
+    end: date | None = Field(None, description="The last; by default `as_of` or the data's end.")
+
+
+class Forecasting(Settings):
+    riskmetrics_decay: float = Field(0.97, ge=0.8, lt=1, description="RiskMetrics' lambda.")
+    evt_share: float = Field(
+        0.1, ge=0.05, le=0.25, description="The share of returns in the Pareto tail."
+    )
+    paths: int = Field(
+        8192, ge=1024, le=65536, description="Simulated paths per `sum10` forecast: a power of two."
+    )
+    volatility_cap: float = Field(
+        10, gt=1, description="Simulated volatility stays below this multiple of the first day's."
+    )
+
+
+class NamedPeriod(Settings):
+    liquidity_horizon: LiquidityHorizon = Field(description="The horizon that it stands for.")
+    start: date = Field(description="Its first day.")
+    end: date = Field(description="Its last day.")
+
+
+class Stress(Settings):
+    days: int = Field(252, ge=20, description="Trading days in a stress period.")
+    must_cover: date = Field(
+        date(2007, 1, 1), description="The testing window's start never rolls past this day."
+    )
+    min_days: int = Field(
+        60, ge=10, description="A state with fewer scored days takes the unconditional set."
+    )
+    daily_changes: int = Field(63, ge=2, description="Changes in a daily factor's volatility.")
+    monthly_changes: int = Field(12, ge=2, description="Changes in a monthly factor's volatility.")
+    periods: list[NamedPeriod] = Field([], description="Periods named by date, not searched for.")
+
+
+class Cmcs(Settings):
+    alpha: float = Field(0.05, gt=0, lt=1, description="The level of each test.")
+    replications: int = Field(1000, ge=20, le=100_000, description="Bootstrap resamples.")
+    statistic: Statistic = Field("max", description="The statistic of `cmcs`.")
+    pooled_statistic: Statistic = Field("range", description="The statistic of `cmcs-pooled`.")
+    bootstrap: Literal["circular", "stationary"] = Field("circular", description="The resampling.")
+    block: Annotated[int, Field(ge=1)] | Literal["cube-root", "auto"] = Field(
+        "cube-root", description="The block length; a rule gives at least the target's days."
+    )
+
+
+class Dfc(Settings):
+    alpha: float = Field(0.05, gt=0, lt=1, description="The level of each test.")
+    rank_in: Literal["stress", "origin"] = Field(
+        "stress", description="Rank models by their loss in the stress state or the origin's own."
+    )
+
+
+class Simulation(Settings):
+    power_runs: int = Field(5000, ge=1, description="Runs per point of the power curves.")
+    rejection_runs: int = Field(10_000, ge=1, description="Runs per row of the rejection rates.")
+
+
+class Study(Settings):
+    title: str = Field("", description="The heading of the report.")
+    prices: Prices | None = Field(None, description="Where the prices come from.")
+    assets: list[Asset] = Field([], description="By default every series in the price file.")
+    portfolios: list[Portfolio] = Field([], description="Books of linear positions.")
+    factors: list[Factor] = Field([], description="The risk factors that define stress.")
+    calendar: str = Field("XNYS", description="The exchange whose trading days the study counts.")
+    downloads: Downloads = Field({}, validate_default=True, description="How to download.")
+    as_of: date | Literal["latest"] | None = Field(
+        None, description="Cut the data at this day, and fail if it ends earlier."
+    )
+    testing_start: date = Field(date(2000, 1, 1), description="Start of the first testing window.")
+    evaluation: Evaluation = Field({}, validate_default=True, description="The origins reported.")
+    level: float = Field(0.025, ge=0.005, le=0.05, description="Tail probability of VaR and ES.")
+    targets: list[Target] = Field(["day1", "day10"], min_length=1, description="What is forecast.")
+    models: list[str] = Field(list(PAPER_MODELS), min_length=1, description="The contestants.")
+    own_forecasts: list[StudyPath] = Field([], description="Files of forecasts that join them.")
+    engine: Literal["numba", "arch"] = Field("numba", description="What maximises likelihoods.")
+    forecasting: Forecasting = Field({}, validate_default=True, description="The models' settings.")
+    loss: Literal["fz", "fz0"] = Field("fz", description="The loss that selection compares.")
+    stress: Stress = Field({}, validate_default=True, description="How stress periods are found.")
+    selectors: list[str] = Field(
+        ["cmcs", "dfc-sample", "dfc-quarter", "dfc-half", "dfc-bartlett"],
+        description="The ways of choosing models. The baseline `equal` is always added.",
+    )
+    recipe: Literal["recommended"] | None = Field(
+        None, description="Adds the selector `recommended`, with its own models and loss."
+    )
+    cmcs: Cmcs = Field({}, validate_default=True, description="The confidence sets' settings.")
+    dfc: Dfc = Field({}, validate_default=True, description="The Wald tests' settings.")
+    basel: Basel = Field({}, validate_default=True, description="Basel's stressed ES.")
+    seed: int = Field(0, ge=0, description="Seeds every bootstrap and simulation.")
+    batch_size: int = Field(16, ge=1, description="Assets per job. It changes no number.")
+    simulation: Simulation | None = Field(
+        None, description="Run the paper's Monte Carlo studies instead of a stress test."
+    )
+
+    @property
+    def asset_names(self) -> list[str]:
+        return [asset.name for asset in self.assets]
+
+    @property
+    def portfolio_names(self) -> list[str]:
+        return [portfolio.name for portfolio in self.portfolios]
+
+    @property
+    def series_names(self) -> list[str]:
+        """Everything that is forecast: the assets, then the portfolios."""
+        return self.asset_names + self.portfolio_names
+
+    @property
+    def selector_names(self) -> list[str]:
+        """The selectors that appear in the results."""
+        recipe = [self.recipe] if self.recipe else []
+        return list(dict.fromkeys([*self.selectors, *recipe, "equal"]))
+
+    @property
+    def cutoff(self) -> date | None:
+        """`as_of` as a date. Loading a study has replaced `latest` already."""
+        assert self.as_of != "latest"
+        return self.as_of
+
+    @property
+    def last_origin(self) -> date | None:
+        """Where evaluation ends, unless the data ends first."""
+        return min((day for day in (self.evaluation.end, self.cutoff) if day), default=None)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.simulation is None:
+            if self.prices is None:
+                raise ValueError("prices: missing. Add `prices: {source: file, path: prices.csv}`")
+            self._check_names()
+            self._check_dates()
+            self._check_horizons()
+        return self
+
+    def _check_names(self) -> None:
+        # Names become file names, and some file systems ignore case.
+        refuse_repeats([name.upper() for name in self.series_names], "asset or portfolio")
+        refuse_repeats([factor.name for factor in self.factors], "factor")
+        refuse_repeats(self.targets, "target")
+        refuse_repeats(self.models, "model")
+        refuse_repeats(self.selectors, "selector")
+        for model in self.models:
+            parse_model(model)
+        for selector in self.selectors:
+            if selector not in SELECTORS:
+                hint = nearest(selector, SELECTORS)
+                if selector == "recommended":
+                    hint = "Ask for it with `recipe: recommended`."
+                raise ValueError(f"selectors: there is no selector '{selector}'. {hint}")
+        if self.basel.selector not in (None, *self.selector_names):
+            raise ValueError(f"basel.selector: '{self.basel.selector}' is not among the selectors")
+        if self.portfolios and "day1" not in self.targets:
+            raise ValueError("targets: add day1, which Basel's backtest of a portfolio needs")
+
+    def _check_dates(self) -> None:
+        start = self.evaluation.start
+        if self.testing_start >= start:
+            raise ValueError(f"testing_start must come before evaluation.start ({start})")
+        for key, day in (("evaluation.end", self.evaluation.end), ("as_of", self.as_of)):
+            if isinstance(day, date) and day < start:
+                raise ValueError(f"{key} ({day}) comes before evaluation.start ({start})")
+        for period in self.stress.periods:
+            if period.end <= period.start:
+                raise ValueError(f"stress.periods: {period.start} to {period.end} ends too early")
+
+    def _check_horizons(self) -> None:
+        named = [period.liquidity_horizon for period in self.stress.periods]
+        refuse_repeats(map(str, named), "stress period of horizon")
+        covered = {*named, *(factor.liquidity_horizon for factor in self.factors)}
+        bare = [str(horizon) for horizon in LIQUIDITY_HORIZONS if horizon not in covered]
+        if bare:
+            raise ValueError(
+                f"factors: liquidity horizon {', '.join(bare)} has no factor. ES_BCBS needs all "
+                "five: add a factor, or name its dates under stress.periods"
+            )
