@@ -1,0 +1,114 @@
+"""Long Parquet tables that are full grids, written from arrays and read back as arrays.
+
+The shape travels in the file's metadata, so reading needs no pivot.
+"""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from tailset.arrays import Days
+from tailset.files import atomic
+
+FORMAT_VERSION = 1
+_METADATA_KEY = b"tailset"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Each array in `values` has an axis for the origins, then one for each of the `labels`.
+
+    `keys` has a digest per month of what its values were computed from, for reuse by later runs.
+    """
+
+    origins: Days
+    labels: dict[str, list[str]]
+    values: dict[str, NDArray[Any]]
+    keys: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.origins), *map(len, self.labels.values()))
+
+
+def write_grid(
+    path: Path, grids: Mapping[str, Grid], codes: Mapping[str, Sequence[str]] | None = None
+) -> None:
+    """Write a grid per target, or one under "" for a table without targets.
+
+    `codes` names the columns that hold indices into a list of words.
+    """
+    tables = [_long_table(target, grid, codes or {}) for target, grid in grids.items()]
+    shapes = {
+        target: {
+            "origins": grid.origins.astype(int).tolist(),
+            "labels": grid.labels,
+            "keys": grid.keys,
+        }
+        for target, grid in grids.items()
+    }
+    metadata = {_METADATA_KEY: json.dumps({"format": FORMAT_VERSION, "grids": shapes})}
+    schema = tables[0].schema.with_metadata(metadata)
+    words = [column.name for column in schema if pa.types.is_dictionary(column.type)]
+    options = {
+        "use_dictionary": words,
+        "column_encoding": {"origin": "DELTA_BINARY_PACKED"},
+        "write_statistics": False,
+        "write_batch_size": 1 << 16,
+    }
+    with atomic(path) as partial, pq.ParquetWriter(partial, schema, **options) as writer:
+        for table in tables:
+            writer.write_table(table)
+
+
+def read_grid(path: Path, columns: Sequence[str], by: Sequence[str] = ()) -> dict[str, Grid]:
+    """The grid of each target. Word columns come back as their codes; `by` checks the axes."""
+    with pq.ParquetFile(path) as file:
+        shapes = json.loads(file.schema_arrow.metadata[_METADATA_KEY])["grids"]
+        table = file.read(list(columns), use_threads=False)
+    grids, first_row = {}, 0
+    for target, stored in shapes.items():
+        origins = np.array(stored["origins"], dtype="datetime64[D]")
+        grid = Grid(origins, stored["labels"], {}, stored["keys"])
+        assert not by or tuple(by) == tuple(grid.labels)
+        rows = math.prod(grid.shape)
+        for name in columns:
+            grid.values[name] = _to_array(table[name].slice(first_row, rows)).reshape(grid.shape)
+        grids[target] = grid
+        first_row += rows
+    return grids
+
+
+def _to_array(column: Any) -> NDArray[Any]:
+    if pa.types.is_dictionary(column.type):
+        column = pa.chunked_array([chunk.indices for chunk in column.chunks])
+    return np.asarray(column.to_numpy())
+
+
+def _words(indices: NDArray[Any], words: Sequence[str]) -> Any:
+    return pa.DictionaryArray.from_arrays(indices.astype(np.int16), list(words), safe=False)
+
+
+def _long_table(target: str, grid: Grid, codes: Mapping[str, Sequence[str]]) -> Any:
+    origins, *label_sizes = grid.shape
+    per_origin = math.prod(label_sizes)
+    columns = {"origin": np.repeat(grid.origins.astype("datetime64[ms]"), per_origin)}
+    if target:
+        columns["target"] = _words(np.zeros(origins * per_origin, np.int16), [target])
+    positions = np.indices(label_sizes, dtype=np.int16)
+    for (name, labels), position in zip(grid.labels.items(), positions, strict=True):
+        columns[name] = _words(np.tile(position.ravel(), origins), labels)
+    for name, values in grid.values.items():
+        flat = np.broadcast_to(values, grid.shape).ravel()
+        columns[name] = (
+            _words(flat, codes[name]) if name in codes else pa.array(flat, from_pandas=True)
+        )
+    return pa.table(columns)
