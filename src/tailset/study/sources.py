@@ -1,20 +1,89 @@
 """Settings that say where prices and risk factors come from."""
 
 from datetime import date
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from tailset.study.base import LiquidityHorizon, Name, Settings, StudyPath
 
 
-class Prices(Settings):
+Frequency = Literal["daily", "weekly", "monthly", "quarterly"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal["point", "comma"]
+Values = Literal["prices", "log-returns", "simple-returns"]
+Unit = Literal["percent", "fraction"]
+
+
+class Reading(Settings):
+    """How to read a file, where the file itself does not tell."""
+
+    column: str | None = Field(
+        None, description="The column of values. By default the adjusted close, else the close."
+    )
+    date_column: str | None = Field(None, description="By default the first column of dates.")
+    name_column: str | None = Field(
+        None, description="In a long file, the column that names each row's series."
+    )
+    sheet: str | None = Field(
+        None, description="A workbook's sheet. By default the first visible one with dated rows."
+    )
+    date_order: DateOrder | None = Field(
+        None, description="The order of day, month and year, where no date in the file shows it."
+    )
+    decimal: DecimalMark | None = Field(
+        None, description="The decimal mark, where no number in the file shows it."
+    )
+    encoding: str | None = Field(
+        None, description="The code page of a text file that is not Unicode, such as cp1250."
+    )
+    timezone: str | None = Field(
+        None, description="The exchange's time zone, such as Asia/Tokyo, for dates stamped in UTC."
+    )
+
+
+def _check_path(source: str, path: object) -> None:
+    if source == "file" and path is None:
+        raise ValueError("path: missing. Name the file, or choose another `source`")
+    if source != "file" and path is not None:
+        raise ValueError(f"`source: {source}` reads no path. Remove it, or use `source: file`")
+
+
+class Prices(Reading):
     source: Literal["file", "yahoo", "sample"] = Field(description="Where the prices come from.")
     path: StudyPath | None = Field(None, description="The file, or a folder with a file per asset.")
+    values: Values = Field("prices", description="What the file holds.")
+    unit: Unit | None = Field(None, description="The unit of returns: a 1% rise is 1, or 0.01.")
+    revision_tolerance: float | None = Field(
+        None,
+        ge=0,
+        description="A stored return is kept unless it moved by more than this many percentage "
+        "points. By default 0.01 for Yahoo and 0 for files.",
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_path(self.source, self.path)
+        if self.values != "prices" and self.source != "file":
+            raise ValueError(f"values: `source: {self.source}` gives prices; remove the key")
+        if self.values != "prices" and self.unit is None:
+            raise ValueError("returns need their unit: add `unit: percent` or `unit: fraction`")
+        if self.values == "prices" and self.unit is not None:
+            raise ValueError("`unit` is for returns: add `values: log-returns` or `simple-returns`")
+        return self
 
 
 class Asset(Settings):
     name: Name = Field(description="The name in all results. A bare name is a whole entry.")
+    symbol: Name | None = Field(
+        None, description="Its name at Yahoo or in the price file, if that differs."
+    )
+    calendar: str | None = Field(
+        None,
+        description="Its exchange, such as XLON; 24/5 or 24/7; or `observed`, to take the dates "
+        "as they come. By default from the symbol's suffix, else from its first year of dates.",
+    )
+    start: date | None = Field(None, description="Leave out its prices before this day.")
     end: date | None = Field(None, description="The last day of an asset that has delisted.")
 
     @model_validator(mode="before")
@@ -22,14 +91,27 @@ class Asset(Settings):
     def _from_bare_name(cls, given: Any) -> Any:
         return {"name": given} if isinstance(given, str) else given
 
+    @property
+    def key(self) -> str:
+        """What its source calls it."""
+        return self.symbol or self.name
 
-class Factor(Settings):
+
+class Factor(Reading):
     name: Name = Field(description="The name in all results.")
     liquidity_horizon: LiquidityHorizon = Field(description="10, 20, 40, 60 or 120 days.")
     source: Literal["file", "fred", "yahoo", "pink-sheet", "sample"] = Field(
         "file", description="Where the series comes from."
     )
     path: StudyPath | None = Field(None, description="The file, for `source: file`.")
+    series: Name | None = Field(
+        None,
+        description="The FRED id, Yahoo symbol or Pink Sheet name, or one series of a file that "
+        "holds several. By default the factor's name.",
+    )
+    frequency: Frequency | None = Field(
+        None, description="By default judged from the earliest observations."
+    )
     measure: Literal["level", "volatility", "drawdown"] = Field(
         "level", description="What counts as stress when it is high."
     )
@@ -48,6 +130,30 @@ class Factor(Settings):
     )
     optional: bool = Field(False, description="Warn and go on if the series cannot be had.")
 
+    @property
+    def key(self) -> str:
+        """What its source calls it."""
+        return self.series or self.name
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_path(self.source, self.path)
+        return self
+
 
 class Downloads(Settings):
     folder: StudyPath = Field("data", validate_default=True, description="Where they are kept.")
+    attempts: int = Field(4, ge=1, le=10, description="Tries for each series.")
+    pause_seconds: float = Field(
+        2, ge=0, description="The wait before the second try; it doubles for each further one."
+    )
+    timeout_seconds: float = Field(20, gt=0, description="The wait for a provider's reply.")
+    parallel: int = Field(4, ge=1, le=16, description="The most series requested at once.")
+    pink_sheet_url: str | None = Field(
+        None, description="The workbook's address. By default the link on the World Bank's page."
+    )
+    mirror: str | None = Field(
+        None,
+        pattern=r"^https?://",
+        description="Send every request to MIRROR/<provider's host>/<path> instead.",
+    )
