@@ -1,0 +1,171 @@
+"""The catalogue of backtests, and the table of their results."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from tailset.arrays import Floats, Ints
+from tailset.conventions import BACKTEST_LEVEL
+from tailset.errors import DataError, StudyError
+from tailset.scoring import es_tests, var_tests
+from tailset.scoring.sample import Result, Sample
+from tailset.scoring.traffic_light import WINDOW, zones
+
+Columns = dict[str, NDArray[Any]]
+
+
+class Backtest(NamedTuple):
+    run: Callable[[Sample], Result]
+    needs: tuple[str, ...] = ()
+
+
+TRAFFIC_LIGHT = "traffic-light"
+BACKTESTS = {
+    "kupiec": Backtest(var_tests.kupiec),
+    "christoffersen": Backtest(var_tests.conditional_coverage),
+    "christoffersen-independence": Backtest(var_tests.independence),
+    "duration": Backtest(var_tests.duration),
+    "dynamic-quantile": Backtest(var_tests.dynamic_quantile),
+    TRAFFIC_LIGHT: Backtest(var_tests.traffic_light),
+    "mcneil-frey": Backtest(es_tests.mcneil_frey, ("es",)),
+    "mcneil-frey-standardised": Backtest(es_tests.mcneil_frey_standardised, ("es", "volatility")),
+    "acerbi-szekely-z1": Backtest(es_tests.acerbi_szekely_z1, ("es",)),
+    "acerbi-szekely-z2": Backtest(es_tests.acerbi_szekely_z2, ("es",)),
+    "nolde-ziegel": Backtest(es_tests.nolde_ziegel, ("es",)),
+    "nolde-ziegel-general": Backtest(es_tests.nolde_ziegel_general, ("es", "volatility")),
+    "du-escanciano": Backtest(es_tests.du_escanciano, ("pit",)),
+    "du-escanciano-conditional": Backtest(es_tests.du_escanciano_conditional, ("pit",)),
+}
+
+#: Below this many expected breaches the tests' reference laws are rough, and their power is low.
+_SHORT_SAMPLE = 10
+_VALID: dict[str, tuple[str, Callable[[Floats], NDArray[np.bool_]]]] = {
+    "realised": ("a finite return", np.isfinite),
+    "var": ("a finite quantile", np.isfinite),
+    "es": ("negative, as a return", lambda es: np.isfinite(es) & (es < 0)),
+    "volatility": ("positive", lambda volatility: np.isfinite(volatility) & (volatility > 0)),
+    "pit": ("a probability", lambda pit: (pit >= 0) & (pit <= 1)),
+}
+
+
+def backtest_table(
+    realised: ArrayLike,
+    var: ArrayLike,
+    es: ArrayLike | None = None,
+    *,
+    level: float,
+    volatility: ArrayLike | None = None,
+    pit: ArrayLike | None = None,
+    days: int = 1,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Backtest one forecaster: a row for each test that the given series allow.
+
+    Each series has a value per consecutive origin. `var` and `es` are returns in the unit of
+    `realised`, so negative; `level` is their tail probability; `pit` is the forecast
+    distribution function at the outcome. An outcome is known `days` origins later, and only every
+    `days`-th origin is tested. Origins whose `realised` is NaN are left out; the column `days`
+    counts those tested. Any other NaN is refused.
+    """
+    if not 0 < level < 0.5:
+        raise StudyError(f"level is {level}; give the tail probability, such as 0.025.")
+    if days < 1:
+        raise StudyError(f"days is {days}; give the days until an outcome is known, at least 1.")
+    given = {"realised": realised, "var": var, "es": es, "volatility": volatility, "pit": pit}
+    series = {name: np.asarray(each, float) for name, each in given.items() if each is not None}
+    _check(series, days)
+    outcomes = series.pop("realised")
+    forecasts = {name: values[None] for name, values in series.items()}
+    columns = backtest_columns(outcomes, forecasts, level=level, days=days, seed=seed)
+    return pd.DataFrame(columns).drop(columns="forecaster")
+
+
+def backtest_columns(
+    realised: Floats, forecasts: Mapping[str, Floats], *, level: float, days: int, seed: int
+) -> Columns:
+    """`backtest_table` for many forecasters at once, whose row numbers are in `forecaster`.
+
+    `forecasts` holds var and any of es, volatility and pit, each (forecasters, origins). A
+    forecaster has no row for a test that needs a value it lacks.
+    """
+    tested = tested_origins(realised, days)
+    forecasts = {name: np.take(values, tested, axis=1) for name, values in forecasts.items()}
+    distinct, twin = _distinct(forecasts)
+    forecasts = {name: values[distinct] for name, values in forecasts.items()}
+    complete = {name: _VALID[name][1](values).all(axis=1) for name, values in forecasts.items()}
+    everyone = Sample(level, seed, realised[tested], forecasts)
+
+    names = np.array(list(BACKTESTS), dtype=object)
+    results = np.full((3, len(distinct), len(names)), np.nan)
+    ran = np.zeros(results.shape[1:], bool)
+    for index, (name, (run, needs)) in enumerate(BACKTESTS.items()):
+        applies = name != TRAFFIC_LIGHT or (level == BACKTEST_LEVEL and days == 1)
+        if not (applies and len(tested) and set(needs) <= set(forecasts)):
+            continue
+        able = ran[:, index] = np.all([complete[need] for need in ("var", *needs)], axis=0)
+        if able.any():
+            result = run(everyone if able.all() else everyone.of(able))
+            results[:, able, index] = np.broadcast_arrays(
+                result.statistic, result.p_value, result.p_one_sided
+            )
+
+    forecaster, test = np.nonzero(ran[twin])
+    statistic, p_value, p_one_sided = results[:, twin[forecaster], test]
+    light = test == list(BACKTESTS).index(TRAFFIC_LIGHT)
+    breaches = np.where(light, statistic, everyone.breaches[twin[forecaster]]).astype(np.int64)
+    short = np.where(light, len(tested) < WINDOW, len(tested) * level < _SHORT_SAMPLE)
+    return {
+        "forecaster": forecaster,
+        "test": names[test],
+        "statistic": statistic,
+        "p_value": p_value,
+        "p_one_sided": p_one_sided,
+        "level": np.full(len(test), level),
+        "days": np.where(light, min(len(tested), WINDOW), len(tested)),
+        "breaches": breaches,
+        "zone": np.where(light, zones(breaches), ""),
+        "note": np.select([np.isnan(p_value), short], ["too few breaches", "short sample"], ""),
+    }
+
+
+def tested_origins(realised: Floats, days: int) -> Ints:
+    """Every `days`-th origin from the first, so that no two overlap, if its outcome is known."""
+    thinned = np.arange(0, len(realised), days)
+    return thinned[~np.isnan(realised[thinned])]
+
+
+def _distinct(forecasts: Mapping[str, Floats]) -> tuple[Ints, Ints]:
+    """The rows of distinct forecasters, and for every forecaster its place among them."""
+    first_of: dict[bytes, int] = {}
+    firsts = [
+        first_of.setdefault(b"".join(values.tobytes() for values in forecaster), row)
+        for row, forecaster in enumerate(zip(*forecasts.values(), strict=True))
+    ]
+    return np.unique(firsts, return_inverse=True)
+
+
+def _check(series: Mapping[str, Floats], days: int) -> None:
+    realised = series["realised"]
+    for name, values in series.items():
+        if values.ndim != 1 or values.shape != realised.shape:
+            raise DataError(
+                f"{name} has the shape {values.shape} and realised {realised.shape}. "
+                "Give one-dimensional series with a value per origin."
+            )
+        wanted, is_valid = _VALID[name]
+        wrong = np.flatnonzero(~is_valid(values) & ~np.isnan(realised))
+        if len(wrong):
+            raise DataError(
+                f"{name}[{wrong[0]}] is {values[wrong[0]]}, but must be {wanted}. "
+                "Correct it, or leave that origin out."
+            )
+    tested = tested_origins(realised, days)
+    if not len(tested):
+        raise DataError("realised holds no known outcome to test. Give a longer series.")
+    if (series["var"][tested] > 0).all():
+        raise DataError("var is positive throughout. Give it as a return: -2.1 for a 2.1% loss.")
+    if "es" in series and (above := series["es"][tested] > series["var"][tested]).any():
+        raise DataError(f"es[{tested[above][0]}] is above var. Were the two swapped?")

@@ -1,0 +1,52 @@
+"""What every backtest takes and returns."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tailset.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Outcomes that do not overlap, and several forecasters' forecasts of them.
+
+    `realised` has shape (days,), the forecasts (forecasters, days). VaR and ES are negative, in
+    the unit of `realised`. A test is only given forecasters that have every value it reads.
+    """
+
+    level: float
+    seed: int
+    realised: Floats
+    forecasts: dict[str, Floats]
+
+    def of(self, forecasters: Bools) -> "Sample":
+        chosen = {name: values[forecasters] for name, values in self.forecasts.items()}
+        return replace(self, forecasts=chosen)
+
+    @property
+    def days(self) -> int:
+        return len(self.realised)
+
+    @cached_property
+    def hits(self) -> Bools:
+        return self.realised <= self.forecasts["var"]
+
+    @cached_property
+    def breaches(self) -> Ints:
+        return np.asarray(self.hits.sum(axis=1))
+
+
+@dataclass(frozen=True)
+class Result:
+    """A value per forecaster; NaN where the sample is too poor for the test."""
+
+    statistic: Floats
+    p_value: Floats
+    p_one_sided: Floats | float = np.nan
+
+
+def ratio(numerator: Floats, denominator: Floats | Ints) -> Floats:
+    """The quotient where the denominator is positive, and NaN elsewhere."""
+    return numerator / np.where(denominator > 0, denominator, np.nan)

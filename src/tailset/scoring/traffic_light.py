@@ -1,0 +1,46 @@
+"""Basel's traffic light for one-day 99% VaR (MAR32)."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from tailset.arrays import Ints
+
+WINDOW = 250
+#: By the number of exceptions; the last stands for ten or more.
+MULTIPLIERS = (1.5, 1.5, 1.5, 1.5, 1.5, 1.7, 1.76, 1.83, 1.88, 1.92, 2.0)
+FIRST_AMBER, FIRST_RED = 5, 10
+
+
+def zones(exceptions: Ints) -> NDArray[np.str_]:
+    return np.select(
+        [exceptions >= FIRST_RED, exceptions >= FIRST_AMBER], ["red", "amber"], "green"
+    )
+
+
+def rolling_exceptions(realised: ArrayLike, var: ArrayLike) -> Ints:
+    """At each of consecutive origins, the exceptions among the 250 origins before it.
+
+    An origin's own outcome is tomorrow's return, so it first counts at the next origin. An
+    outcome at or below the VaR is an exception, and so is a missing outcome or VaR.
+    """
+    exceptions = ~(np.asarray(realised, float) > np.asarray(var, float))
+    so_far: Ints = np.cumsum(exceptions) - exceptions
+    return np.asarray(so_far - so_far[np.maximum(np.arange(len(so_far)) - WINDOW, 0)])
+
+
+def traffic_light(realised: ArrayLike, var99: ArrayLike) -> pd.DataFrame:
+    """The columns days, exceptions, zone and multiplier, as known at each origin.
+
+    The first 250 origins have seen fewer than 250 `days`. Their count is not scaled up, so their
+    zone and multiplier are the least that a full year could give.
+    """
+    exceptions = rolling_exceptions(realised, var99)
+    return pd.DataFrame(
+        {
+            "days": np.minimum(np.arange(len(exceptions)), WINDOW),
+            "exceptions": exceptions,
+            "zone": zones(exceptions),
+            "multiplier": np.take(MULTIPLIERS, exceptions, mode="clip"),
+        }
+    )

@@ -1,0 +1,121 @@
+"""Backtests of VaR. Notation: level a, n days, x breaches, I = 1 on the day of a breach."""
+
+import numpy as np
+from scipy import special
+
+from tailset.arrays import Floats, Ints
+from tailset.scoring.sample import Result, Sample
+from tailset.scoring.traffic_light import WINDOW
+
+LAGS = 4
+_WEIBULL_SHAPES = (0.001, 10.0)
+
+
+def at_least(count: Ints, days: int, level: float) -> Floats:
+    """P(X >= count) for a binomial X."""
+    return np.asarray(special.bdtrc(count - 1, days, level))
+
+
+def kupiec(sample: Sample) -> Result:
+    """LR = 2[x ln(x/(na)) + (n-x) ln((n-x)/(n(1-a)))], chi-square(1); one-sided: the binomial."""
+    days, level, breaches = sample.days, sample.level, sample.breaches
+    under_null = breaches * np.log(level) + (days - breaches) * np.log1p(-level)
+    statistic = _likelihood_ratio(_bernoulli_fit(breaches, days), under_null)
+    return Result(statistic, special.chdtrc(1, statistic), at_least(breaches, days, level))
+
+
+def independence(sample: Sample) -> Result:
+    """Christoffersen's LR of a first-order Markov chain against independence, chi-square(1)."""
+    before, after = sample.hits[:, :-1], sample.hits[:, 1:]
+    pairs = sample.days - 1
+    first, second, both = before.sum(axis=1), after.sum(axis=1), (before & after).sum(axis=1)
+    markov = _bernoulli_fit(both, first) + _bernoulli_fit(second - both, pairs - first)
+    statistic = _likelihood_ratio(markov, _bernoulli_fit(second, pairs))
+    return Result(statistic, special.chdtrc(1, statistic))
+
+
+def conditional_coverage(sample: Sample) -> Result:
+    """Christoffersen's sum of the Kupiec and independence ratios, chi-square(2)."""
+    statistic = kupiec(sample).statistic + independence(sample).statistic
+    return Result(statistic, special.chdtrc(2, statistic))
+
+
+def dynamic_quantile(sample: Sample) -> Result:
+    """H'X (X'X)^+ X'H / (a(1-a)) with H = I - a, chi-square(rank X).
+
+    X holds a constant, the VaR, the squared previous return and four lags of H.
+    """
+    forecasters, rows = len(sample.hits), sample.days - LAGS
+    if rows <= LAGS + 3:
+        return Result(np.full(forecasters, np.nan), np.full(forecasters, np.nan))
+    centred = sample.hits - sample.level
+    design = np.empty((forecasters, LAGS + 3, rows))
+    design[:, 0] = 1
+    design[:, 1] = sample.forecasts["var"][:, LAGS:]
+    design[:, 2] = sample.realised[LAGS - 1 : -1] ** 2
+    for lag in range(LAGS):
+        design[:, 3 + lag] = centred[:, lag : lag + rows]
+    gram = design @ design.swapaxes(1, 2)
+    moments = design @ centred[:, LAGS:, None]
+    # Columns of unit length make the rank independent of the returns' unit.
+    length = np.sqrt(np.diagonal(gram, axis1=1, axis2=2))[:, :, None]
+    length = np.where(length > 0, length, 1)
+    eigenvalues, axes = np.linalg.eigh(gram / length / length.swapaxes(1, 2))
+    spanned = eigenvalues > 1e-10
+    along_axes = (axes * (moments / length)).sum(axis=1)
+    explained = (along_axes**2 / np.where(spanned, eigenvalues, np.inf)).sum(axis=1)
+    statistic = explained / (sample.level * (1 - sample.level))
+    return Result(statistic, special.chdtrc(spanned.sum(axis=1), statistic))
+
+
+def duration(sample: Sample) -> Result:
+    """Christoffersen and Pelletier's LR of Weibull against exponential waits, chi-square(1).
+
+    With k whole waits d between breaches, and the waits at both ends censored, the profile
+    log-likelihood of the shape b is k ln b - k ln(sum of all d^b) + (b-1) sum of whole ln d.
+    """
+    whole = sample.breaches - 1
+    # A row of log waits per forecaster, padded with waits of no weight.
+    logs = np.zeros((len(whole), sample.breaches.max() + 1))
+    weights, whole_logs = np.zeros_like(logs), np.zeros(len(whole))
+    for row in np.flatnonzero(whole >= 2):
+        waits = np.diff(np.flatnonzero(sample.hits[row]), prepend=-1, append=sample.days - 1)
+        logs[row, : len(waits)] = np.log(np.maximum(waits, 1))
+        weights[row, : len(waits)] = waits > 0
+        weights[row, 0] = not sample.hits[row, 0]
+        whole_logs[row] = logs[row, 1 : len(waits) - 1].sum()
+
+    def total(terms: Floats) -> Floats:
+        # Summed in order, so that the padding cannot change a bit.
+        return np.where(whole >= 2, np.cumsum(weights * terms, axis=1)[:, -1], np.nan)
+
+    def profile(shape: Floats) -> Floats:
+        powers = np.exp(shape[:, None] * logs)
+        return np.asarray(whole * np.log(shape / total(powers)) + (shape - 1) * whole_logs)
+
+    low, high = (np.full(len(whole), bound) for bound in _WEIBULL_SHAPES)
+    for _ in range(24):
+        shape = (low + high) / 2
+        powers = np.exp(shape[:, None] * logs)
+        rising = whole * (1 / shape - total(powers * logs) / total(powers)) + whole_logs > 0
+        low, high = np.where(rising, shape, low), np.where(rising, high, shape)
+    statistic = _likelihood_ratio(profile(shape), profile(np.ones(len(whole))))
+    return Result(statistic, special.chdtrc(1, statistic))
+
+
+def traffic_light(sample: Sample) -> Result:
+    """The breaches of the latest 250 days, and the binomial chance of at least as many."""
+    breaches = sample.hits[:, -WINDOW:].sum(axis=1)
+    chance = at_least(breaches, min(sample.days, WINDOW), sample.level)
+    return Result(breaches.astype(float), chance, chance)
+
+
+def _bernoulli_fit(successes: Ints, trials: Ints | int) -> Floats:
+    """The largest log-likelihood of independent trials, with 0 ln 0 = 0."""
+    share = successes / np.maximum(trials, 1)
+    return np.asarray(special.xlogy(successes, share) + special.xlog1py(trials - successes, -share))
+
+
+def _likelihood_ratio(free: Floats, restricted: Floats) -> Floats:
+    # Rounding can leave equal likelihoods a hair below zero, outside the chi-square's support.
+    return np.maximum(2 * (free - restricted), 0)
