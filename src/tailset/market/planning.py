@@ -1,48 +1,118 @@
-"""What a study will read, found without reading it. The workflow asks at every start."""
+"""What a study will read. The workflow asks at every start, so heavy imports wait until needed."""
 
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Literal
+from urllib.parse import unquote
 
-from tailset.errors import DataError
+from tailset.errors import DataError, StudyError
+from tailset.market.headings import listing, lookup
+from tailset.study.base import nearest
 from tailset.study.schema import Study
+from tailset.study.sources import Prices
 
 What = Literal["prices", "factors"]
 
 SAMPLE = Path(__file__).resolve().parent / "sample"
-PROVIDERS = ("yahoo", "fred", "pink-sheet")
+PROVIDERS = {"yahoo": "Yahoo Finance", "fred": "FRED", "pink-sheet": "the World Bank"}
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq")
 
 
 def sample_file(what: What) -> Path:
     return SAMPLE / f"{what}.csv.gz"
 
 
+def price_settings(study: Study) -> Prices:
+    assert study.prices is not None, "only a simulation study has none"
+    return study.prices
+
+
+def series_name(path: Path) -> str:
+    """What a file's name calls its series: EUR%2FUSD.csv.gz holds EUR/USD."""
+    return unquote(Path(path.name.removesuffix(".gz")).stem)
+
+
+def folder_files(folder: Path) -> dict[str, Path]:
+    """A folder's tables by series name, without hidden files and spreadsheets' lock files."""
+    files: dict[str, Path] = {}
+    for path in sorted(folder.iterdir()):
+        is_table = path.name.lower().removesuffix(".gz").endswith(_SUFFIXES) and path.is_file()
+        if not is_table or path.name.startswith((".", "~$")):
+            continue
+        if (other := files.setdefault(series_name(path), path)) != path:
+            raise DataError(f"{folder}: {other.name} and {path.name} name one asset. Keep one.")
+    if not files:
+        raise DataError(f"{folder}: holds no CSV, xlsx or Parquet file. Add one for each asset.")
+    return files
+
+
+def asset_file(files: dict[str, Path], symbol: str) -> Path:
+    found = lookup(symbol, files)
+    if len(found) != 1:
+        folder = next(iter(files.values())).parent
+        raise DataError(
+            f"{folder}: has no file for '{symbol}', only for {listing(files)}. "
+            f"{nearest(symbol, files)} An asset's `symbol` gives its file's name."
+        )
+    return found[0]
+
+
 def input_files(study: Study, what: What) -> list[Path]:
-    """Every local file that the stage reads."""
-    found = []
-    for entry in [study.prices] if what == "prices" else study.factors:
-        if entry.source == "sample":
-            found.append(sample_file(what))
-        elif entry.source == "file":
-            if not entry.path.exists():
-                raise DataError(f"{entry.path}: no such file.")
-            found.append(entry.path)
-    return list(dict.fromkeys(found))
+    """Every local file that the stage reads. An optional factor's may be absent."""
+    return list(dict.fromkeys(_price_files(study) if what == "prices" else _factor_files(study)))
+
+
+def _price_files(study: Study) -> list[Path]:
+    prices = price_settings(study)
+    if prices.path is None:
+        return [sample_file("prices")] if prices.source == "sample" else []
+    if prices.path.is_dir():
+        files = folder_files(prices.path)
+        return [asset_file(files, asset.key) for asset in study.assets] or list(files.values())
+    if not prices.path.is_file():
+        raise _no_such_file(prices.path, "prices.path")
+    return [prices.path]
+
+
+def _factor_files(study: Study) -> list[Path]:
+    files = []
+    for factor in study.factors:
+        if factor.source == "sample":
+            files.append(sample_file("factors"))
+        elif factor.path and factor.path.is_file():
+            files.append(factor.path)
+        elif factor.path and not factor.optional:
+            raise _no_such_file(factor.path, f"the `path` of the factor '{factor.name}'")
+    return files
+
+
+def _no_such_file(path: Path, key: str) -> DataError:
+    return DataError(f"{path}: no such file. Check {key}, which is relative to the study's file.")
 
 
 def needs_download(study: Study, what: What) -> bool:
-    return False
+    if what == "prices":
+        return price_settings(study).source in PROVIDERS
+    return any(factor.source in PROVIDERS for factor in study.factors)
 
 
 def list_assets(study: Study) -> list[str]:
-    import pandas as pd
+    """The study's assets; if it lists none, every series of its source."""
+    if study.assets:
+        return study.asset_names
+    prices = price_settings(study)
+    if prices.source in PROVIDERS:
+        raise StudyError("assets: missing. List the symbols to download, as `assets: [KO, PEP]`.")
+    if prices.path and prices.path.is_dir():
+        return list(folder_files(prices.path))
+    from tailset.market.series import SeriesFile
 
-    return study.asset_names or list(pd.read_csv(input_files(study, "prices")[0], nrows=1))[1:]
+    file = SeriesFile(_price_files(study)[0], prices, prices.values != "prices")
+    return [file.find(entry.name).name for entry in file.entries()]
 
 
 def latest_session(study: Study) -> date:
-    import exchange_calendars
-    import pandas as pd
+    """The last trading day of the study's calendar that has finished."""
+    from tailset.market.calendars import calendar
 
-    closes = exchange_calendars.get_calendar(study.calendar).closes
-    return closes[closes < pd.Timestamp.now("UTC")].index[-1].date()
+    return calendar(study.calendar).last_finished(datetime.now(UTC))

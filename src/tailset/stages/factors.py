@@ -1,44 +1,120 @@
-"""The risk factors as their sources quote them."""
+"""The risk factors as their sources quote them, each value dated by the period it describes."""
 
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
 import pandas as pd
 
-from tailset.files import checksum, write_json, write_parquet
-from tailset.findings import iso
-from tailset.market.planning import sample_file
+from tailset.errors import DataError, DownloadError
+from tailset.files import write_json, write_parquet
+from tailset.findings import Finding
+from tailset.market import planning, quality
+from tailset.market.headings import lookup
+from tailset.market.provenance import Provenance
+from tailset.market.series import Quotes, SeriesFile
+from tailset.market.store import Index, Snapshot, series_key
 from tailset.stages.job import Job
+from tailset.study.base import nearest
+from tailset.study.sources import Factor, Frequency, Reading
+
+_MONTHS = {"monthly": 1, "quarterly": 3}
 
 
 def run(job: Job) -> None:
-    parts, sources = [], []
+    sources, provenance = _Sources(job), Provenance()
+    findings: list[Finding] = []
+    read: list[tuple[str, Frequency, Quotes]] = []
     for factor in job.study.factors:
-        path = factor.path or sample_file("factors")
-        table = pd.read_csv(path, index_col=0, parse_dates=True)
-        values = (table[factor.series] if factor.series else table.iloc[:, 0]).dropna()
-        values = values.loc[: job.study.cutoff and str(job.study.cutoff)]
-        frequency = "monthly" if values.index[:13].diff().median().days > 20 else "daily"
-        parts.append(
-            pd.DataFrame(
-                {
-                    "factor": factor.name,
-                    "date": values.index,
-                    "value": values.to_numpy(),
-                    "frequency": frequency,
-                }
-            )
+        try:
+            quotes, snapshot = sources.quotes(factor)
+            frequency = _frequency(factor, quotes)
+            quotes = _by_period(quotes, frequency, job.study.cutoff)
+            period = {"monthly": "month from", "quarterly": "quarter from"}.get(frequency, "date")
+            quotes, repeats = quality.without_duplicates(factor.name, quotes, period)
+        except (DataError, DownloadError) as error:
+            if not factor.optional:
+                raise
+            detail = f"This optional factor is left out. {error}"
+            findings.append(Finding("warning", factor.name, "factor-unavailable", detail))
+            continue
+        if not len(quotes.days):
+            detail = f"It has no value up to {job.study.cutoff}, and is left out."
+            findings.append(Finding("warning", factor.name, "factor-unavailable", detail))
+            continue
+        findings += repeats + quality.redenominations(factor.name, quotes)
+        provenance.add(factor.name, factor.source, quotes, snapshot)
+        read.append((factor.name, frequency, quotes))
+    write_parquet(job.layout.factors, _long_table(read))
+    write_json(job.layout.sources("factors"), provenance.entries)
+    job.record(provenance.findings + findings)
+
+
+class _Sources:
+    """Reads each file or snapshot once, however many factors it serves."""
+
+    def __init__(self, job: Job) -> None:
+        self._downloads = job.layout.downloads("factors")
+        self._files: dict[tuple[object, ...], SeriesFile] = {}
+        self._tables: dict[Path, pd.DataFrame] = {}
+
+    def quotes(self, factor: Factor) -> tuple[Quotes, Snapshot | None]:
+        if factor.source in planning.PROVIDERS:
+            return self._downloaded(factor)
+        path = factor.path or planning.sample_file("factors")
+        key = (path, *(getattr(factor, setting) for setting in Reading.model_fields))
+        file = self._files.setdefault(key, SeriesFile(path, factor))
+        return file.quotes(file.find(factor.key, factor.series is None, or_unnamed=True)), None
+
+    def _downloaded(self, factor: Factor) -> tuple[Quotes, Snapshot]:
+        snapshot = Index.read(self._downloads).snapshot(series_key(factor.source, factor.key))
+        if snapshot.path not in self._tables:
+            self._tables[snapshot.path] = snapshot.table()
+        table, column = self._tables[snapshot.path], "value"
+        if factor.source == "pink-sheet":
+            found = lookup(factor.key, {name: name for name in table})
+            if not found:
+                hint = nearest(factor.key, table.columns)
+                raise DataError(
+                    f"{factor.name}: the Pink Sheet has no series '{factor.key}'. {hint}"
+                )
+            column = found[0]
+        # Revised returns concern an asset with this symbol, not a factor's levels.
+        noticed = [finding for finding in snapshot.findings if finding.kind != "revision"]
+        return snapshot.quotes(table[column]), replace(snapshot, findings=noticed)
+
+
+def _frequency(factor: Factor, quotes: Quotes) -> Frequency:
+    if not len(quotes.days):
+        raise DataError(f"{quotes.path}: {factor.name} has no values. Check the file.")
+    frequency = factor.frequency or quality.judge_frequency(quotes.days)
+    if frequency is None:
+        raise DataError(
+            f"{quotes.path}: the first values of {factor.name} are too few or too far apart to be "
+            "daily, weekly, monthly or quarterly. Check the dates, or set its `frequency`."
         )
-        sources.append(
-            {
-                "name": factor.name,
-                "source": factor.source,
-                "path": str(path),
-                "sha256": checksum(path),
-                "fetched": None,
-                "first": iso(values.index[0]),
-                "last": iso(values.index[-1]),
-                "rows": len(values),
-            }
-        )
-    empty = pd.DataFrame(columns=["factor", "date", "value", "frequency"])
-    write_parquet(job.layout.factors, pd.concat(parts or [empty], ignore_index=True))
-    write_json(job.layout.sources("factors"), sources)
-    job.record([])
+    return frequency
+
+
+def _by_period(quotes: Quotes, frequency: Frequency, cutoff: date | None) -> Quotes:
+    """Date a month or quarter by its first day, and keep the periods that ended by `cutoff`."""
+    ends = quotes.days
+    if months := _MONTHS.get(frequency):
+        starts = (quotes.days.astype("M8[M]").astype(int) // months * months).astype("M8[M]")
+        ends = (starts + months).astype("M8[D]") - 1
+        quotes = replace(quotes, days=starts.astype("M8[D]"))
+    return quotes.where(ends <= np.datetime64(cutoff)) if cutoff else quotes
+
+
+def _long_table(read: list[tuple[str, Frequency, Quotes]]) -> pd.DataFrame:
+    owner = np.repeat(np.arange(len(read)), [len(quotes.days) for _, _, quotes in read])
+    days = np.concatenate([np.array([], "M8[D]"), *(quotes.days for _, _, quotes in read)])
+    return pd.DataFrame(
+        {
+            "factor": pd.array([name for name, _, _ in read], "str").take(owner),
+            "date": days.astype("M8[us]"),
+            "value": np.concatenate([[], *(quotes.values for _, _, quotes in read)]),
+            "frequency": pd.array([frequency for _, frequency, _ in read], "str").take(owner),
+        }
+    )

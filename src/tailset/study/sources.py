@@ -7,7 +7,6 @@ from pydantic import Field, model_validator
 
 from tailset.study.base import LiquidityHorizon, Name, Settings, StudyPath
 
-
 Frequency = Literal["daily", "weekly", "monthly", "quarterly"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
@@ -147,7 +146,7 @@ class Downloads(Settings):
     pause_seconds: float = Field(
         2, ge=0, description="The wait before the second try; it doubles for each further one."
     )
-    timeout_seconds: float = Field(20, gt=0, description="The wait for a provider's reply.")
+    timeout_seconds: float = Field(15, gt=0, description="The wait for a provider's reply.")
     parallel: int = Field(4, ge=1, le=16, description="The most series requested at once.")
     pink_sheet_url: str | None = Field(
         None, description="The workbook's address. By default the link on the World Bank's page."

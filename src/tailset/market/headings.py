@@ -1,0 +1,87 @@
+"""What the headings of a price file mean."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+T = TypeVar("T")
+
+# Each heading is listed as `squeeze` leaves it. Fields are in order of preference.
+_FIELDS = {
+    "adjusted close": "adjclose adjustedclose adjusted closeadj closeadjusted adjprice "
+    "adjustedprice adjustedclosingprice adjcloseprice totalreturnindex totreturnindexgrossdvds "
+    "totalreturnindexgrossdividends",
+    "close": "close closelast closeprice closingprice pxlast schluss schlusskurs cloture cierre "
+    "chiusura fechamento slotkoers zamkniecie 終値 收盘 收盘价",
+    "price": "last lastprice price prc kurs zuletzt dernier ultimo cours nav settle value obsvalue",
+    "return": "return returns logreturn logreturns simplereturn dailyreturn ret",
+    "other": "open high low volume dividends stocksplits capitalgains pxopen pxhigh pxlow pxvolume "
+    "pxbid pxask adjopen adjhigh adjlow adjvolume",
+}
+_FIELD_OF = {word: field for field, words in _FIELDS.items() for word in words.split()}
+PRICE_FIELDS = ("adjusted close", "close", "price")
+
+_DATE = re.compile(
+    r"(observation|trade|trading|price|exchange)?(dates?|day)(time|utc)?|time(stamp|period)?"
+    r"|datum|fecha|data|month|period|quarter|日付|日期"
+)
+_NAME = re.compile(
+    r"(ticker|symbol|asset|security|series|instrument|stock|company)(name|id|symbol)?"
+    r"|name|id|ric|isin|permno|code|variable|factor|tic"
+)
+_PARTS = re.compile(r"[._ :]+")
+
+
+def squeeze(heading: object) -> str:
+    """Only the letters and digits, in lower case and without accents or a trailing (unit)."""
+    text = re.sub(r"(?<=.)\([^()]{1,4}\)$", "", str(heading))
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text))).lower()
+
+
+def heads_dates(heading: object) -> bool:
+    return bool(_DATE.fullmatch(squeeze(heading)))
+
+
+def heads_names(heading: object) -> bool:
+    return bool(_NAME.fullmatch(squeeze(heading)))
+
+
+def field_and_name(heading: str) -> tuple[str, str]:
+    """`Adj Close` is a field, `KO` a name, and `KO.Adjusted` or `Close_KO` both."""
+    if field := _FIELD_OF.get(squeeze(heading)):
+        return field, ""
+    cuts = [(heading[: cut.start()], heading[cut.end() :]) for cut in _PARTS.finditer(heading)]
+    # The longest field first, so that `KO Adj Close` is not the close of `KO Adj`.
+    for name, words in [*cuts, *((right, left) for left, right in reversed(cuts))]:
+        field = _FIELD_OF.get(squeeze(words), "")
+        if name and field in ("adjusted close", "close", "other"):
+            return field, name
+    return "", heading
+
+
+def tidy(name: str) -> str:
+    """A name without footnote stars or doubled spaces, its accents composed."""
+    return " ".join(unicodedata.normalize("NFC", name).rstrip("* ").split())
+
+
+def matching(wanted: str, labelled: Iterable[tuple[Iterable[str], T]]) -> list[T]:
+    """Those with this very label; else ignoring case, stars and spaces; else by a (code) in it."""
+    entries = [(list(labels), item) for labels, item in labelled]
+    loose = tidy(wanted).casefold()
+    return (
+        [item for labels, item in entries if wanted in labels]
+        or [item for labels, item in entries if loose in (tidy(x).casefold() for x in labels)]
+        or [item for labels, item in entries if any(x.endswith(f"({wanted})") for x in labels)]
+    )
+
+
+def lookup(wanted: str, named: Mapping[str, T]) -> list[T]:
+    return matching(wanted, (([name], item) for name, item in named.items()))
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """A few names, quoted, for a message."""
+    quoted = [f"'{name}'" for name in names]
+    more = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + more

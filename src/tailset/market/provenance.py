@@ -1,0 +1,43 @@
+"""The record of where each series came from."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from tailset.files import checksum
+from tailset.findings import Finding
+from tailset.market.series import Quotes
+from tailset.market.store import Snapshot
+
+
+class Provenance:
+    """Collects an entry for each series, and what was assumed or noticed in getting it."""
+
+    def __init__(self) -> None:
+        self.entries: list[dict[str, object]] = []
+        self._findings: list[Finding] = []
+        self._checksums: dict[Path, str] = {}
+
+    @property
+    def findings(self) -> list[Finding]:
+        """A note on a file stands once, however many series it holds."""
+        return list(dict.fromkeys(self._findings))
+
+    def add(self, name: str, source: str, quotes: Quotes, snapshot: Snapshot | None) -> None:
+        path = quotes.path
+        if path not in self._checksums:
+            self._checksums[path] = snapshot.sha256 if snapshot else checksum(path)
+        self.entries.append(
+            {
+                "name": name,
+                "source": source,
+                "path": str(path),
+                "sha256": self._checksums[path],
+                "fetched": snapshot.fetched.isoformat() if snapshot else None,
+                "first": str(quotes.days[0]),
+                "last": str(quotes.days[-1]),
+                "rows": len(quotes.days),
+            }
+        )
+        self._findings += [Finding("note", path.name, "reading", note) for note in quotes.notes]
+        for finding in snapshot.findings if snapshot else ():
+            self._findings.append(replace(finding, subject=finding.subject or name))

@@ -1,0 +1,117 @@
+"""Adjusted daily closes from Yahoo Finance, through yfinance."""
+
+import json
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime
+from tempfile import TemporaryDirectory
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+import yfinance
+from curl_cffi import CurlECode, requests
+
+from tailset.findings import Finding
+from tailset.market.calendars import SETTLING
+from tailset.market.providers import web
+from tailset.market.quality import about_days
+from tailset.market.store import Download
+from tailset.study.sources import Downloads
+
+_CUT_OFF = (CurlECode.PARTIAL_FILE, CurlECode.RECV_ERROR, CurlECode.BAD_CONTENT_ENCODING)
+# A final bar is stamped at the open, or at the last trade just before or after the close.
+_LAST_TRADE_SECONDS = 300
+
+
+class _Session(requests.Session):  # type: ignore[type-arg]
+    """Takes the mirror if there is one, and shows each thread its last reply of prices.
+
+    yfinance hides the status, the bars' times, and whether adjusted prices were sent at all.
+    """
+
+    def __init__(self, settings: Downloads) -> None:
+        super().__init__(impersonate="chrome")
+        self.settings = settings
+        self.seen = threading.local()
+
+    def request(self, method: Any, url: str, *args: Any, **options: Any) -> Any:
+        options["timeout"] = web.timeouts(self.settings)
+        reply = super().request(method, web.routed(url, self.settings), *args, **options)
+        if "/finance/chart/" in url:
+            self.seen.reply = reply
+        return reply
+
+
+@contextmanager
+def connect(settings: Downloads) -> Iterator[_Session]:
+    """The one session that yfinance allows a process, with caches that no other process shares."""
+    yfinance.config.debug.hide_exceptions = False
+    logging.getLogger("yfinance").setLevel(logging.CRITICAL)
+    with TemporaryDirectory(ignore_cleanup_errors=True) as caches, _Session(settings) as session:
+        yfinance.set_tz_cache_location(caches)
+        yield session
+
+
+def fetch(symbol: str, session: _Session, now: datetime) -> Download:
+    """The whole history of finished sessions, in the column `value`."""
+    # yfinance remembers failed replies too, and would not ask again.
+    yfinance.data.YfData.cache_get.cache_clear()
+    session.seen.reply = None
+    try:
+        ticker = yfinance.Ticker(symbol, session=session)
+        bars = ticker.history(period="max", auto_adjust=False, actions=False, keepna=True)
+    except Exception as error:  # It passes on whatever a strange reply causes.
+        raise _explain(error, session.seen.reply) from None
+    chart = json.loads(session.seen.reply.content)["chart"]["result"][0]
+    if (sent := str(chart["meta"].get("symbol", symbol))).upper() != symbol:
+        raise web.BadReply(f"the reply holds the symbol '{sent[:40]}' instead. Check the symbol")
+    if "adjclose" not in chart["indicators"] or bars["Adj Close"].isna().all():
+        raise web.BadReply("the reply has no adjusted prices. Try again later, or use a file")
+    days = bars.index.tz_localize(None).normalize().as_unit("us").rename("date")
+    closes = pd.Series(bars["Adj Close"].to_numpy(float), days)
+    findings: list[Finding] = []
+    for kind, detail, unusable in (
+        (
+            "unfinished-day",
+            "Left out as not yet closed",
+            days.date >= _first_unfinished(chart, now),
+        ),
+        ("empty-bar", "Yahoo sent a day without a price", ~np.isfinite(closes.to_numpy())),
+    ):
+        findings += about_days("", kind, days[unusable].to_numpy("M8[D]"), detail, warn=False)
+        closes[unusable] = np.nan
+    if closes.isna().all():
+        raise web.BadReply("the reply holds no finished trading day. Check the symbol")
+    if not closes.dropna().index.is_unique:
+        raise web.BadReply("the reply has two prices for one day. Try again later")
+    return Download(closes.dropna().to_frame("value"), findings)
+
+
+def _first_unfinished(chart: dict[str, Any], now: datetime) -> date:
+    """Today at the exchange, unless the reply shows that today's session has closed."""
+    zone = ZoneInfo(chart["meta"]["exchangeTimezoneName"])
+    today = now.astimezone(zone).date()
+    hours = chart["meta"].get("currentTradingPeriod", {}).get("regular")
+    if not hours:
+        return today
+    day = datetime.fromtimestamp(hours["end"] - 1, zone).date()
+    running = now.timestamp() < hours["end"] + SETTLING.total_seconds()
+    mid_session = hours["start"] < chart["timestamp"][-1] < hours["end"] - _LAST_TRADE_SECONDS
+    if running or mid_session:
+        return day
+    return max(today, date.fromordinal(day.toordinal() + 1))
+
+
+def _explain(error: Exception, reply: Any) -> Exception:
+    if isinstance(error, requests.RequestsError) and error.code:
+        return web.cut_off() if error.code in _CUT_OFF else web.Unreachable(type(error).__name__)
+    if reply is not None:
+        web.check_reply(reply.status_code, reply.content)
+        web.check_not_html(reply.content)
+    if isinstance(error, yfinance.exceptions.YFTickerMissingError):
+        return web.BadReply("the reply holds no prices. Check the symbol, which may have changed")
+    return web.cut_off()

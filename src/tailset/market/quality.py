@@ -1,0 +1,118 @@
+"""Checks on a series. They report, or refuse; none changes a value."""
+
+import math
+
+import numpy as np
+
+from tailset.arrays import Days, Floats
+from tailset.errors import DataError
+from tailset.findings import Finding
+from tailset.market.series import Quotes
+from tailset.study.sources import Frequency
+
+STALE_RUN = 5
+#: Percent log returns beyond the first are noted, and beyond the second warned of.
+LARGE_MOVE, EXTREME_MOVE = 35.0, 50.0
+_SPLIT_RATIOS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50)
+_SPLIT_TOLERANCE = 0.03
+_REDENOMINATION = 80
+_LONGEST_STEP: dict[Frequency, int] = {"daily": 4, "weekly": 10, "monthly": 45, "quarterly": 135}
+
+
+def about_days(
+    subject: str, kind: str, days: Days, detail: str, warn: bool = True
+) -> list[Finding]:
+    """One finding for all the days, if there are any, that names the first few."""
+    if not len(days):
+        return []
+    named = ", ".join(map(str, days[:5])) + (f" and {len(days) - 5} more" if len(days) > 5 else "")
+    span = str(days[0]), str(days[-1])
+    return [
+        Finding(
+            "warning" if warn else "note", subject, kind, f"{detail}: {named}.", *span, len(days)
+        )
+    ]
+
+
+def without_duplicates(
+    subject: str, quotes: Quotes, period: str = "date"
+) -> tuple[Quotes, list[Finding]]:
+    """A repeated row counts once. Two values for one date are refused: either may be right."""
+    repeats = np.flatnonzero(quotes.days[1:] == quotes.days[:-1]) + 1
+    if not len(repeats):
+        return quotes, []
+    for at in repeats[quotes.values[repeats] != quotes.values[repeats - 1]]:
+        raise DataError(
+            f"{quotes.path}, rows {quotes.rows[at - 1]} and {quotes.rows[at]}: {subject} has two "
+            f"values for the {period} {quotes.days[at]}: {quotes.values[at - 1]:g} and "
+            f"{quotes.values[at]:g}. Keep one row for each {period}."
+        )
+    detail = "Repeated with the same value, and counted once"
+    found = about_days(subject, "duplicate-dates", quotes.days[repeats], detail, warn=False)
+    return quotes.where(np.delete(np.arange(len(quotes.days)), repeats)), found
+
+
+def judge_frequency(days: Days) -> Frequency | None:
+    """From the median step between the first 13 distinct dates, so later data cannot change it."""
+    steps = np.diff(np.unique(days[:400])[:13]).astype(int)
+    step = np.median(steps) if len(steps) else math.inf
+    return next((name for name, longest in _LONGEST_STEP.items() if step <= longest), None)
+
+
+def stale_runs(subject: str, days: Days, returns: Floats) -> list[Finding]:
+    edges = np.diff(np.concatenate([[0], returns == 0, [0]]))
+    starts, ends = np.flatnonzero(edges == 1), np.flatnonzero(edges == -1)
+    long = ends - starts >= STALE_RUN
+    if not long.any():
+        return []
+    starts, ends = starts[long], ends[long]
+    worst = (ends - starts).argmax()
+    longest = int(ends[worst] - starts[worst])
+    detail = (
+        f"The price stands still for {STALE_RUN} days or more {len(starts)} time(s), longest for "
+        f"{longest} days from {days[starts[worst]]}. The zero returns are kept, and lower the risk."
+    )
+    span = str(days[starts[0]]), str(days[ends[-1] - 1])
+    warn = longest >= 2 * STALE_RUN
+    return [
+        Finding("warning" if warn else "note", subject, "stale-prices", detail, *span, len(starts))
+    ]
+
+
+def jumps(subject: str, days: Days, returns: Floats) -> list[Finding]:
+    """Each large move, called a split or a change of unit where its size suggests one."""
+    findings = []
+    for at in np.flatnonzero(np.abs(returns) > LARGE_MOVE):
+        size, day = abs(returns[at]) / 100, str(days[at])
+        ratio = min(_SPLIT_RATIOS, key=lambda ratio: abs(math.log(ratio) - size))
+        if size > math.log(_REDENOMINATION):
+            kind, guess = "redenomination", "as if its currency or unit had changed"
+        elif abs(math.log(ratio) - size) < _SPLIT_TOLERANCE:
+            kind, guess = "possible-split", f"as in an unadjusted split in the ratio {ratio:g} to 1"
+        else:
+            kind, guess = "large-move", "which is no usual split ratio"
+        detail = (
+            f"A log return of {returns[at]:+.1f}% on {day}, {guess}. It is kept; if it is no real "
+            "move, use adjusted prices."
+        )
+        warn = kind != "large-move" or 100 * size > EXTREME_MOVE
+        findings.append(Finding("warning" if warn else "note", subject, kind, detail, day, day))
+    return findings
+
+
+def redenominations(subject: str, quotes: Quotes) -> list[Finding]:
+    """Where a factor's level shifts for good by a factor that no market move explains."""
+    values = quotes.values
+    with np.errstate(divide="ignore", invalid="ignore"):
+        leaps = np.abs(np.diff(np.log(values))) > math.log(_REDENOMINATION)
+    lasting = []
+    for at in np.flatnonzero(leaps) + 1:
+        sides = values[max(at - 5, 0) : at], values[at : at + 5]
+        # A yield that crosses zero also leaps, but is not steady on both sides.
+        if all(0 < side.max() < 3 * side.min() for side in sides):
+            lasting.append(at)
+    detail = (
+        f"Its level shifts more than {_REDENOMINATION}-fold, as if its unit had changed. The "
+        "values are kept, and can decide a stress period; rescale them or drop the factor. On"
+    )
+    return about_days(subject, "redenomination", quotes.days[lasting], detail)

@@ -1,0 +1,167 @@
+"""From an asset's quotes to percent log returns on its own trading days."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from tailset.arrays import Days, Floats
+from tailset.errors import DataError, StaleDataError
+from tailset.findings import Finding
+from tailset.market import quality
+from tailset.market.calendars import Calendar, calendar, exchange_of, infer_calendar
+from tailset.market.series import Quotes
+from tailset.study.sources import Asset, Prices
+
+#: Where no calendar is known, prices more than this many days apart give no return.
+LONGEST_CLOSURE = 7
+#: The daily standard deviations, in percent, between which a stated unit is believed.
+_PLAUSIBLE_DEVIATION = (0.06, 15.0)
+_ENOUGH_TO_JUDGE = 30
+
+
+def log_steps(prices: Floats) -> Floats:
+    """100 ln(P_t / P_{t-1}) for each row; NaN first, and beside a price that is not positive."""
+    positive = np.where(prices > 0, prices, np.nan)
+    return np.concatenate([[np.nan], 100 * np.log(positive[1:] / positive[:-1])])[: len(prices)]
+
+
+def prepare(asset: Asset, quotes: Quotes, cutoff: date | None) -> tuple[Quotes, list[Finding]]:
+    """The quotes within the asset's own dates and the cut-off, one for each day."""
+    last = min(day for day in (asset.end, cutoff, date.max) if day)
+    first = asset.start or date.min
+    quotes = quotes.where(
+        (quotes.days >= np.datetime64(first)) & (quotes.days <= np.datetime64(last))
+    )
+    quotes, findings = quality.without_duplicates(asset.name, quotes)
+    if len(quotes.days) < 2:
+        raise DataError(
+            f"{quotes.path}: {asset.name} has fewer than two values within the study's dates. "
+            "Check the file, `as_of`, and the asset's `start` and `end`."
+        )
+    if quality.judge_frequency(quotes.days) != "daily":
+        raise DataError(
+            f"{quotes.path}: the first values of {asset.name} ({quotes.days[0]}, {quotes.days[1]}"
+            "...) are not daily. Use daily prices, or set the asset's `start` to where they begin."
+        )
+    return quotes, findings
+
+
+def steps_of(name: str, quotes: Quotes, settings: Prices) -> Floats:
+    """Each row's percent log return since the row before, once the stated unit looks right."""
+    values, where = quotes.values, f"{quotes.path}: {name}"
+    judged = len(values) >= _ENOUGH_TO_JUDGE
+    negative = np.mean(values < 0)
+    if settings.values == "prices":
+        if judged and negative > 0.2 and np.mean(values[1:] * values[:-1] < 0) > 0.1:
+            raise DataError(
+                f"{where} changes sign from day to day, so it holds returns, not prices. Set "
+                "`prices.values` to log-returns or simple-returns, and `prices.unit`."
+            )
+        return log_steps(values)
+    if judged and negative == 0:
+        raise DataError(
+            f"{where} is never negative, so it holds prices or gross returns. For prices, remove "
+            "`prices.values` and `prices.unit`; from gross returns, subtract 1."
+        )
+    percent = values * 100 if settings.unit == "fraction" else values
+    # The median absolute move, scaled to a normal standard deviation, ignores a crash.
+    deviation = 1.48 * np.median(np.abs(percent[percent != 0])) if judged else 1
+    low, high = _PLAUSIBLE_DEVIATION
+    if deviation > high or (settings.unit == "percent" and deviation < low):
+        other = "percent" if settings.unit == "fraction" else "fraction"
+        raise DataError(
+            f"{where} would move by {deviation:.2g}% on a usual day with `unit: {settings.unit}`. "
+            f"Check `prices.unit`; is it `{other}`?"
+        )
+    if settings.values == "log-returns":
+        return percent
+    for at in np.flatnonzero(percent <= -100):
+        raise DataError(
+            f"{quotes.path}, row {quotes.rows[at]}: {name} loses 100% or more, which has no log "
+            "return. Correct it, or set the asset's `end` to the day before."
+        )
+    return 100 * np.log1p(percent / 100)
+
+
+def choose_calendar(
+    asset: Asset, days: Days, steps: Floats, default: str
+) -> tuple[Calendar, list[Finding]]:
+    """Its own setting, else its symbol's suffix, else what its first year fits, else `default`."""
+    if asset.calendar:
+        return calendar(asset.calendar), []
+    by_suffix = exchange_of(asset.key)
+    code = by_suffix or infer_calendar(days, steps, default)
+    reason = "its symbol" if by_suffix else "its first year of dates"
+    detail = f"Taken to trade on the calendar {code}, from {reason}. If not, set its `calendar`."
+    return calendar(code), [Finding("note", asset.name, "calendar", detail)] * (code != default)
+
+
+def session_returns(
+    name: str, quotes: Quotes, steps: Floats, exchange: Calendar, from_prices: bool
+) -> tuple[pd.Series, list[Finding]]:
+    """A return for each session that has a price, if the session before has one too.
+
+    A row dated when the exchange was shut is no session: its move counts in the next one's return.
+    """
+    days = quotes.days
+    sessions = exchange.sessions(days[0], days[-1], days)
+    is_open = np.isin(days, sessions)
+    places = np.flatnonzero(is_open)
+    if len(places) < 2:
+        raise DataError(
+            f"{quotes.path}: {name} has no values on days of {exchange.code}. Set its `calendar`."
+        )
+    returns = np.add.reduceat(steps[: places[-1] + 1], np.concatenate([[0], places[:-1] + 1]))
+    traded = days[places]
+    if from_prices:
+        skipped = np.diff(np.searchsorted(sessions, traded)) > 1
+        too_long = (np.diff(traded).astype(int) > LONGEST_CLOSURE) & ~exchange.knows(traded[:-1])
+        returns[np.concatenate([[True], skipped | too_long])] = np.nan
+        detail = f"No return across a gap of over {LONGEST_CLOSURE} days, up to"
+        findings = quality.about_days(name, "missing-days", traded[1:][too_long], detail)
+        detail = "The price is zero or negative, so the day and the next have no return"
+        findings += quality.about_days(
+            name, "non-positive-prices", days[quotes.values <= 0], detail
+        )
+    else:
+        findings = []
+    lost = "the day and the next have" if from_prices else "the day has"
+    detail = f"No value although {exchange.code} was open, so {lost} no return"
+    findings += quality.about_days(name, "missing-days", sessions[~np.isin(sessions, days)], detail)
+    detail = f"Dated when {exchange.code} was shut, so any move counts in the next trading day"
+    moved = bool(np.any(np.abs(steps[~is_open]) > 0))
+    findings += quality.about_days(name, "off-calendar", days[~is_open], detail, warn=moved)
+    traded, returns = traded[~np.isnan(returns)], returns[~np.isnan(returns)]
+    if not len(returns):
+        raise DataError(
+            f"{quotes.path}: {name} has no positive prices on two trading days in a row, and so no "
+            "return. Check its values and its `calendar`."
+        )
+    findings += quality.stale_runs(name, traded, returns) + quality.jumps(name, traded, returns)
+    return pd.Series(returns, pd.DatetimeIndex(traded.astype("M8[us]"), name="date")), findings
+
+
+def due_day(asset: Asset, exchange: Calendar, until: date) -> date:
+    """The day up to which an asset's data should run."""
+    return exchange.last_session(min(until, asset.end or until))
+
+
+def check_end(
+    asset: Asset, last: date, exchange: Calendar, until: date, strict: bool
+) -> list[Finding]:
+    """Report history that ends before `until`; refuse it if `strict`, unless it has delisted."""
+    due = due_day(asset, exchange, until)
+    delisted = asset.end is not None and asset.end <= until
+    span = str(last), str(last)
+    if last >= due:
+        note = Finding("note", asset.name, "delisted", f"Declared to end on {asset.end}.", *span)
+        return [note] * delisted
+    cause = f"Its last return is on {last}, but {exchange.code} traded on {due}."
+    remedy = "" if delisted else f" If it has delisted, give it `end: {last}`."
+    if strict and not delisted:
+        raise StaleDataError(
+            f"{asset.name}: too old for as_of {until}. {cause} Bring the prices up to date, or run "
+            f"again once the provider has them.{remedy}"
+        )
+    return [Finding("warning", asset.name, "ends-early", cause + remedy, str(last), str(due))]

@@ -1,0 +1,241 @@
+"""The named series in a user's file, be it wide, long, or one security's daily bars."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from tailset.arrays import Bools, Days, Floats, Ints
+from tailset.errors import DataError
+from tailset.market.dated import Column, DatedTable, read_dated
+from tailset.market.dates import is_date
+from tailset.market.headings import (
+    PRICE_FIELDS,
+    field_and_name,
+    heads_names,
+    listing,
+    matching,
+    tidy,
+)
+from tailset.market.numbers import parse_numbers
+from tailset.market.planning import series_name
+from tailset.study.base import nearest
+from tailset.study.sources import Reading
+
+_FIELD_RANK = {field: rank for rank, field in enumerate((*PRICE_FIELDS, "return", "other"))}
+
+
+@dataclass(frozen=True)
+class Quotes:
+    """One series in order of date, without missing values. `rows` are their rows in `path`."""
+
+    path: Path
+    days: Days
+    values: Floats
+    rows: Ints
+    notes: tuple[str, ...] = ()
+
+    def where(self, keep: Bools | Ints) -> Self:
+        return replace(self, days=self.days[keep], values=self.values[keep], rows=self.rows[keep])
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A series not yet converted: a column, or in a long file those of its rows at `places`."""
+
+    table: DatedTable
+    column: Column
+    #: What the file calls it. Empty where a heading only says `Close` or `value`.
+    labels: tuple[str, ...]
+    places: Ints | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return tidy(self.labels[0]) if self.labels else series_name(self.table.path)
+
+
+class SeriesFile:
+    """A file that is read once, a sheet at a time and only as far as needed."""
+
+    def __init__(self, path: Path, reading: Reading, returns: bool = False) -> None:
+        self.path = path
+        self._reading = reading
+        self._fields = ("return", *PRICE_FIELDS) if returns else PRICE_FIELDS
+        self._unread = read_dated(path, reading)
+        self._sheets: list[list[Entry]] = []
+        self._headings: list[str] = []
+        self._numbers: dict[int, Floats] = {}
+        self._failure: DataError | None = None
+
+    def sheets(self) -> Iterator[list[Entry]]:
+        """The series of each sheet that has any."""
+        yield from list(self._sheets)
+        if self._failure:
+            raise self._failure
+        try:
+            for table in self._unread:
+                self._headings += [str(column.cells.name) for column in table.columns]
+                if entries := _entries(table, self._reading, self._fields):
+                    self._sheets.append(entries)
+                    yield entries
+        except DataError as failure:
+            self._failure = failure
+            raise
+
+    def entries(self) -> list[Entry]:
+        """The series of the first such sheet."""
+        for entries in self.sheets():
+            return entries
+        if wanted := self._reading.column:
+            raise DataError(f"{self.path}: has no column '{wanted}'. {self._hint(wanted)}")
+        raise DataError(
+            f"{self.path}: has no column of numbers beside its dates. Add the values; if they "
+            "are formulas, open the workbook and save it again."
+        )
+
+    def find(self, name: str, or_only: bool = False, or_unnamed: bool = False) -> Entry:
+        """The series so named; failing that, if allowed, the only one or the only unnamed one."""
+        first = self.entries()
+        if len(first) == 1 and (or_only or (or_unnamed and not first[0].labels)):
+            return first[0]
+        for entries in self.sheets():
+            found = matching(name, ((entry.labels or [entry.name], entry) for entry in entries))
+            if len(found) > 1:
+                raise DataError(f"{self.path}: {len(found)} columns are called '{name}'. Keep one.")
+            if found:
+                return found[0]
+        names = [entry.name for entries in self._sheets for entry in entries]
+        raise DataError(
+            f"{self.path}: has no series '{name}', only {listing(names)}. {nearest(name, names)} "
+            "An asset's `symbol` or a factor's `series` gives its name in the file."
+        )
+
+    def quotes(self, entry: Entry) -> Quotes:
+        table, key = entry.table, id(entry.column)
+        if key not in self._numbers:
+            numbers = parse_numbers(entry.column.cells, self.path, self._reading.decimal)
+            self._numbers[key] = numbers.to_numpy()
+        quotes = Quotes(
+            self.path, table.days, self._numbers[key], table.rows, (*table.notes, *entry.notes)
+        )
+        if entry.places is not None:
+            quotes = quotes.where(entry.places)
+        quotes = quotes.where(~np.isnan(quotes.values))
+        return quotes.where(np.argsort(quotes.days, kind="stable"))
+
+    def _hint(self, wanted: str) -> str:
+        return f"It has {listing(self._headings)}. {nearest(wanted, self._headings)}"
+
+
+def _entries(table: DatedTable, reading: Reading, fields: tuple[str, ...]) -> list[Entry]:
+    names = _name_column(table, reading.name_column)
+    columns = [column for column in table.columns if column is not names]
+    entries = _choose_columns(table, columns, reading.column, fields)
+    if names is None or not entries:
+        return entries
+    if len(entries) > 1:
+        raise DataError(
+            f"{table.path}: its values could be in {listing(entry.name for entry in entries)}. "
+            "Name one with `column`."
+        )
+    labels = names.cells.map(str)
+    if (labels == "").any():
+        row = (labels == "").idxmax()
+        raise DataError(f"{table.path}, row {row}: '{labels.name}' is empty. Name its series.")
+    groups = labels.groupby(labels, sort=False).indices
+    return [replace(entries[0], labels=(name,), places=groups[name]) for name in labels.unique()]
+
+
+def _name_column(table: DatedTable, wanted: str | None) -> Column | None:
+    """In a long file, the column that says which series a row belongs to."""
+    if wanted:
+        found = matching(wanted, ((column.labels, column) for column in table.columns))
+        if not found:
+            raise DataError(f"{table.path}: has no column '{wanted}'. Check `name_column`.")
+        return found[0]
+    headed = [column for column in table.columns if any(map(heads_names, column.labels[:1]))]
+    words = [c for c in table.columns if not c.numeric and c.cells.dtype == object]
+    if not headed and not words:
+        return None
+    distinct = len(np.unique(table.days))
+    if 10 * distinct > 9 * len(table.days):
+        return next((c for c in headed if not c.numeric and (c.cells != "").all()), None)
+    for column in headed + words:
+        pairs = pd.DataFrame({"day": table.days, "name": column.cells.to_numpy()})
+        if (~pairs.duplicated()).sum() > distinct and not is_date(column.cells.iloc[0]):
+            return column
+    return None
+
+
+def _choose_columns(
+    table: DatedTable, columns: list[Column], wanted: str | None, fields: tuple[str, ...]
+) -> list[Entry]:
+    """The columns that hold series: those named, else each security's best field, else all."""
+    described = list(_describe(columns))
+    if wanted:
+        headings = (((*c.labels, str(c.cells.name)), (c, names)) for c, _, names in described)
+        chosen = matching(wanted, headings) or [
+            (column, names)
+            for column, field, names in described
+            if (field, "") == field_and_name(wanted)
+        ]
+        return [Entry(table, column, names) for column, names in chosen]
+    # A column headed as a price is one, however many of its cells are bad.
+    described = [
+        (c, field, names) for c, field, names in described if c.numeric or _priced(c, field)
+    ]
+    ranked = [(fields.index(f), c, names) for c, f, names in described if f in fields]
+    if not ranked:
+        series = [column for column, _, _ in described if not _counts_rows(column)]
+        if len(series) == 1:
+            return [Entry(table, series[0], series[0].labels)]
+        return [Entry(table, c, c.labels or (str(c.cells.name),)) for c in series]
+    best = {names: min(r for r, _, other in ranked if other == names) for _, _, names in ranked}
+    return [
+        Entry(table, column, names, notes=_field_note(column, fields[rank], len(described)))
+        for rank, column, names in ranked
+        if rank == best[names]
+    ]
+
+
+def _describe(columns: list[Column]) -> Iterator[tuple[Column, str, tuple[str, ...]]]:
+    """Each column with its field and its names. A merged heading covers the next fields too."""
+    previous: tuple[str, ...] = ()
+    for column in columns:
+        parts = [field_and_name(label) for label in column.labels]
+        # Under `Close` and `LOW`, the second is the ticker.
+        at = min(range(len(parts)), key=lambda n: _FIELD_RANK.get(parts[n][0], 9), default=0)
+        field = parts[at][0] if parts else ""
+        names = tuple(
+            name
+            for n, label in enumerate(column.labels)
+            if (name := parts[n][1] if n == at else label)
+        )
+        if field and not names:
+            names = previous
+        elif field and len(column.labels) > 1:
+            previous = names
+        yield column, field, names
+
+
+def _priced(column: Column, field: str) -> bool:
+    return field in PRICE_FIELDS and column.cells.dtype == object and (column.cells != "").any()
+
+
+def _counts_rows(column: Column) -> bool:
+    """A data frame's saved index: no heading, and 0, 1, 2..."""
+    first = [str(cell) for cell in column.cells.iloc[:3]]
+    return not column.labels and first in (["0", "1", "2"], ["1", "2", "3"])
+
+
+def _field_note(column: Column, field: str, among: int) -> tuple[str, ...]:
+    if among == 1 or field in ("adjusted close", "return"):
+        return ()
+    return (
+        f"Read '{column.cells.name}', as no column is headed as the adjusted close. "
+        "Check that it allows for splits and dividends.",
+    )
