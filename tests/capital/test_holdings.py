@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from tailset.errors import DataError, StudyError
@@ -38,6 +39,14 @@ def test_files_are_read_whatever_their_spelling(from_file, text, encoding):
     assert from_file(text, encoding) == [("NA", 1500.5, 10, "equity"), ("0700", -200, 60, "fx")]
 
 
+def test_a_workbook_and_a_european_export(from_file, tmp_path):
+    expected = [("BAC", -1500.5, 20, "1")]
+    assert from_file(HEADER.replace(",", ";") + "BAC;-1.500,50;20;1\n", "utf-16") == expected
+    table = pd.DataFrame([("BAC", -1500.5, 20, 1)], columns=HEADER.strip().split(","))
+    table.to_excel(tmp_path / "holdings.xlsx", index=False)
+    assert holdings(tmp_path / "holdings.xlsx") == expected
+
+
 def test_horizon_and_class_are_optional(from_file):
     assert from_file("asset,value\nBAC,5\n") == [("BAC", 5, 10, "equity")]
 
@@ -47,9 +56,9 @@ def test_horizon_and_class_are_optional(from_file):
     [
         (HEADER + "BAC,1,10,a\nbca,1,10,a\n", "row 3: 'bca' is not.*Did you mean 'BAC'"),
         (HEADER + "BAC,1,10,a\nBAC,1,20,a\n", "row 3: 'BAC' is held twice"),
-        (HEADER + "BAC,1,10,fx\nNA,1,10,FX\n", "also spelt 'fx'"),
+        (HEADER + "BAC,1,10,fx\nNA,1,10,F.X.\n", "also spelt 'fx'"),
         (HEADER + "BAC,1,30,a\n", "row 2: liquidity_horizon: 30 is no liquidity horizon"),
-        (HEADER + "BAC,,10,a\n", "row 2: 'value' is empty"),
+        (HEADER + "BAC,,10,a\n", "row 2: 'value' is missing"),
         (HEADER + "BAC,0,10,a\n", "every value is 0"),
         ("asset,shares\nBAC,1\n", "no column 'value'"),
         ("asset,value,LH\nBAC,1,60\n", "no column 'liquidity_horizon', but the unknown 'LH'"),

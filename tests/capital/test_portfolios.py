@@ -42,6 +42,12 @@ def test_a_position_counts_only_while_it_has_prices(desk, returns):
     assert book.findings["count"]["position-not-traded"] == 9
 
 
+@pytest.mark.parametrize(("every", "severity"), [(30, "note"), (5, "warning")])
+def test_many_days_without_a_return_are_a_warning(desk, returns, every, severity):
+    returns.loc[returns.index[1::every], "B"] = np.nan
+    assert desk(returns, [("A", 1), ("B", 1)]).findings.severity["position-not-traded"] == severity
+
+
 def test_a_return_on_a_holiday_moves_to_the_next_trading_day(desk, returns):
     returns.loc["2010-07-08", "A"] = np.nan
     series = desk(

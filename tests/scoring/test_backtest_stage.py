@@ -107,8 +107,9 @@ def test_numbers_do_not_depend_on_the_batch(results):
         pd.testing.assert_frame_equal(alone, expected, check_exact=True)
 
 
-def test_an_evaluation_without_outcomes_is_reported(tmp_path):
-    write_asset(Layout(tmp_path), "A", 0, first=len(ORIGINS) - 1)
+@pytest.mark.parametrize("origins", [0, 1])
+def test_an_evaluation_without_outcomes_is_reported(tmp_path, origins):
+    write_asset(Layout(tmp_path), "A", 0, first=len(ORIGINS) - origins)
     table, comparison, findings = run(Layout(tmp_path), "A")
     assert table.empty and comparison.empty
     assert list(findings.kind) == 2 * ["no-backtest"]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import optimize, stats
 
 from tailset.errors import DataError, StudyError
 from tailset.scoring.backtests import backtest_columns, backtest_table
@@ -95,6 +95,23 @@ def test_matches_tstests(shared, test, statistic, p_value, tolerance):
         .loc[test]
     )
     assert (row.statistic, row.p_value) == pytest.approx((statistic, p_value), abs=tolerance)
+
+
+@given(st.sets(st.integers(0, 299), min_size=3, max_size=40), st.sampled_from([300, 3000]))
+def test_duration_matches_scipys_weibull_likelihood(breaches, days):
+    breaches = np.sort(list(breaches))
+    censored = [breaches[0] + 1] * bool(breaches[0]) + [days - 1 - breaches[-1]]
+
+    def loglik(shape):
+        whole = np.diff(breaches)
+        scale = ((np.append(whole, censored) ** float(shape)).sum() / len(whole)) ** (1 / shape)
+        law = stats.weibull_min
+        return law.logpdf(whole, shape, 0, scale).sum() + law.logsf(censored, shape, 0, scale).sum()
+
+    best = optimize.minimize_scalar(lambda shape: -loglik(shape), bounds=(0.01, 10))
+    realised = np.where(np.isin(np.arange(days), breaches), -3, 0)
+    table = backtest_table(realised, np.full(days, -2), level=LEVEL).set_index("test")
+    assert table.statistic["duration"] == pytest.approx(2 * (-best.fun - loglik(1)), abs=1e-4)
 
 
 def test_no_breach_matches_gas():

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from tailset.arrays import Floats
+from tailset.arrays import Floats, Ints
 from tailset.scoring.sample import Result, Sample, ratio
 from tailset.scoring.var_tests import LAGS, at_least
 
@@ -124,33 +124,35 @@ def _if_enough(sample: Sample, statistic: Floats, p_value: Floats, one_sided: Fl
 
 def _zero_mean_test(sample: Sample, residuals: Floats) -> Result:
     """Bootstrap the t statistic of the residuals on the days of a breach."""
-    statistic, p_value, one_sided = np.full((3, len(residuals)), np.nan)
-    for breaches in np.unique(sample.breaches[sample.breaches > 1]):
-        rows = np.flatnonzero(sample.breaches == breaches)
-        tails = residuals[rows][sample.hits[rows]].reshape(len(rows), breaches)
-        observed = _t_statistic(tails.mean(axis=1), (tails**2).mean(axis=1), breaches)
-        statistic[rows] = observed
-        if breaches < FEWEST_BREACHES:
-            continue
-        shares = _resampling_shares(int(breaches), sample.seed)
-        # One product per forecaster: its result cannot depend on the others in the sample.
-        moments = np.stack([tails, tails**2], axis=1) @ shares
-        resampled = _t_statistic(moments[:, 0], moments[:, 1], breaches)
-        usable = np.isfinite(resampled)
-        resampled -= ratio(np.nansum(resampled, axis=1), usable.sum(axis=1))[:, None]
-        draws = np.where(np.isfinite(observed), usable.sum(axis=1) + 1, np.nan)
-        p_value[rows] = ((np.abs(resampled) >= np.abs(observed)[:, None]).sum(axis=1) + 1) / draws
-        one_sided[rows] = ((resampled <= observed[:, None]).sum(axis=1) + 1) / draws
+    breaches = sample.breaches
+    tails = residuals[sample.hits]
+    powers, owner = np.array([tails, tails**2]), np.repeat(np.arange(len(breaches)), breaches)
+    mean, mean_square = (
+        ratio(np.bincount(owner, each, len(breaches)).astype(float), breaches) for each in powers
+    )
+    statistic = _t_statistic(mean, mean_square, breaches)
+    p_value, one_sided = np.full((2, len(breaches)), np.nan)
+    rows = np.flatnonzero((breaches >= FEWEST_BREACHES) & np.isfinite(statistic))
+    moments = np.empty((2, len(rows), RESAMPLES))
+    # One product per forecaster: its result cannot depend on the others in the sample.
+    for place, row in enumerate(rows):
+        moments[:, place] = powers[:, owner == row] @ _resampling_shares(breaches[row], sample.seed)
+    resampled = _t_statistic(moments[0], moments[1], breaches[rows, None])
+    usable = np.isfinite(resampled).sum(axis=1)
+    resampled -= ratio(np.nansum(resampled, axis=1), usable)[:, None]
+    observed = statistic[rows, None]
+    p_value[rows] = ((np.abs(resampled) >= np.abs(observed)).sum(axis=1) + 1) / (usable + 1)
+    one_sided[rows] = ((resampled <= observed).sum(axis=1) + 1) / (usable + 1)
     return Result(statistic, p_value, one_sided)
 
 
-def _t_statistic(mean: Floats, mean_square: Floats, count: int) -> Floats:
+def _t_statistic(mean: Floats, mean_square: Floats, count: Ints) -> Floats:
     variance = mean_square - mean**2
-    varies = variance > 1e-12 * mean_square
-    return np.asarray(mean * np.sqrt((count - 1) / np.where(varies, variance, np.nan)))
+    variance[variance <= 1e-12 * mean_square] = np.nan
+    return np.asarray(mean * np.sqrt((count - 1) / variance))
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=128)
 def _resampling_shares(count: int, seed: int) -> Floats:
     """The share of each resample (a column) that each observation (a row) makes up."""
     picks = np.random.default_rng([seed, count]).integers(count, size=(count, RESAMPLES))

@@ -8,7 +8,9 @@ from tailset.scoring.sample import Result, Sample
 from tailset.scoring.traffic_light import WINDOW
 
 LAGS = 4
-_WEIBULL_SHAPES = (0.001, 10.0)
+#: Equal waits would drive the Weibull shape to infinity.
+_LARGEST_SHAPE = 10
+_NEWTON_STEPS = 8
 
 
 def at_least(count: Ints, days: int, level: float) -> Floats:
@@ -74,32 +76,32 @@ def duration(sample: Sample) -> Result:
     With k whole waits d between breaches, and the waits at both ends censored, the profile
     log-likelihood of the shape b is k ln b - k ln(sum of all d^b) + (b-1) sum of whole ln d.
     """
-    whole = sample.breaches - 1
-    # A row of log waits per forecaster, padded with waits of no weight.
-    logs = np.zeros((len(whole), sample.breaches.max() + 1))
-    weights, whole_logs = np.zeros_like(logs), np.zeros(len(whole))
-    for row in np.flatnonzero(whole >= 2):
-        waits = np.diff(np.flatnonzero(sample.hits[row]), prepend=-1, append=sample.days - 1)
-        logs[row, : len(waits)] = np.log(np.maximum(waits, 1))
-        weights[row, : len(waits)] = waits > 0
-        weights[row, 0] = not sample.hits[row, 0]
-        whole_logs[row] = logs[row, 1 : len(waits) - 1].sum()
+    forecasters = len(sample.hits)
+    # A wait ends on a breach or on the last day, and starts on a breach or before the first day.
+    ends = sample.hits.copy()
+    ends[:, -1] = True
+    owner, day = np.nonzero(ends)
+    first = np.diff(owner, prepend=-1) > 0
+    logs = np.log(np.where(first, day + 1, np.diff(day, prepend=0)))
+    counts = ~first | (day > 0)
+    whole = np.where(sample.breaches > 2, sample.breaches - 1, np.nan)
 
     def total(terms: Floats) -> Floats:
-        # Summed in order, so that the padding cannot change a bit.
-        return np.where(whole >= 2, np.cumsum(weights * terms, axis=1)[:, -1], np.nan)
+        return np.asarray(np.bincount(owner, terms * counts, forecasters) / whole)
+
+    mean_log = total(logs * (~first & sample.hits[owner, day]))
 
     def profile(shape: Floats) -> Floats:
-        powers = np.exp(shape[:, None] * logs)
-        return np.asarray(whole * np.log(shape / total(powers)) + (shape - 1) * whole_logs)
+        powers = np.exp(shape[owner] * logs)
+        return np.asarray(whole * (np.log(shape / total(powers)) + (shape - 1) * mean_log))
 
-    low, high = (np.full(len(whole), bound) for bound in _WEIBULL_SHAPES)
-    for _ in range(24):
-        shape = (low + high) / 2
-        powers = np.exp(shape[:, None] * logs)
-        rising = whole * (1 / shape - total(powers * logs) / total(powers)) + whole_logs > 0
-        low, high = np.where(rising, shape, low), np.where(rising, high, shape)
-    statistic = _likelihood_ratio(profile(shape), profile(np.ones(len(whole))))
+    shape = np.ones(forecasters)
+    for _ in range(_NEWTON_STEPS):
+        powers = np.exp(shape[owner] * logs)
+        mean, mean_square = (total(powers * logs**order) / total(powers) for order in (1, 2))
+        step = (1 / shape - mean + mean_log) / (1 / shape**2 + mean_square - mean**2)
+        shape = np.clip(shape + step, shape / 2, _LARGEST_SHAPE)
+    statistic = _likelihood_ratio(profile(shape), profile(np.ones(forecasters)))
     return Result(statistic, special.chdtrc(1, statistic))
 
 

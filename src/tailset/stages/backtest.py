@@ -87,14 +87,13 @@ class _Evaluation:
         known = ~np.isnan(self.realised)
         if not known.any():
             return
+        rows = [row for row, (_, state) in enumerate(self.labels) if state in ("", UNCONDITIONAL)]
         realised = self.realised[known]
-        models: list[Record] = []
-        selectors: list[Record] = []
-        for row, (name, state) in enumerate(self.labels):
-            if state in ("", UNCONDITIONAL):
-                var, es = self.forecasts["var"][row, known], self.forecasts["es"][row, known]
-                record = Record(name, fz0_loss(realised, var, es, level), realised <= var)
-                (selectors if state else models).append(record)
+        var, es = (self.forecasts[name][rows].compress(known, axis=1) for name in ("var", "es"))
+        names = (self.labels[row][0] for row in rows)
+        records = list(map(Record, names, fz0_loss(realised, var, es, level), realised <= var))
+        count = len(self.models.labels["model"])
+        models, selectors = records[:count], records[count:]
         # Only outcomes that were known at the first evaluation origin.
         before = slice(max(self.rows[0] - self.days + 1, 0))
         past = {name: values[before] for name, values in self.models.values.items()}

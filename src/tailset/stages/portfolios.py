@@ -16,6 +16,9 @@ from tailset.layout import Layout
 from tailset.stages.job import Job
 from tailset.study.portfolios import Portfolio
 
+#: Days without a return beyond this share are more than another exchange's holidays.
+_HOLIDAY_SHARE = 0.07
+
 
 def run(job: Job) -> None:
     series = {}
@@ -103,9 +106,10 @@ def _findings(portfolio: Portfolio, returns: pd.DataFrame) -> Iterator[Finding]:
             f"{position} has had no return for {STALE_DAYS} trading days or more. The returns are "
             "those of the other positions.",
         )
+        idle = in_book[:, column] & ~traded[:, column]
         yield from on_days(
-            days[in_book[:, column] & ~traded[:, column]],
-            "note",
+            days[idle],
+            "warning" if idle.sum() > _HOLIDAY_SHARE * in_book[:, column].sum() else "note",
             name,
             "position-not-traded",
             f"{position} has no return, and adds no profit or loss on these days.",

@@ -1,6 +1,7 @@
 """Reading holdings files, and checking every portfolio against the study's assets."""
 
 import re
+import unicodedata
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -49,12 +50,12 @@ def _checked(portfolio: Portfolio, assets: list[str]) -> Portfolio:
         if asset not in assets:
             hint = nearest(asset.upper(), assets)
             raise error(
-                f"{row}: '{asset}' is not among the study's assets. {hint} Or add it there."
+                f"{row}: {asset!r} is not among the study's assets. {hint} Or add it there."
             )
         if asset in seen:
             raise error(f"{row}: '{asset}' is held twice. Net the two into one position.")
         seen.add(asset)
-        if (first := spellings.setdefault(risk_class.casefold(), risk_class)) != risk_class:
+        if (first := spellings.setdefault(_bare(risk_class), risk_class)) != risk_class:
             raise error(f"{row}: the risk class '{risk_class}' is also spelt '{first}'. Use one.")
     return portfolio.model_copy(update={"positions": list(positions.values())})
 
@@ -71,10 +72,12 @@ def _read(path: Path) -> dict[str, Position]:
         is_text = Position.model_fields[name].annotation is str
         column = table[header]
         cells[name] = (
-            column.str.strip().replace("", None) if is_text else parse_numbers(column, path)
+            column.astype(str).replace("", None) if is_text else parse_numbers(column, path)
         )
         for row in table.index[cells[name].isna()]:
-            raise DataError(f"{path}, row {row}: '{header}' is empty. Fill it, or delete the row.")
+            raise DataError(
+                f"{path}, row {row}: '{header}' is missing. Give it, or delete the row."
+            )
     positions = {}
     for row in table.index:
         try:
@@ -91,7 +94,7 @@ def _find_columns(headers: list[str], path: Path) -> dict[str, str]:
     """The header that stands for each field of a position, whatever its case and spacing."""
     found: dict[str, str] = {}
     for header in headers:
-        name = _COLUMNS.get(re.sub(r"\(.*\)|[\W_]", "", header.casefold()))
+        name = _COLUMNS.get(_bare(header.split("(")[0]))
         if name and found.setdefault(name, header) != header:
             raise DataError(
                 f"{path}: both '{found[name]}' and '{header}' give the {name}. Keep one."
@@ -112,3 +115,8 @@ def _find_columns(headers: list[str], path: Path) -> dict[str, str]:
                 f"or delete the unknown ones to take the default ({field.default})."
             )
     return found
+
+
+def _bare(text: str) -> str:
+    """Without case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
