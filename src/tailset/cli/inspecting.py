@@ -1,6 +1,5 @@
 """`tailset inspect`: how a data file is read."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -74,7 +73,8 @@ def _print_csv(found: dict[str, tuple["Entry", "Quotes"]]) -> None:
 
     columns = {name: pd.Series(quotes.values, quotes.days) for name, (_, quotes) in found.items()}
     table = pd.concat(columns, axis=1, sort=True).rename_axis("date")
-    table.to_csv(sys.stdout, date_format="%Y-%m-%d", lineterminator="\n")
+    # As bytes, so that the output is UTF-8 whatever the locale.
+    typer.echo(table.to_csv(date_format="%Y-%m-%d", lineterminator="\n").encode(), nl=False)
 
 
 def _print_summary(found: dict[str, tuple["Entry", "Quotes"]]) -> None:

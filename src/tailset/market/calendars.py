@@ -39,7 +39,10 @@ _SUFFIXES = {
     "XTAI": ".TW", "XSES": ".SI", "XBOM": ".BO .NS", "XASX": ".AX AU", "XNZE": ".NZ",
     "XJSE": ".JO", "XTAE": ".TA", "XNYS": "US UN UW", "24/5": "=X", "24/7": "-USD -EUR",
 }  # fmt: skip
-_EXCHANGE_OF = {suffix: code for code, listed in _SUFFIXES.items() for suffix in listed.split()}
+_EXCHANGE_OF = {suffix: code for code, listed in _SUFFIXES.items() for suffix in listed.split()} | {
+    "^FTSE": "XLON", "^GDAXI": "XETR", "^FCHI": "XPAR", "^SSMI": "XSWX", "^GSPTSE": "XTSE",
+    "^N225": "XTKS", "^HSI": "XHKG", "^AXJO": "XASX",
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -59,16 +62,14 @@ class Calendar:
     def knows(self, days: Days) -> Bools:
         if not len(self.days):
             return np.zeros(len(days), bool)
-        return (days >= self.days[0]) & (days <= self.days[-1])
+        return np.asarray((days >= self.days[0]) & (days <= self.days[-1]))
 
     def last_session(self, until: date) -> date:
         """The last one on or before a day. Outside the known years, the last weekday."""
         day = np.datetime64(until, "D")
         if self.knows(np.array([day]))[0]:
-            day = self.days[self.days <= day][-1]
-        else:
-            day = np.busday_offset(day, 0, "backward")
-        return date.fromisoformat(str(day))
+            return date.fromisoformat(str(self.days[self.days <= day][-1]))
+        return date.fromisoformat(str(np.busday_offset(day, 0, "backward")))
 
     def finished_at(self, until: date) -> datetime:
         """When the last session on or before a day had finished."""
@@ -121,9 +122,9 @@ def _build(code: str, last: date) -> Calendar:
 
 
 def exchange_of(symbol: str) -> str | None:
-    """The calendar that a symbol's suffix names: VOD.L, EURUSD=X, JNJ US Equity."""
+    """The calendar that a symbol's suffix names: VOD.L, EURUSD=X, JNJ US Equity; or ^FTSE."""
     found = re.search(r"(?<=.)([.=-][A-Z]+)$| ([A-Z]{2}) EQUITY$", symbol.upper())
-    return _EXCHANGE_OF.get(found[1] or found[2]) if found else None
+    return _EXCHANGE_OF.get(found[1] or found[2] if found else symbol.upper())
 
 
 def infer_calendar(days: Days, moves: Floats, default: str) -> str:

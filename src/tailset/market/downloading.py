@@ -15,6 +15,7 @@ from tailset.errors import DownloadError
 from tailset.market import store
 from tailset.market.calendars import calendar
 from tailset.market.planning import PROVIDERS
+from tailset.market.providers import pink_sheet
 from tailset.market.providers.web import BadReply, Refused, Unreachable
 from tailset.market.returns import choose_calendar, due_day, log_steps
 from tailset.market.revisions import reconcile
@@ -94,6 +95,8 @@ class Downloader:
                 datetime.max.replace(tzinfo=UTC) if late else own.finished_at(due) + _FINAL_AFTER
             )
         for snapshot in store.snapshots(self.settings.folder, need.key, due - timedelta(1)):
+            if need.provider == "pink-sheet" and not pink_sheet.is_current(snapshot.last, due):
+                continue
             if (snapshot.last >= due or snapshot.fetched >= final) and snapshot.intact():
                 return snapshot
         return None
@@ -144,8 +147,6 @@ class Downloader:
 
             yield lambda series: fred.fetch(series, settings, datetime.now(UTC))
         else:
-            from tailset.market.providers import pink_sheet
-
             needed = min(self.until or date.max, date.today())
             yield lambda _: pink_sheet.fetch(settings, datetime.now(UTC), needed)
 
@@ -177,7 +178,10 @@ class Downloader:
         )(attempt)
         if need.provider == "yahoo":
             download = _with_returns(download, stored, self.tolerance)
-        return store.save(self.settings.folder, need.key, download, fetched, self.settings.mirror)
+        if previous and self.until and previous.wanted == self.until:
+            # That one came too early to be used, so no run has listed its revisions yet.
+            download.findings.extend(f for f in previous.findings if f.kind == "revision")
+        return store.save(self.settings, need.key, download, fetched, self.until)
 
     def _message(self, need: Need, failure: Exception) -> str:
         provider = PROVIDERS[need.provider]

@@ -14,7 +14,7 @@ _FIELDS = {
     "totalreturnindexgrossdividends",
     "close": "close closelast closeprice closingprice pxlast schluss schlusskurs cloture cierre "
     "chiusura fechamento slotkoers zamkniecie 終値 收盘 收盘价",
-    "price": "last lastprice price prc kurs zuletzt dernier ultimo cours nav settle value obsvalue",
+    "price": "last lastprice price prc kurs zuletzt dernier ultimo cours settle value obsvalue",
     "return": "return returns logreturn logreturns simplereturn dailyreturn ret",
     "other": "open high low volume dividends stocksplits capitalgains pxopen pxhigh pxlow pxvolume "
     "pxbid pxask adjopen adjhigh adjlow adjvolume",
@@ -52,11 +52,12 @@ def field_and_name(heading: str) -> tuple[str, str]:
     if field := _FIELD_OF.get(squeeze(heading)):
         return field, ""
     cuts = [(heading[: cut.start()], heading[cut.end() :]) for cut in _PARTS.finditer(heading)]
-    # The longest field first, so that `KO Adj Close` is not the close of `KO Adj`.
-    for name, words in [*cuts, *((right, left) for left, right in reversed(cuts))]:
-        field = _FIELD_OF.get(squeeze(words), "")
-        if name and field in ("adjusted close", "close", "other"):
-            return field, name
+    pairs = [*cuts, *((right, left) for left, right in cuts)]
+    # The best field first: `KO Adj Close` is no close of `KO Adj`, nor `Close_LOW` a low.
+    for field in ("adjusted close", "close", "other"):
+        for name, words in pairs:
+            if name and _FIELD_OF.get(squeeze(words)) == field:
+                return field, name
     return "", heading
 
 

@@ -26,7 +26,10 @@ _NUMBER = re.compile(
     rf" ?(?P<after>[-)]?) ?(?P<suffix>{_UNIT})? ?(?P<last>\)?)",
     re.ASCII,
 )
-_PLAIN = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?", re.ASCII)
+_PLAIN = {
+    name: re.compile(rf"-?\d+(?:[{mark}]\d+)?(?:[eE][-+]?\d+)?", re.ASCII).fullmatch
+    for name, mark in (("point", "."), ("comma", ","))
+}
 _LOOKALIKES = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"}
 )
@@ -83,7 +86,7 @@ def is_missing(cell: object) -> bool:
 
 def is_number(cell: object) -> bool:
     if isinstance(cell, str):
-        return bool(_PLAIN.fullmatch(cell) or _split(cell))
+        return bool(_PLAIN["point"](cell) or _split(cell))
     return isinstance(cell, int | float | Decimal | np.number) and not isinstance(cell, bool)
 
 
@@ -118,8 +121,8 @@ def parse_numbers(column: pd.Series, path: Path, decimal: DecimalMark | None = N
 
 def _convert(column: pd.Series, path: Path, decimal: DecimalMark | None) -> list[float]:
     cells = column.tolist()
-    if decimal != "comma" and _plain_with_points(cells):
-        return [float(cell or "nan") for cell in cells]
+    if _all_plain(cells, decimal or shown_mark(cells[:20] + cells[-20:])):
+        return [float(cell.replace(",", ".") or "nan") for cell in cells]
     values: dict[object, float] = {}
     written: dict[str, _Written] = {}
     for cell in dict.fromkeys(cells):
@@ -142,9 +145,12 @@ def _convert(column: pd.Series, path: Path, decimal: DecimalMark | None) -> list
     return [values.get(cell, math.nan) for cell in cells]
 
 
-def _plain_with_points(cells: list[object]) -> bool:
-    plain = all(isinstance(cell, str) and (not cell or _PLAIN.fullmatch(cell)) for cell in cells)
-    return plain and shown_mark(cells[:20] + cells[-20:]) == "point"
+def _all_plain(cells: list[object], mark: DecimalMark | None) -> bool:
+    """Whether every cell is empty, or bare digits with this decimal mark: the quick case."""
+    if mark is None:
+        return False
+    plain = _PLAIN[mark]
+    return all(isinstance(cell, str) and (not cell or plain(cell)) for cell in cells)
 
 
 def _refuse_mixed_units(column: pd.Series, path: Path, written: dict[str, _Written]) -> None:

@@ -57,6 +57,10 @@ class Entry:
     def name(self) -> str:
         return tidy(self.labels[0]) if self.labels else series_name(self.table.path)
 
+    @property
+    def aliases(self) -> tuple[str, ...]:
+        return self.labels or (self.name, *self.column.labels)
+
 
 class SeriesFile:
     """A file that is read once, a sheet at a time and only as far as needed."""
@@ -100,10 +104,17 @@ class SeriesFile:
     def find(self, name: str, or_only: bool = False, or_unnamed: bool = False) -> Entry:
         """The series so named; failing that, if allowed, the only one or the only unnamed one."""
         first = self.entries()
-        if len(first) == 1 and (or_only or (or_unnamed and not first[0].labels)):
-            return first[0]
+        only = first[0]
+        if len(first) == 1 and (or_only or (or_unnamed and not only.labels)):
+            # A column of that very name outranks the one that was merely the likeliest.
+            others = [c for c in only.table.columns if c is not only.column]
+            plain = [(c.labels, c) for c in others if not field_and_name(str(c.cells.name))[0]]
+            named = (
+                matching(name, plain) if only.places is None and not self._reading.column else []
+            )
+            return Entry(only.table, named[0], (name,)) if named else only
         for entries in self.sheets():
-            found = matching(name, ((entry.labels or [entry.name], entry) for entry in entries))
+            found = matching(name, ((entry.aliases, entry) for entry in entries))
             if len(found) > 1:
                 raise DataError(f"{self.path}: {len(found)} columns are called '{name}'. Keep one.")
             if found:
@@ -111,7 +122,8 @@ class SeriesFile:
         names = [entry.name for entries in self._sheets for entry in entries]
         raise DataError(
             f"{self.path}: has no series '{name}', only {listing(names)}. {nearest(name, names)} "
-            "An asset's `symbol` or a factor's `series` gives its name in the file."
+            "An asset's `symbol` or a factor's `series` gives its name in the file, and `column` "
+            "picks a field such as the open."
         )
 
     def quotes(self, entry: Entry) -> Quotes:
@@ -177,29 +189,39 @@ def _choose_columns(
     """The columns that hold series: those named, else each security's best field, else all."""
     described = list(_describe(columns))
     if wanted:
-        headings = (((*c.labels, str(c.cells.name)), (c, names)) for c, _, names in described)
-        chosen = matching(wanted, headings) or [
-            (column, names)
-            for column, field, names in described
-            if (field, "") == field_and_name(wanted)
-        ]
-        return [Entry(table, column, names) for column, names in chosen]
+        by_label = [((*c.labels, str(c.cells.name)), Entry(table, c, n)) for c, _, n in described]
+        field = field_and_name(wanted)
+        by_field = [Entry(table, c, n) for c, f, n in described if (f, "") == field]
+        return matching(wanted, by_label) or by_field
     # A column headed as a price is one, however many of its cells are bad.
-    described = [
-        (c, field, names) for c, field, names in described if c.numeric or _priced(c, field)
-    ]
-    ranked = [(fields.index(f), c, names) for c, f, names in described if f in fields]
-    if not ranked:
-        series = [column for column, _, _ in described if not _counts_rows(column)]
-        if len(series) == 1:
-            return [Entry(table, series[0], series[0].labels)]
-        return [Entry(table, c, c.labels or (str(c.cells.name),)) for c in series]
-    best = {names: min(r for r, _, other in ranked if other == names) for _, _, names in ranked}
-    return [
-        Entry(table, column, names, notes=_field_note(column, fields[rank], len(described)))
+    usable = [(c, f, n) for c, f, n in described if c.numeric or _priced(c, f)]
+    usable = [(c, f, n) for c, f, n in usable if not _counts_rows(c)]
+    ranked = [(fields.index(f), c, names) for c, f, names in usable if f in fields]
+    plain = [c for c, f, _ in usable if not f]
+    # Among many other headings, `Value` or `LAST` is one more name.
+    doubtful = all(fields[rank] == "price" for rank, _, _ in ranked)
+    if not ranked or (doubtful and 2 * len(plain) >= len(usable)):
+        return _every_column(table, [c for c, _, _ in usable], columns)
+    best: dict[tuple[str, ...], int] = {}
+    for rank, _, names in ranked:
+        best[names] = min(rank, best.get(names, rank))
+    entries = [
+        Entry(table, column, names, notes=_field_note(column, fields[rank], len(usable)))
         for rank, column, names in ranked
         if rank == best[names]
     ]
+    if () not in best:
+        entries += [Entry(table, c, c.labels) for c in plain if len(c.labels) == 1]
+    return entries
+
+
+def _every_column(table: DatedTable, usable: list[Column], columns: list[Column]) -> list[Entry]:
+    used = {id(column) for column in usable}
+    unused = [c.labels[0] for c in columns if c.labels and id(c) not in used]
+    notes = (f"Columns without numbers are no series: {listing(unused)}.",) * bool(unused)
+    if len(usable) == 1:
+        return [Entry(table, usable[0], usable[0].labels, notes=notes)]
+    return [Entry(table, c, c.labels or (str(c.cells.name),), notes=notes) for c in usable]
 
 
 def _describe(columns: list[Column]) -> Iterator[tuple[Column, str, tuple[str, ...]]]:

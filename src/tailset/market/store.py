@@ -16,6 +16,7 @@ from tailset.errors import DataError, DownloadError
 from tailset.files import checksum, file_stem, read_json, write_json, write_parquet
 from tailset.findings import Finding, iso
 from tailset.market.series import Quotes
+from tailset.study.sources import Downloads
 
 VERSION = 1
 #: The Pink Sheet is one download, whichever of its series a study uses.
@@ -36,6 +37,8 @@ class Snapshot:
     sha256: str
     fetched: datetime
     last: date
+    #: The day that the run which fetched it needed, if it named one.
+    wanted: date | None
     findings: list[Finding]
 
     def intact(self) -> bool:
@@ -62,21 +65,18 @@ def series_key(provider: str, series: str) -> str:
 
 
 def save(
-    folder: Path, key: str, download: Download, fetched: datetime, mirror: str | None
+    settings: Downloads, key: str, download: Download, fetched: datetime, wanted: date | None
 ) -> Snapshot:
     provider, series = key.split("/", 1)
-    path = (
-        folder
-        / provider
-        / f"{fetched:%Y-%m-%d}"
-        / f"{file_stem(series)}@{fetched:%H%M%S%f}.parquet"
-    )
+    day = settings.folder / provider / f"{fetched:%Y-%m-%d}"
+    path = day / f"{file_stem(series)}@{fetched:%H%M%S%f}.parquet"
     write_parquet(path, download.table)
     record = {
         "version": VERSION,
         "provider": provider,
         "series": series,
-        "mirror": mirror,
+        "mirror": settings.mirror,
+        "wanted": wanted and wanted.isoformat(),
         "fetched": fetched.isoformat(),
         "sha256": checksum(path),
         "first": iso(download.table.index[0]),
@@ -99,6 +99,7 @@ def load(path: Path) -> Snapshot:
             record["sha256"],
             datetime.fromisoformat(record["fetched"]),
             date.fromisoformat(record["last"]),
+            record["wanted"] and date.fromisoformat(record["wanted"]),
             [Finding(**finding) for finding in record["findings"]],
         )
     except (OSError, ValueError, KeyError, TypeError):

@@ -65,7 +65,7 @@ class _Sources:
         path = factor.path or planning.sample_file("factors")
         key = (path, *(getattr(factor, setting) for setting in Reading.model_fields))
         file = self._files.setdefault(key, SeriesFile(path, factor))
-        return file.quotes(file.find(factor.key, factor.series is None, or_unnamed=True)), None
+        return file.quotes(file.find(factor.key, or_only=factor.series is None)), None
 
     def _downloaded(self, factor: Factor) -> tuple[Quotes, Snapshot]:
         snapshot = Index.read(self._downloads).snapshot(series_key(factor.source, factor.key))

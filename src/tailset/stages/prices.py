@@ -95,7 +95,7 @@ def _read(
 def _trading_days(code: str, first: date, last: date) -> tuple[pd.DataFrame, list[Finding]]:
     """The calendar's sessions; weekdays in the years for which it has none."""
     exchange = calendar(code)
-    span = np.arange(first, last + timedelta(1), dtype="M8[D]")
+    span = np.arange(np.datetime64(first), np.datetime64(last) + 1)
     weekdays = span[np.is_busday(span)]
     days = exchange.sessions(np.datetime64(first), np.datetime64(last), weekdays)
     guessed = days[~exchange.knows(days)]

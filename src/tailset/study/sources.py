@@ -18,26 +18,33 @@ class Reading(Settings):
     """How to read a file, where the file itself does not tell."""
 
     column: str | None = Field(
-        None, description="The column of values. By default the adjusted close, else the close."
+        default=None,
+        description="The column of values. By default the adjusted close, else the close.",
     )
-    date_column: str | None = Field(None, description="By default the first column of dates.")
+    date_column: str | None = Field(
+        default=None, description="By default the first column of dates."
+    )
     name_column: str | None = Field(
-        None, description="In a long file, the column that names each row's series."
+        default=None, description="In a long file, the column that names each row's series."
     )
     sheet: str | None = Field(
-        None, description="A workbook's sheet. By default the first visible one with dated rows."
+        default=None,
+        description="A workbook's sheet. By default the first visible one with dated rows.",
     )
     date_order: DateOrder | None = Field(
-        None, description="The order of day, month and year, where no date in the file shows it."
+        default=None,
+        description="The order of day, month and year, where no date in the file shows it.",
     )
     decimal: DecimalMark | None = Field(
-        None, description="The decimal mark, where no number in the file shows it."
+        default=None, description="The decimal mark, where no number in the file shows it."
     )
     encoding: str | None = Field(
-        None, description="The code page of a text file that is not Unicode, such as cp1250."
+        default=None,
+        description="The code page of a text file that is not Unicode, such as cp1250.",
     )
     timezone: str | None = Field(
-        None, description="The exchange's time zone, such as Asia/Tokyo, for dates stamped in UTC."
+        default=None,
+        description="The exchange's time zone, such as Asia/Tokyo, for dates stamped in UTC.",
     )
 
 
@@ -50,11 +57,15 @@ def _check_path(source: str, path: object) -> None:
 
 class Prices(Reading):
     source: Literal["file", "yahoo", "sample"] = Field(description="Where the prices come from.")
-    path: StudyPath | None = Field(None, description="The file, or a folder with a file per asset.")
+    path: StudyPath | None = Field(
+        default=None, description="The file, or a folder with a file per asset."
+    )
     values: Values = Field("prices", description="What the file holds.")
-    unit: Unit | None = Field(None, description="The unit of returns: a 1% rise is 1, or 0.01.")
+    unit: Unit | None = Field(
+        default=None, description="The unit of returns: a 1% rise is 1, or 0.01."
+    )
     revision_tolerance: float | None = Field(
-        None,
+        default=None,
         ge=0,
         description="A stored return is kept unless it moved by more than this many percentage "
         "points. By default 0.01 for Yahoo and 0 for files.",
@@ -75,15 +86,17 @@ class Prices(Reading):
 class Asset(Settings):
     name: Name = Field(description="The name in all results. A bare name is a whole entry.")
     symbol: Name | None = Field(
-        None, description="Its name at Yahoo or in the price file, if that differs."
+        default=None, description="Its name at Yahoo or in the price file, if that differs."
     )
     calendar: str | None = Field(
-        None,
+        default=None,
         description="Its exchange, such as XLON; 24/5 or 24/7; or `observed`, to take the dates "
         "as they come. By default from the symbol's suffix, else from its first year of dates.",
     )
-    start: date | None = Field(None, description="Leave out its prices before this day.")
-    end: date | None = Field(None, description="The last day of an asset that has delisted.")
+    start: date | None = Field(default=None, description="Leave out its prices before this day.")
+    end: date | None = Field(
+        default=None, description="The last day of an asset that has delisted."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -102,14 +115,14 @@ class Factor(Reading):
     source: Literal["file", "fred", "yahoo", "pink-sheet", "sample"] = Field(
         "file", description="Where the series comes from."
     )
-    path: StudyPath | None = Field(None, description="The file, for `source: file`.")
+    path: StudyPath | None = Field(default=None, description="The file, for `source: file`.")
     series: Name | None = Field(
-        None,
+        default=None,
         description="The FRED id, Yahoo symbol or Pink Sheet name, or one series of a file that "
         "holds several. By default the factor's name.",
     )
     frequency: Frequency | None = Field(
-        None, description="By default judged from the earliest observations."
+        default=None, description="By default judged from the earliest observations."
     )
     measure: Literal["level", "volatility", "drawdown"] = Field(
         "level", description="What counts as stress when it is high."
@@ -122,7 +135,7 @@ class Factor(Reading):
         0, ge=0, description="Calendar days from the end of a value's period to its publication."
     )
     stale_after_days: int | None = Field(
-        None,
+        default=None,
         ge=0,
         description="Calendar days for which a value is carried forward. "
         "By default 14 if daily, 21 if weekly, 70 if monthly and 190 if quarterly.",
@@ -149,10 +162,11 @@ class Downloads(Settings):
     timeout_seconds: float = Field(15, gt=0, description="The wait for a provider's reply.")
     parallel: int = Field(4, ge=1, le=16, description="The most series requested at once.")
     pink_sheet_url: str | None = Field(
-        None, description="The workbook's address. By default the link on the World Bank's page."
+        default=None,
+        description="The workbook's address. By default the link on the World Bank's page.",
     )
     mirror: str | None = Field(
-        None,
+        default=None,
         pattern=r"^https?://",
         description="Send every request to MIRROR/<provider's host>/<path> instead.",
     )

@@ -1,11 +1,13 @@
 """Adjusted daily closes from Yahoo Finance, through yfinance."""
 
+import atexit
 import json
 import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime
+from functools import cache
 from tempfile import TemporaryDirectory
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -46,13 +48,22 @@ class _Session(requests.Session):  # type: ignore[type-arg]
         return reply
 
 
+@cache
+def _private_caches() -> TemporaryDirectory[str]:
+    """yfinance's caches, away from other processes. It cannot move them a second time."""
+    folder = TemporaryDirectory(prefix="tailset-", ignore_cleanup_errors=True)
+    atexit.register(folder.cleanup)
+    yfinance.set_tz_cache_location(folder.name)
+    return folder
+
+
 @contextmanager
 def connect(settings: Downloads) -> Iterator[_Session]:
-    """The one session that yfinance allows a process, with caches that no other process shares."""
+    """The one session that yfinance allows a process."""
     yfinance.config.debug.hide_exceptions = False
     logging.getLogger("yfinance").setLevel(logging.CRITICAL)
-    with TemporaryDirectory(ignore_cleanup_errors=True) as caches, _Session(settings) as session:
-        yfinance.set_tz_cache_location(caches)
+    _private_caches()
+    with _Session(settings) as session:
         yield session
 
 
@@ -114,4 +125,7 @@ def _explain(error: Exception, reply: Any) -> Exception:
         web.check_not_html(reply.content)
     if isinstance(error, yfinance.exceptions.YFTickerMissingError):
         return web.BadReply("the reply holds no prices. Check the symbol, which may have changed")
-    return web.cut_off()
+    if isinstance(error, json.JSONDecodeError):
+        return web.cut_off()
+    cause = f"{type(error).__name__}: {str(error)[:200]}"
+    return web.BadReply(f"yfinance failed ({cause}). Try again later, or upgrade yfinance")
