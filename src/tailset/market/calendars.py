@@ -39,7 +39,8 @@ _SUFFIXES = {
     "XTAI": ".TW", "XSES": ".SI", "XBOM": ".BO .NS", "XASX": ".AX AU", "XNZE": ".NZ",
     "XJSE": ".JO", "XTAE": ".TA", "XNYS": "US UN UW", "24/5": "=X", "24/7": "-USD -EUR",
 }  # fmt: skip
-_EXCHANGE_OF = {suffix: code for code, listed in _SUFFIXES.items() for suffix in listed.split()} | {
+_EXCHANGE_OF = {suffix: code for code, listed in _SUFFIXES.items() for suffix in listed.split()}
+_INDICES = {
     "^FTSE": "XLON", "^GDAXI": "XETR", "^FCHI": "XPAR", "^SSMI": "XSWX", "^GSPTSE": "XTSE",
     "^N225": "XTKS", "^HSI": "XHKG", "^AXJO": "XASX",
 }  # fmt: skip
@@ -124,7 +125,7 @@ def _build(code: str, last: date) -> Calendar:
 def exchange_of(symbol: str) -> str | None:
     """The calendar that a symbol's suffix names: VOD.L, EURUSD=X, JNJ US Equity; or ^FTSE."""
     found = re.search(r"(?<=.)([.=-][A-Z]+)$| ([A-Z]{2}) EQUITY$", symbol.upper())
-    return _EXCHANGE_OF.get(found[1] or found[2] if found else symbol.upper())
+    return _EXCHANGE_OF.get(found[1] or found[2]) if found else _INDICES.get(symbol.upper())
 
 
 def infer_calendar(days: Days, moves: Floats, default: str) -> str:

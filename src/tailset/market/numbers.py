@@ -121,6 +121,8 @@ def parse_numbers(column: pd.Series, path: Path, decimal: DecimalMark | None = N
 
 def _convert(column: pd.Series, path: Path, decimal: DecimalMark | None) -> list[float]:
     cells = column.tolist()
+    if all(isinstance(cell, float) or cell == "" for cell in cells):
+        return [math.nan if cell == "" else cell for cell in cells]
     if _all_plain(cells, decimal or shown_mark(cells[:20] + cells[-20:])):
         return [float(cell.replace(",", ".") or "nan") for cell in cells]
     values: dict[object, float] = {}

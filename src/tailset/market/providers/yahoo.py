@@ -41,9 +41,11 @@ class _Session(requests.Session):  # type: ignore[type-arg]
         self.seen = threading.local()
 
     def request(self, method: Any, url: str, *args: Any, **options: Any) -> Any:
-        options["timeout"] = web.timeouts(self.settings)
+        # yfinance makes up to three requests for a cookie before the one that matters.
+        is_chart, waits = "/finance/chart/" in url, web.timeouts(self.settings)
+        options["timeout"] = waits if is_chart else waits[0]
         reply = super().request(method, web.routed(url, self.settings), *args, **options)
-        if "/finance/chart/" in url:
+        if is_chart:
             self.seen.reply = reply
         return reply
 
