@@ -135,6 +135,7 @@ def test_the_ticker_low_is_not_the_days_low(tmp_path):
         ("Date,KO,KO\n2021-01-04,1.5,1.6\n", "2 columns are called 'KO'"),
         ("Date,KO,Date,PEP\n2021-01-04,1.5,2021-01-05,1.6\n", "column 3 holds other dates"),
         ("Date,Ticker,A,B\n2021-01-04,KO,1,2\n2021-01-04,PEP,3,4\n", "Name one with `column`"),
+        ("Date,Ticker,Close\n2021-01-04,KO,1\n2021-01-05,ko,2\n", "row 3.*also spelt 'KO'"),
         ("KO,PEP\n1.5,2.5\n", "no column of dates"),
         ("Date,KO\n2021-01-04,\n", "no column of numbers"),
     ],

@@ -30,6 +30,7 @@ def saved(folder, content):
         "sep=|\n" + HOLDINGS.replace(",", "|").replace("0700", '="0700"'),
         "Our book\nOwner,Risk\n\n" + HOLDINGS,
         gzip.compress(HOLDINGS.encode()),
+        HOLDINGS.replace("é", "e\N{COMBINING ACUTE ACCENT}").replace(" ", "\xa0"),
     ],
 )
 def test_a_table_is_the_same_however_it_is_saved(tmp_path, content):
@@ -88,7 +89,9 @@ def test_binary_formats_keep_their_own_values(tmp_path):
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old or password-protected"),
         (b"PK\x03\x04 and no more", "no readable xlsx"),
         (b"PAR1 and no more", "no readable Parquet"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "is no table"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "bytes that are no text"),
+        ("asset,value\n贵州茅台,1\n".encode("gbk"), "Save it as UTF-8"),
+        (HOLDINGS.encode() + b"Nestl\xe9,4\n", "Save it as UTF-8"),
         (gzip.compress(HOLDINGS.encode())[:30], "cannot be read"),
     ],
 )

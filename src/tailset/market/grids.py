@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import unicodedata
 import warnings
 import zipfile
 import zlib
@@ -89,6 +90,8 @@ def _trim(cell: object) -> object:
     if not isinstance(cell, str):
         return "" if cell is None else cell
     cell = cell.strip(_BLANKS)
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ")
     # ="0700" is how exports keep a spreadsheet from converting text.
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 

@@ -1,5 +1,6 @@
 """The named series in a user's file, be it wide, long, or one security's daily bars."""
 
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,7 +21,7 @@ from tailset.market.headings import (
     matching,
     tidy,
 )
-from tailset.market.numbers import parse_numbers
+from tailset.market.numbers import cell_error, parse_numbers
 from tailset.market.planning import series_name
 from tailset.study.base import nearest
 from tailset.study.sources import Reading
@@ -155,9 +156,15 @@ def _entries(table: DatedTable, reading: Reading, fields: tuple[str, ...]) -> li
             "Name one with `column`."
         )
     labels = names.cells.map(str)
-    if (labels == "").any():
-        row = (labels == "").idxmax()
-        raise DataError(f"{table.path}, row {row}: '{labels.name}' is empty. Name its series.")
+    spellings: dict[str, str] = {}
+    for name in labels.unique():
+        if not name:
+            raise cell_error(labels, table.path, name, "is no name. Name the row's series.")
+        other = spellings.setdefault(unicodedata.normalize("NFKC", tidy(name)).casefold(), name)
+        if other != name:
+            raise cell_error(
+                labels, table.path, name, f"is also spelt '{other}'. Use one spelling."
+            )
     groups = labels.groupby(labels, sort=False).indices
     return [replace(entries[0], labels=(name,), places=groups[name]) for name in labels.unique()]
 

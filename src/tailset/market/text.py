@@ -23,6 +23,8 @@ FALLBACK_ENCODING = "cp1252"
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([\t;|,])"?[\t;|, ]*(?=[\r\n])', re.IGNORECASE)
 _LONGEST_CELL_LINES = 10
+# Other scripts, and UTF-8 with a damaged byte, as they come out in the fallback encoding.
+_GARBLED = re.compile(r"[^\0-\x7f\xa0…]{4}|Ã[\xa0-\xbf]")
 
 
 def decode(content: bytes, path: Path, encoding: str | None) -> tuple[str, str]:
@@ -39,12 +41,17 @@ def decode(content: bytes, path: Path, encoding: str | None) -> tuple[str, str]:
         except LookupError:
             raise StudyError(f"encoding: '{name}' is unknown. Use a name such as cp1250.") from None
         if "\0" in text:
-            raise DataError(f"{path}: is no table. Save it as CSV, xlsx or Parquet.")
+            raise DataError(
+                f"{path}: holds bytes that are no text. Save it as CSV, xlsx or Parquet."
+            )
+        if name == FALLBACK_ENCODING and not known and _GARBLED.search(text):
+            break
         if text.lstrip().startswith(("<!", "<?", "<html", "<HTML", "<table", '{"', "{\n", "[{")):
             raise DataError(f"{path}: holds HTML, XML or JSON, not a table. Save it as CSV.")
         return text, name
     raise DataError(
-        f"{path}: is not text in {known or 'UTF-8'}. Save it as UTF-8, or set `encoding`."
+        f"{path}: is not text in {known or 'UTF-8'}. Save it as UTF-8; for prices or a factor, "
+        "you may set `encoding` instead."
     )
 
 
