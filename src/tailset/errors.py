@@ -1,5 +1,7 @@
 """Failures that the user can mend. Each ends in one message and its own exit code."""
 
+import errno
+
 
 class TailsetError(Exception):
     """The message names the place, the cause and what to do."""
@@ -47,3 +49,13 @@ class StorageError(TailsetError):
     """A file could not be written: a full disk, or no permission."""
 
     exit_code = 8
+
+
+def storage_error(error: OSError) -> StorageError | None:
+    """The plain form of a failure that lies with the disk, not with tailset."""
+    place = f"{error.filename}: " if error.filename else ""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return StorageError(f"{place}the disk is full. Free some space and run the same command.")
+    if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS, errno.EEXIST, errno.ENOTDIR):
+        return StorageError(f"{place}{error.strerror}. Check the path and its permissions.")
+    return None

@@ -49,6 +49,12 @@ def write_text(path: Path, text: str) -> None:
     write_bytes(path, text.encode())
 
 
+def write_if_changed(path: Path, text: str) -> None:
+    """Leave the file and its time stamp alone if it says this already."""
+    if not path.is_file() or path.read_bytes() != text.encode():
+        write_text(path, text)
+
+
 def json_text(content: object) -> str:
     return json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
 
@@ -75,7 +81,6 @@ def read_csv(path: Path) -> "pd.DataFrame":
         dtype=dict.fromkeys(names, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
     )
 
 

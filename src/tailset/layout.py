@@ -54,6 +54,30 @@ class Layout:
         return self.root / "inputs" / "factors.parquet"
 
     @property
+    def own_forecasts(self) -> Path:
+        """The users' forecasts once checked: asset, target, model, origin, var, es, var99."""
+        return self.root / "inputs" / "own_forecasts.parquet"
+
+    @property
+    def stress_index(self) -> Path:
+        """What stress was found in, at the first and last origin: origin, liquidity_horizon,
+        date, index."""
+        return self.work("stress_index.parquet")
+
+    @property
+    def pooled_sets(self) -> Path:
+        return self.work("pooled_sets.parquet")
+
+    @property
+    def plan(self) -> Path:
+        return self.work("plan.json")
+
+    @property
+    def failure(self) -> Path:
+        """The message and exit code of the job that failed."""
+        return self.logs / "failure.json"
+
+    @property
     def figures(self) -> Path:
         return self.root / "figures"
 

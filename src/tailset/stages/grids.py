@@ -62,6 +62,7 @@ def write_grid(
         "use_dictionary": words,
         "column_encoding": {"origin": "DELTA_BINARY_PACKED"},
         "write_statistics": False,
+        "write_page_checksum": True,
         "write_batch_size": 1 << 16,
     }
     with atomic(path) as partial, pq.ParquetWriter(partial, schema, **options) as writer:
@@ -71,7 +72,7 @@ def write_grid(
 
 def read_grid(path: Path, columns: Sequence[str], by: Sequence[str] = ()) -> dict[str, Grid]:
     """The grid of each target. Word columns come back as their codes; `by` checks the axes."""
-    with pq.ParquetFile(path) as file:
+    with pq.ParquetFile(path, page_checksum_verification=True) as file:
         shapes = json.loads(file.schema_arrow.metadata[_METADATA_KEY])["grids"]
         table = file.read(list(columns), use_threads=False)
     grids, first_row = {}, 0

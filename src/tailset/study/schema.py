@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from tailset.conventions import LIQUIDITY_HORIZONS, Target
 from tailset.models.catalogue import PAPER_MODELS, parse_model
@@ -13,6 +13,12 @@ from tailset.study.portfolios import Basel, Portfolio
 from tailset.study.sources import Asset, Downloads, Factor, Prices
 
 Statistic = Literal["max", "range"]
+
+
+def _power_of_two(count: int) -> int:
+    if count.bit_count() != 1:
+        raise ValueError(f"Sobol points come in powers of two, such as 8192; {count} is none")
+    return count
 
 
 class Evaluation(Settings):
@@ -25,7 +31,7 @@ class Forecasting(Settings):
     evt_share: float = Field(
         0.1, ge=0.05, le=0.25, description="The share of returns in the Pareto tail."
     )
-    paths: int = Field(
+    paths: Annotated[int, AfterValidator(_power_of_two)] = Field(
         8192, ge=1024, le=65536, description="Simulated paths per `sum10` forecast: a power of two."
     )
     volatility_cap: float = Field(
@@ -107,7 +113,7 @@ class Study(Settings):
     dfc: Dfc = Field({}, validate_default=True, description="The Wald tests' settings.")
     basel: Basel = Field({}, validate_default=True, description="Basel's stressed ES.")
     seed: int = Field(0, ge=0, description="Seeds every bootstrap and simulation.")
-    batch_size: int = Field(16, ge=1, description="Assets per job. It changes no number.")
+    batch_size: int = Field(32, ge=1, description="Assets per job. It changes no number.")
     simulation: Simulation | None = Field(
         None, description="Run the paper's Monte Carlo studies instead of a stress test."
     )
@@ -132,8 +138,16 @@ class Study(Settings):
         return list(dict.fromkeys([*self.selectors, *recipe, "equal"]))
 
     @property
+    def is_pooled(self) -> bool:
+        return bool(self.recipe) or "cmcs-pooled" in self.selectors
+
+    @property
+    def uses_sample(self) -> bool:
+        return self.prices is not None and self.prices.source == "sample"
+
+    @property
     def cutoff(self) -> date | None:
-        """`as_of` as a date. Loading a study has replaced `latest` already."""
+        """`as_of` as a date. Planning a run has replaced `latest` already."""
         assert self.as_of != "latest"
         return self.as_of
 

@@ -1,0 +1,3 @@
+from tailset.cli.main import main
+
+main()

@@ -1,0 +1,47 @@
+"""The `tailset` command. Each subcommand imports what it needs when it runs, so --help is quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import tailset
+from tailset.cli import archives, comparing, inspecting, running, starting
+from tailset.errors import TailsetError, storage_error
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    running.run,
+    starting.init,
+    inspecting.inspect,
+    comparing.compare,
+    archives.verify,
+    archives.diff,
+):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """Expected Shortfall stress testing with the Conditional Method Confidence Set."""
+    if version:
+        print(f"tailset {tailset.__version__}")
+        raise typer.Exit
+
+
+def main() -> None:
+    try:
+        app()
+    except (TailsetError, OSError) as raised:
+        error = storage_error(raised) if isinstance(raised, OSError) else raised
+        if error is None:
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(error.exit_code)

@@ -1,0 +1,184 @@
+"""A vector of doubles for Numba, with ordinary arithmetic.
+
+A volatility recursion waits on its own last step, which leaves most of a processor idle. Kernels
+therefore run LANES independent recursions at once. The type is LLVM's generic vector, which it
+lowers to whatever the processor has (AVX-512, AVX2, SSE2 or NEON). Every operation is element by
+element, so a lane's result never depends on its neighbours. Scalars mix in freely.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from tailset.arrays import Floats
+
+LANES = 16
+#: The width for sums over models, of which there are often 20: 24 wastes less than 32.
+NARROW = 8
+
+#: In annotations: a vector, which exists only inside compiled code.
+Lanes = Any
+
+_Emit = Callable[..., Any]
+_DOUBLE, _INTEGER = ir.DoubleType(), ir.IntType(64)
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(name=f"Lanes{width}")
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, vector: _VectorType) -> None:
+        super().__init__(manager, vector, ir.VectorType(_DOUBLE, vector.width))
+
+
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any, width: int) -> Any:
+    if isinstance(kind, _VectorType):
+        return value
+    empty = ir.Constant(ir.VectorType(_DOUBLE, width), ir.Undefined)
+    scalar = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), width)(None))
+
+
+def _typed(emit: _Emit, *kinds: Any) -> tuple[Any, _Emit]:
+    """The signature and code of an operation on vectors and scalars."""
+    result = next((kind for kind in kinds if isinstance(kind, _VectorType)), _VectorType(LANES))
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        pairs = zip(values, kinds, strict=True)
+        return emit(builder, *(_as_vector(context, builder, *pair, result.width) for pair in pairs))
+
+    return result(*kinds), generate
+
+
+def _unary(emit: _Emit) -> Callable[[Lanes], Lanes]:
+    return intrinsic(lambda _, x: _typed(emit, x))  # type: ignore[no-any-return]
+
+
+def _binary(emit: _Emit) -> Callable[[Lanes, Lanes], Lanes]:
+    return intrinsic(lambda _, x, y: _typed(emit, x, y))  # type: ignore[no-any-return]
+
+
+def _ternary(emit: _Emit) -> Callable[[Lanes, Lanes, Lanes], Lanes]:
+    return intrinsic(lambda _, x, y, z: _typed(emit, x, y, z))  # type: ignore[no-any-return]
+
+
+def _llvm(name: str) -> _Emit:
+    def emit(builder: Any, *values: Any) -> Any:
+        vector = values[0].type
+        signature = ir.FunctionType(vector, [vector] * len(values))
+        full_name = f"llvm.{name}.v{vector.count}f64"
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, signature, full_name), values
+        )
+
+    return emit
+
+
+def _on_bits(instruction: str, operand: int) -> Callable[[Lanes], Lanes]:
+    def emit(builder: Any, x: Any) -> Any:
+        integers = ir.VectorType(_INTEGER, x.type.count)
+        operands = builder.bitcast(x, integers), integers([operand] * x.type.count)
+        return builder.bitcast(getattr(builder, instruction)(*operands), x.type)
+
+    return _unary(emit)
+
+
+def _define_operator(symbol: Any, emit: _Emit) -> None:
+    def result_type(x: Any, y: Any) -> Any:
+        return next((kind for kind in (x, y) if isinstance(kind, _VectorType)), None)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _typed(emit, *signature.args)[1](context, builder, signature, values)
+
+    type_callable(symbol)(lambda _: lambda x, y: result_type(x, y))
+    lower_builtin(symbol, _VectorType, _VectorType)(generate)
+    lower_builtin(symbol, _VectorType, types.Number)(generate)
+    lower_builtin(symbol, types.Number, _VectorType)(generate)
+
+
+for _symbol, _emit in {
+    operator.add: ir.IRBuilder.fadd,
+    operator.iadd: ir.IRBuilder.fadd,
+    operator.sub: ir.IRBuilder.fsub,
+    operator.mul: ir.IRBuilder.fmul,
+    operator.imul: ir.IRBuilder.fmul,
+    operator.truediv: ir.IRBuilder.fdiv,
+}.items():
+    _define_operator(_symbol, _emit)
+
+#: The same number in every lane.
+spread = _unary(lambda _, x: x)
+sqrt = _unary(_llvm("sqrt"))
+absolute = _unary(_llvm("fabs"))
+#: x * y + z, in one instruction where the processor has it.
+fma = _ternary(_llvm("fmuladd"))
+#: The larger of x and y; y if x is NaN.
+at_least = _binary(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+at_most = _binary(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+#: y where x < 0, else z.
+if_negative = _ternary(lambda b, x, y, z: b.select(b.fcmp_ordered("<", x, x.type(None)), y, z))
+
+shift_to_exponent = _on_bits("shl", 52)
+shift_from_exponent = _on_bits("lshr", 52)
+add_to_two_52 = _on_bits("or_", 0x4330000000000000)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, width: int) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    row = context.cast(builder, values[1], signature.args[1], types.intp)
+    first = builder.gep(array.data, [builder.mul(row, row.type(width))])
+    return builder.bitcast(first, ir.VectorType(_DOUBLE, width).as_pointer())
+
+
+def _is_matrix(array: Any) -> bool:
+    return bool(array.ndim == 2 and array.layout == "C" and array.dtype == types.float64)
+
+
+def _loader(width: int) -> Callable[[Any, int], Lanes]:
+    def typed(_: Any, array: Any, row: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.load(_address(context, builder, signature, values, width), align=8)
+
+        return (_VectorType(width)(array, row), generate) if _is_matrix(array) else None
+
+    return intrinsic(typed)  # type: ignore[no-any-return]
+
+
+def _typed_store(_: Any, array: Any, row: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, signature, values, vector.width)
+        builder.store(values[2], address, align=8)
+        return context.get_dummy_value()
+
+    return (types.none(array, row, vector), generate) if _is_matrix(array) else None
+
+
+#: A row of a contiguous matrix with LANES columns, or with NARROW columns.
+load = _loader(LANES)
+load_narrow = _loader(NARROW)
+store: Callable[[Any, int, Lanes], None] = intrinsic(_typed_store)
+
+
+def aligned_empty(rows: int, width: int = LANES) -> Floats:
+    """A matrix whose rows start on cache lines, so that no vector straddles two."""
+    memory = np.empty(rows * width + 8)
+    first = -memory.ctypes.data % 64 // 8
+    return memory[first : first + rows * width].reshape(rows, width)
+
+
+def aligned_ones(rows: int) -> Floats:
+    """Idle lanes are computed too, and stray memory can hold numbers that are slow to multiply."""
+    matrix = aligned_empty(rows)
+    matrix.fill(1)
+    return matrix

@@ -1,0 +1,12 @@
+"""What this process may use."""
+
+import os
+
+#: Names the Snakemake process, whose direct children the jobs are.
+SCHEDULER_VARIABLE = "TAILSET_SCHEDULER"
+
+
+def usable_cpus() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,63 @@
+"""The same likelihoods maximised by arch, from scratch at every origin: slow, and independent."""
+
+import math
+import threading
+import warnings
+from typing import Any
+
+import numpy as np
+from arch import univariate
+
+from tailset.arrays import Floats
+from tailset.models.catalogue import Filter
+from tailset.models.estimation import Fits
+from tailset.models.parameters import SIZE, fixed_parameters, rescale
+from tailset.models.windows import Windows
+
+_LAWS = {"normal": univariate.Normal, "t": univariate.StudentsT, "skewt": univariate.SkewStudent}
+_POSITIONS = {
+    "omega": 0,
+    "alpha[1]": 1,
+    "gamma[1]": 2,
+    "beta[1]": 3,
+    "nu": 4,
+    "eta": 4,
+    "lambda": 5,
+}
+# Warning filters belong to the process, and arch changes them while it fits.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class _BoundedEgarch(univariate.EGARCH):  # type: ignore[misc]
+    def bounds(self, resids: Floats) -> list[tuple[float, float]]:
+        omega, _, *others = super().bounds(resids)
+        return [omega, (0.0, math.inf), *others]
+
+
+def _process(volatility: str, decay: float) -> Any:
+    if volatility == "riskmetrics":
+        return univariate.EWMAVariance(decay)
+    if volatility == "egarch":
+        return _BoundedEgarch(p=1, o=1, q=1)
+    return univariate.GARCH(p=1, o=int(volatility == "gjr"), q=1)
+
+
+def fit_with_arch(spec: Filter, windows: Windows, riskmetrics_decay: float) -> Fits:
+    count = len(windows.origins)
+    parameters, loglik = np.full((count, SIZE), np.nan), np.full(count, np.nan)
+    # arch reports only what it estimates.
+    unestimated = fixed_parameters(spec, np.ones(1), riskmetrics_decay)[0]
+    for row, (origin, scale) in enumerate(zip(windows.origins, windows.scale, strict=True)):
+        model = univariate.ZeroMean(
+            windows.returns[origin + 1 - windows.size : origin + 1] / scale,
+            volatility=_process(spec.volatility, riskmetrics_decay),
+            distribution=_LAWS[spec.innovation](),
+            rescale=False,
+        )
+        with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
+            fit = model.fit(disp="off", show_warning=False)
+        if fit.params.empty or fit.convergence_flag == 0:
+            parameters[row] = unestimated
+            parameters[row, [_POSITIONS[name] for name in fit.params.index]] = fit.params
+            loglik[row] = fit.loglikelihood - windows.size * math.log(scale)
+    return Fits(rescale(parameters, spec, windows.scale), loglik)

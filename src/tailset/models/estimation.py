@@ -1,0 +1,228 @@
+"""Fitting a filter at every origin.
+
+Origins come in chains, a calendar month each. A chain's first day tries every start; later days
+resume from the day before. A likelihood often has several optima that take turns at being best, so
+a chain follows up to three, and now and then tries a start afresh. Nothing passes between chains:
+that bounds what a forecast depends on, and lets each vector lane work through its own.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tailset.arrays import Floats, Ints
+from tailset.compiled.jit import helper, inlined, kernel
+from tailset.compiled.lanes import LANES, aligned_ones
+from tailset.models.catalogue import Filter
+from tailset.models.densities import PARAMETER_ROWS, SUM_ROWS
+from tailset.models.objectives import evaluate, read_objective, set_parameters
+from tailset.models.optimiser import (
+    CONVERGED,
+    FAILED,
+    RUNNING,
+    SEARCH,
+    Search,
+    advance,
+    begin,
+    resume,
+)
+from tailset.models.parameters import LAWS, RECURSIONS, SIZE, rescale, search_space
+from tailset.models.windows import Windows, copy_to_lane
+
+#: A fit stops when a further step promises less log likelihood than this.
+TOLERANCE = 1e-4
+_SLOTS = 4
+# An optimum this far behind the best, in log likelihood, is no longer followed.
+_HOPELESS = 6.0
+# A search this close to a known optimum (squared standard errors) is bound for it.
+_SAME_OPTIMUM = 1.5
+_DAYS_BETWEEN_FRESH_STARTS = 2
+# A return of this many times the window's scale, entering or leaving, can move the optimum.
+_UPSET = 4.0
+
+# A lane is at `row` of the chain `first` to `end`, busy with one `slot`. Today it has yet to try
+# `starts_left` starts from `start` on, and then the `spare_starts` if all has failed.
+_LANE = np.dtype(
+    [
+        (name, int)
+        for name in ("row", "first", "end", "slot", "start", "starts_left", "spare_starts")
+    ]
+)
+
+
+@dataclass(frozen=True)
+class Fits:
+    """A row per origin in the unit of the returns, NaN where no search converged.
+
+    For GAS, `loglik` is minus the summed FZ0 loss.
+    """
+
+    parameters: Floats
+    loglik: Floats
+
+
+def fit_filter(
+    spec: Filter,
+    windows: Windows,
+    chain_starts: Ints,
+    *,
+    level: float = 0.025,
+    riskmetrics_decay: float = 0.97,
+    tolerance: float = TOLERANCE,
+) -> Fits:
+    """`chain_starts` are the rows of `windows` at which a chain begins; the first is 0."""
+    space = search_space(spec, riskmetrics_decay)
+    results = np.full((len(windows.origins), SIZE + 1), np.nan)
+    lanes = np.zeros(LANES, _LANE)
+    lanes["row"] = -1
+    _fit_chains(
+        (RECURSIONS[spec.volatility], LAWS[spec.innovation], level, tolerance),
+        (windows.returns, windows.origins, windows.scale, windows.backcast),
+        np.append(chain_starts, len(results)),
+        (space.bounds, space.starts, space.hessians),
+        (lanes, np.zeros((LANES, _SLOTS), SEARCH)),
+        tuple(aligned_ones(rows) for rows in (windows.size, 1, PARAMETER_ROWS, SUM_ROWS)),
+        results,
+    )
+    loglik = -results[:, SIZE] - windows.size * np.log(windows.scale)
+    return Fits(rescale(results[:, :SIZE], spec, windows.scale), loglik)
+
+
+@kernel
+def _fit_chains(
+    model: tuple[int, int, float, float],
+    data: tuple[Floats, Ints, Floats, Floats],
+    chain_edges: Ints,
+    space: tuple[Floats, Floats, Floats],
+    progress: tuple[Any, Any],
+    matrices: tuple[Floats, ...],
+    results: Floats,
+) -> None:
+    recursion, law, level, tolerance = model
+    returns, origins, scale, backcast = data
+    bounds, starts, _ = space
+    lanes, searches = progress
+    window, window_backcast, parameters, sums = matrices
+    next_chain, busy = 0, True
+    while busy:
+        busy = False
+        for index in range(LANES):
+            lane, slots, column = lanes[index], searches[index], parameters[:, index]
+            day_is_done = True
+            if lane.row >= 0:
+                search = slots[lane.slot]
+                search.trial_value = read_objective(
+                    recursion, law, len(window), search.trial, column, sums[:, index],
+                    search.trial_gradient,
+                )  # fmt: skip
+                advance(search, bounds, tolerance)
+                _drop_repeat(lane, slots)
+                day_is_done = search.state != RUNNING and not _begin_next(lane, slots, space)
+            if day_is_done:
+                if lane.row >= 0:
+                    best = _keep_contenders(slots)
+                    if best >= 0:
+                        set_parameters(recursion, law, slots[best].point, column)
+                        for i in range(SIZE):
+                            results[lane.row, i] = column[i]
+                        results[lane.row, SIZE] = slots[best].value
+                    lane.row += 1
+                if lane.row in (-1, lane.end):
+                    if next_chain == len(chain_edges) - 1:
+                        lane.row = -1
+                        continue
+                    lane.row = lane.first = chain_edges[next_chain]
+                    lane.end = chain_edges[next_chain + 1]
+                    next_chain += 1
+                origin = origins[lane.row]
+                copy_to_lane(returns, origin, scale[lane.row], window, index)
+                window_backcast[0, index] = backcast[lane.row]
+                moved = max(abs(returns[origin]), abs(returns[origin - len(window)]))
+                _plan_day(lane, slots, len(starts), moved > _UPSET * scale[lane.row])
+                _begin_next(lane, slots, space)
+            set_parameters(recursion, law, slots[lane.slot].trial, column)
+            busy = True
+        evaluate(recursion, law, level, window, window_backcast, parameters, sums)
+
+
+@inlined
+def _plan_day(lane: Any, slots: Any, start_count: int, upset: bool) -> None:
+    """Mark yesterday's optima to be resumed, and choose which starts to try afresh."""
+    day, followed = lane.row - lane.first, 0
+    for slot in range(_SLOTS):
+        if day > 0 and slots[slot].state == CONVERGED:
+            resume(slots[slot])
+            followed += 1
+        else:
+            slots[slot].state = FAILED
+    if followed == 0 or upset:
+        lane.start, lane.starts_left = 0, start_count
+    else:
+        lane.start = day // _DAYS_BETWEEN_FRESH_STARTS
+        lane.starts_left = start_count > 1 and day % _DAYS_BETWEEN_FRESH_STARTS == 0
+    lane.spare_starts = start_count - lane.starts_left
+
+
+@helper
+def _begin_next(lane: Any, slots: Any, space: tuple[Floats, Floats, Floats]) -> bool:
+    """Turn to the day's next search, if one is left. A fresh one takes the least useful slot."""
+    _, starts, hessians = space
+    for slot in range(_SLOTS):
+        if slots[slot].state == RUNNING:
+            lane.slot = slot
+            return True
+    worst, found = -math.inf, False
+    for slot in range(_SLOTS):
+        found |= slots[slot].state == CONVERGED
+        value = slots[slot].value if slots[slot].state == CONVERGED else math.inf
+        if value > worst:
+            worst, lane.slot = value, slot
+    if not found and lane.starts_left == 0:
+        lane.starts_left, lane.spare_starts = lane.spare_starts, 0
+    if lane.starts_left == 0:
+        return False
+    start = lane.start % len(starts)
+    begin(slots[lane.slot], starts[start], hessians[start])
+    lane.start += 1
+    lane.starts_left -= 1
+    return True
+
+
+@inlined
+def _drop_repeat(lane: Any, slots: Any) -> None:
+    """Of two searches that have found the same optimum today, end the worse."""
+    search = slots[lane.slot]
+    for slot in range(_SLOTS):
+        known = slots[slot]
+        if slot != lane.slot and known.state == CONVERGED and _is_near(search, known):
+            if search.value >= known.value:
+                search.state = FAILED
+            elif search.state == CONVERGED:
+                known.state = FAILED
+
+
+@inlined
+def _is_near(search: Search, known: Search) -> bool:
+    if not abs(search.value - known.value) < _SAME_OPTIMUM:
+        return False
+    distance = 0.0
+    for i in range(SIZE):
+        for j in range(SIZE):
+            apart = (search.point[i] - known.point[i]) * (search.point[j] - known.point[j])
+            distance += known.hessian[i, j] * apart
+    return distance < _SAME_OPTIMUM
+
+
+@inlined
+def _keep_contenders(slots: Any) -> int:
+    """The slot of the day's best optimum, or -1. Hopeless ones are let go."""
+    best, lowest = -1, math.inf
+    for slot in range(_SLOTS):
+        if slots[slot].state == CONVERGED and slots[slot].value < lowest:
+            best, lowest = slot, slots[slot].value
+    for slot in range(_SLOTS):
+        if slots[slot].value > lowest + _HOPELESS:
+            slots[slot].state = FAILED
+    return best

@@ -1,0 +1,14 @@
+"""What each target turned out to be."""
+
+import numpy as np
+
+from tailset.arrays import Floats, Ints
+from tailset.conventions import TARGET_DAYS
+
+
+def outcomes(returns: Floats, origins: Ints, target: str) -> Floats:
+    """The outcome for each origin (a position in `returns`); NaN where it is still to come."""
+    days = TARGET_DAYS[target]
+    padded = np.append(returns, np.full(days, np.nan))
+    counted = range(1, days + 1) if target == "sum10" else [days]
+    return np.asarray(sum(padded[origins + day] for day in counted))

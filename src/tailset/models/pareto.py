@@ -1,0 +1,64 @@
+"""Maximum likelihood for the generalised Pareto distribution."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tailset.arrays import Floats
+from tailset.compiled.jit import inlined, kernel
+from tailset.models.optimiser import CONVERGED, RUNNING, SEARCH, Search, advance, begin
+from tailset.models.parameters import SIZE
+
+#: Below -1/2 the estimator is irregular; at 1 the ES is infinite.
+SHAPE_RANGE = (-0.5, 0.9)
+_SHAPE, _LOG_SCALE = 0, 1
+
+
+def fit_pareto(excesses: Floats) -> tuple[Floats, Floats]:
+    """The shape and scale for each row of non-negative excesses; NaN where there is no fit."""
+    mean = excesses.mean(axis=1)
+    with np.errstate(invalid="ignore"):
+        relative = np.ascontiguousarray(excesses / mean[:, None])
+    bounds, start, information = np.zeros((2, SIZE)), np.zeros(SIZE), np.eye(SIZE)
+    bounds[:, _SHAPE], bounds[:, _LOG_SCALE] = SHAPE_RANGE, (-10, 10)
+    start[:2] = 0.05, -0.05
+    information[:2, :2] = np.array([[1.73, 0.87], [0.87, 0.91]]) * excesses.shape[1]
+    fitted = np.full((len(excesses), 2), np.nan)
+    _fit_rows(relative, bounds, start, information, np.zeros(1, SEARCH), fitted)
+    return fitted[:, _SHAPE], np.exp(fitted[:, _LOG_SCALE]) * mean
+
+
+@kernel
+def _fit_rows(
+    excesses: Floats, bounds: Floats, start: Floats, hessian: Floats, searches: Any, fitted: Floats
+) -> None:
+    search = searches[0]
+    for row in range(len(excesses)):
+        begin(search, start, hessian)
+        while search.state == RUNNING:
+            _evaluate(excesses[row], search)
+            advance(search, bounds, 1e-8)
+        if search.state == CONVERGED:
+            fitted[row, _SHAPE] = search.point[_SHAPE]
+            fitted[row, _LOG_SCALE] = search.point[_LOG_SCALE]
+
+
+@inlined
+def _evaluate(excesses: Floats, search: Search) -> None:
+    """n ln(scale) + (1 + 1 / shape) sum ln(1 + shape x / scale), and its gradient."""
+    shape, log_scale = search.trial[_SHAPE], search.trial[_LOG_SCALE]
+    if abs(shape) < 1e-5:
+        shape = 1e-5
+    rate = shape * math.exp(-log_scale)
+    logs, product, shares = 0.0, 1.0, 0.0
+    for i in range(len(excesses)):
+        term = max(1 + rate * excesses[i], 0.0)
+        shares += 1 - 1 / term
+        product *= term
+        if i % 32 == 31:
+            logs, product = logs + math.log(product), 1.0
+    logs += math.log(product)
+    search.trial_value = len(excesses) * log_scale + (1 + 1 / shape) * logs
+    search.trial_gradient[_SHAPE] = ((1 + shape) * shares - logs) / (shape * shape)
+    search.trial_gradient[_LOG_SCALE] = len(excesses) - (1 + 1 / shape) * shares

@@ -1,0 +1,37 @@
+"""Combining the forecasts of a set, and pooling the losses of several assets."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from tailset.arrays import Bools, Days, Floats
+
+
+def mean_over_sets(included: Bools, forecasts: Floats) -> Floats:
+    """The plain mean over each set's members that have a value; NaN if none has.
+
+    `included` is origins by sets by models, and `forecasts` origins by models.
+    """
+    known = ~np.isnan(forecasts)
+    members = included if known.all() else included & known[:, None]
+    total = np.einsum("osm,om->os", included, np.where(known, forecasts, 0))
+    with np.errstate(invalid="ignore"):
+        return np.asarray(total / np.einsum("osm->os", members.view(np.uint8), dtype=np.int32))
+
+
+def pool_losses(assets: Iterable[tuple[Days, Floats]], dates: Days, days: int) -> Floats:
+    """Each model's mean loss over the assets, with a row for each of `dates`, the union of theirs.
+
+    A loss goes in the row `days` before the date on which it became known. On one calendar that is
+    its origin; on several, it keeps an asset's holiday from bringing an outcome forward. A row that
+    no asset fills is 0, and so favours no model.
+    """
+    total, count = np.zeros(()), np.zeros((len(dates), 1))
+    for own_dates, losses in assets:
+        if not total.ndim:
+            total = np.zeros((len(dates), losses.shape[1]))
+        scored = np.flatnonzero(~np.isnan(losses[:-days]).any(axis=1))
+        rows = dates.searchsorted(own_dates[scored + days]) - days
+        total[rows] += losses[scored]
+        count[rows] += 1
+    return np.asarray(total / np.maximum(count, 1))

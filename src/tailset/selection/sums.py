@@ -1,0 +1,93 @@
+"""Running sums of losses, from which any stretch of rows is summed by one subtraction."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tailset.arrays import Floats, Ints
+from tailset.compiled.jit import helper, inlined
+from tailset.compiled.lanes import NARROW, aligned_empty
+
+#: Models whose losses differ by less than this share of their standard deviation count as one.
+TWIN_TOLERANCE = 1e-4
+
+
+class LossSums(NamedTuple):
+    """`excess` is each loss less its row's lowest, which no comparison of models depends on.
+
+    It has a further column of ones after the models, and is stored as groups by rows by NARROW
+    columns. Row t of the `running` arrays is the sum of the rows before t.
+    """
+
+    losses: Floats
+    excess: Floats
+    running: Floats
+    running_levels: Floats
+    running_squares: Floats
+
+
+def loss_sums(losses: Floats) -> LossSums:
+    """`losses` is finite, with a row per day and a column per model."""
+    losses = np.array(losses, dtype=float, order="C")
+    rows, models = losses.shape
+    groups = models // NARROW + 1
+    padded = np.zeros((rows, groups * NARROW))
+    padded[:, :models] = losses - losses.min(axis=1, keepdims=True)
+    padded[:, models] = 1
+    excess = np.ascontiguousarray(padded.reshape(rows, groups, NARROW).swapaxes(0, 1))
+    running = aligned_empty(groups * (rows + 1), NARROW).reshape(groups, rows + 1, NARROW)
+    running[:, 0] = 0
+    np.cumsum(excess, axis=1, out=running[:, 1:])
+    levels = np.vstack([np.zeros(models), losses - losses[0]])
+    return LossSums(losses, excess, running, levels.cumsum(axis=0), (levels**2).cumsum(axis=0))
+
+
+@inlined
+def total(running: Floats, column: int, start: int, end: int) -> float:
+    group, lane = column // NARROW, column % NARROW
+    return float(running[group, end, lane] - running[group, start, lane])
+
+
+@helper
+def find_twins(sums: LossSums, start: int, end: int, leader: Ints, distinct: Ints) -> int:
+    """Count the distinct models in the rows `start` to `end`, and list them in `distinct`.
+
+    `leader` gets each model's place in that list. A pair that differs drops out within a few rows.
+    """
+    count = 0
+    for model in range(len(leader)):
+        leader[model] = count
+        allowed = _variation(sums, model, start, end)
+        for place in range(count):
+            other = distinct[place]
+            room = TWIN_TOLERANCE**2 * min(allowed, _variation(sums, other, start, end))
+            for row in range(start, end):
+                difference = sums.losses[row, model] - sums.losses[row, other]
+                room -= difference * difference
+                if room < 0:
+                    break
+            if room >= 0:
+                leader[model] = place
+                break
+        if leader[model] == count:
+            distinct[count] = model
+            count += 1
+    return count
+
+
+@inlined
+def _variation(sums: LossSums, model: int, start: int, end: int) -> float:
+    level = sums.running_levels[end, model] - sums.running_levels[start, model]
+    squares = sums.running_squares[end, model] - sums.running_squares[start, model]
+    return max(float(squares - level * level / (end - start)), 0.0)
+
+
+@inlined
+def sort_ascending(keys: Floats, order: Ints, count: int) -> None:
+    """Fill `order` with 0 ... count - 1 by ascending key; ties keep their order."""
+    for item in range(count):
+        place = item
+        while place > 0 and keys[order[place - 1]] > keys[item]:
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = item

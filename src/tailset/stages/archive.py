@@ -1,0 +1,66 @@
+"""Keep the finished run under runs/, and clear away results of an earlier, different study."""
+
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from tailset.errors import DataError
+from tailset.files import checksum, file_stem, json_text, read_json, write_bytes, write_json
+from tailset.runs.archive import archive
+from tailset.runs.inputs import split_inputs
+from tailset.runs.manifest import MANIFEST, software
+from tailset.runs.summary import summarise
+from tailset.stages.job import Job
+
+
+def run(job: Job) -> None:
+    study, layout = job.study, job.layout
+    names = {path.relative_to(layout.root).as_posix(): path for path in job.inputs}
+    sources = {
+        what: read_json(layout.sources(what))
+        for what in ("prices", "factors")
+        if layout.sources(what) in job.inputs
+    }
+    results = {
+        name: path for name, path in names.items() if not name.startswith(("inputs/", "work/"))
+    }
+    manifest = software() | {
+        "seed": study.seed,
+        "settings": study.model_dump(mode="json", exclude={"batch_size"}),
+        "sources": sources,
+        "outputs": {name: checksum(path) for name, path in results.items()},
+    }
+    summary = study.model_dump(mode="json", include={"title", "as_of"})
+    if not study.simulation:
+        summary |= summarise(layout, study.selector_names[0], bool(study.portfolios))
+
+    def files() -> Iterator[tuple[str, bytes]]:
+        yield layout.summary.name, json_text(summary).encode()
+        yield from split_inputs(layout, set(job.inputs))
+        yield from _originals([entry for entries in sources.values() for entry in entries])
+        # The per-asset files are large and follow from the inputs, so only their checksums stay.
+        for name, path in results.items():
+            if path.suffix != ".parquet":
+                yield name, path.read_bytes()
+
+    folder = archive(layout.runs, manifest, files())
+    _clear_earlier_results(job, list(results))
+    write_bytes(layout.manifest, (folder / MANIFEST).read_bytes())
+
+
+def _originals(sources: list[dict[str, str]]) -> Iterator[tuple[str, bytes]]:
+    """The files and downloads as they were read."""
+    for name, digest in {source["path"]: source["sha256"] for source in sources}.items():
+        content = Path(name).read_bytes()
+        if hashlib.sha256(content).hexdigest() != digest:
+            raise DataError(f"{name}: changed during the run. Run the same command again.")
+        yield f"inputs/originals/{digest[:8]}-{file_stem(Path(name).name)}", content
+
+
+def _clear_earlier_results(job: Job, current: list[str]) -> None:
+    """Remove only what an earlier run wrote here. Its tables live on in the archive."""
+    record = job.layout.work("results.json")
+    for name in set(read_json(record) if record.is_file() else ()) - set(current):
+        (job.layout.root / name).unlink(missing_ok=True)
+        (job.layout.work("previous") / name).unlink(missing_ok=True)
+    write_json(record, current)

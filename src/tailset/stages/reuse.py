@@ -1,0 +1,71 @@
+"""Reusing the months of an earlier run whose inputs have not changed.
+
+Each month has a key: a digest of the code, settings and data that its results follow from. Where
+the keys agree, computing again would give the same bits. Snakemake deletes a job's outputs before
+it runs, so each is also linked under work/previous/. Losing those links costs only time.
+"""
+
+import hashlib
+import shutil
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from tailset.arrays import Bools, Days
+from tailset.files import atomic
+from tailset.layout import Layout
+from tailset.stages.grids import Grid, read_grid
+
+
+def months(origins: Days) -> Iterator[tuple[str, slice]]:
+    """Each calendar month's name and rows."""
+    names, firsts = np.unique(origins.astype("datetime64[M]"), return_index=True)
+    for name, first, end in zip(names, firsts, [*firsts[1:], len(origins)], strict=True):
+        yield str(name), slice(first, end)
+
+
+def digest(context: str, *arrays: NDArray[Any]) -> str:
+    hashed = hashlib.sha256(context.encode())
+    for array in arrays:
+        hashed.update(str(array.shape).encode() + array.tobytes())
+    return hashed.hexdigest()[:24]
+
+
+def _link(layout: Layout, output: Path) -> Path:
+    return layout.work("previous") / output.relative_to(layout.root)
+
+
+def keep(layout: Layout, output: Path) -> None:
+    with atomic(_link(layout, output)) as partial:
+        try:
+            partial.hardlink_to(output)
+        except OSError:
+            shutil.copyfile(output, partial)
+
+
+def previous(layout: Layout, output: Path, columns: Sequence[str]) -> dict[str, Grid]:
+    """What was last written to `output`; nothing if that is missing or fails its checksums."""
+    try:
+        return read_grid(_link(layout, output), columns)
+    except (OSError, pa.ArrowException, ValueError, KeyError, TypeError):
+        return {}
+
+
+def unchanged(origins: Days, keys: dict[str, str], *earlier: Grid | None) -> Bools:
+    """The origins in months that have the same key in all the `earlier` grids."""
+    same = np.zeros(len(origins), bool)
+    for month, rows in months(origins):
+        same[rows] = all(grid and grid.keys.get(month) == keys[month] for grid in earlier)
+    return same
+
+
+def carry_over(earlier: Grid | None, grid: Grid, same: Bools, width: int | None = None) -> None:
+    """Copy the `same` origins' values into `grid`: the first `width` of the first label, or all."""
+    if earlier and same.any():
+        rows = earlier.origins.searchsorted(grid.origins[same])
+        for name, values in earlier.values.items():
+            grid.values[name][same, :width] = values[rows, :width]

@@ -1,0 +1,76 @@
+"""Small studies on the bundled sample, run as a user would run them."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from tailset.conventions import LIQUIDITY_HORIZONS
+from tailset.layout import Layout
+from tailset.market.planning import sample_file
+
+ROOT = Path(__file__).resolve().parents[1]
+TAILSET = [sys.executable, "-m", "tailset"]
+
+
+def sample_prices():
+    return pd.read_csv(sample_file("prices"), index_col=0, parse_dates=True)
+
+
+def sample_returns(asset):
+    """Percent log returns, and their dates as datetime64[D]."""
+    returns = 100 * np.log(sample_prices()[asset]).diff().dropna()
+    return returns.to_numpy(copy=True), returns.index.to_numpy().astype("datetime64[D]")
+
+
+def small_study(folder, assets=("BAC", "KO"), **settings):
+    """Write price and factor files into `folder`, and return the settings of a study on them."""
+    folder.mkdir(parents=True, exist_ok=True)
+    prices = sample_prices().loc["2005-06-01":"2009-12-31"]
+    prices[list(assets)].to_csv(folder / "prices.csv")
+    factors = []
+    for horizon, column in zip(LIQUIDITY_HORIZONS, ("GE", "JPM", "XOM", "PG", "WMT"), strict=True):
+        prices[column].to_csv(folder / f"factor{horizon}.csv")
+        measure = "level" if horizon == 10 else "volatility"
+        factors.append(
+            {
+                "name": f"factor{horizon}",
+                "liquidity_horizon": horizon,
+                "path": f"factor{horizon}.csv",
+                "measure": measure,
+            }
+        )
+    return {
+        "prices": {"source": "file", "path": "prices.csv"},
+        "factors": factors,
+        "testing_start": "2006-10-01",
+        "evaluation": {"start": "2009-01-01"},
+        "models": ["garch-t-250", "egarch-normal-250", "evt-250", "hs-250", "riskmetrics-250"],
+        "selectors": ["cmcs", "dfc-bartlett"],
+        "cmcs": {"replications": 100},
+        **settings,
+    }
+
+
+def tailset(*arguments, cwd=None, env=None):
+    command = [*TAILSET, *map(str, arguments)]
+    environment = os.environ | (env or {})
+    return subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+
+
+def try_study(settings, folder, *arguments, results="results", env=None):
+    """Write folder/study.yaml and run it. Returns the finished process."""
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "study.yaml").write_text(yaml.safe_dump(settings, sort_keys=False), encoding="utf-8")
+    return tailset("run", "study.yaml", "--results", results, *arguments, cwd=folder, env=env)
+
+
+def run_study(settings, folder, *arguments, results="results", env=None):
+    """As `try_study`, for a run that must succeed. Returns the layout of its results."""
+    process = try_study(settings, folder, *arguments, results=results, env=env)
+    assert process.returncode == 0, process.stderr
+    return Layout(folder / results)

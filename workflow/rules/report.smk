@@ -1,0 +1,48 @@
+# The figures, the report and the archive.
+
+from tailset.report.outputs import figure_files, report_files
+
+results = [made_by(workflow, folder) for folder in ("inputs", "tables", "combined")]
+results += [] if study.simulation else [HERE.stress_index]
+
+for stage, outputs in {"figures": figure_files(study), "report": report_files(study)}.items():
+    job = plan.order(stage)
+
+    rule:
+        name:
+            job.name
+        input:
+            job.path,
+            results,
+        output:
+            outputs,
+        log:
+            job.log,
+        threads: threads_for(workflow)
+        resources:
+            mem_mb=2000,
+            runtime=20,
+        shell:
+            RUN_STAGE
+
+
+job = plan.order("archive")
+
+
+rule:
+    name:
+        job.name
+    input:
+        job.path,
+        [path for each in workflow.rules for path in each.output if not path.startswith("work/")],
+    output:
+        HERE.manifest,
+    log:
+        job.log,
+    localrule: True
+    threads: threads_for(workflow)
+    resources:
+        mem_mb=2000,
+        runtime=20,
+    shell:
+        RUN_STAGE

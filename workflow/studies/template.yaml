@@ -1,0 +1,36 @@
+# A study: `tailset run study.yaml`. Paths are relative to this file. Keys left out take defaults.
+title: My stress test
+
+# ---- Prices. `tailset inspect prices.csv` shows how a file is read.
+prices: {source: sample}
+# prices: {source: file, path: prices.csv}   # CSV, TSV, xlsx, Parquet, or a folder of them
+# prices: {source: yahoo}
+assets: [BAC, JNJ, KO, XOM]                   # leave out for every series in the file
+
+# ---- Dates. Models are compared from testing_start on, and reported over the evaluation.
+testing_start: 2000-01-01
+evaluation: {start: 2018-01-01}               # without `end`, up to the last day of data
+# as_of: latest                               # for scheduled runs: fail if the data is older
+
+# ---- Risk factors. Every liquidity horizon needs one; its stress period is the year in which
+# they were highest. These come from the sample. Your own look like this:
+#   - {name: spread, liquidity_horizon: 40, source: file, path: spread.csv}
+#   - {name: vix, liquidity_horizon: 20, source: fred, series: VIXCLS, lag_days: 1}
+factors:
+  - {name: equity-drawdown, liquidity_horizon: 10, source: sample, series: SP500, measure: drawdown}
+  - {name: equity-volatility, liquidity_horizon: 20, source: sample, series: SP500, measure: volatility}
+  - {name: euro-volatility, liquidity_horizon: 40, source: sample, series: EUR_PER_USD, measure: volatility}
+  - {name: energy-volatility-proxy, liquidity_horizon: 60, source: sample, series: NOK_PER_USD, measure: volatility}
+  - {name: credit-volatility-proxy, liquidity_horizon: 120, source: sample, series: JPM, measure: volatility}
+
+# ---- What is forecast, and how models are chosen.
+targets: [day1, day10]                        # sum10 is the ten-day return that Basel means
+selectors: [cmcs, dfc-bartlett]               # `equal`, the mean of all models, is always added
+# recipe: recommended                         # adds the selector `recommended`
+# models: [garch-t-500, fhs-gjr-t-1000]       # instead of the paper's 20
+# own_forecasts: [ours.csv]                   # origin, asset, target, model, var, es
+
+# ---- Portfolios get Basel's stressed ES too.
+# portfolios:
+#   - name: book
+#     positions: holdings.csv                 # asset, value, liquidity_horizon, risk_class
