@@ -1,0 +1,67 @@
+"""Two models in two states: how often the statewise t-tests and the Wald test reject.
+
+The first model's loss less the second's has the mean delta1 < 0 in state 1 and -v delta1 in state 2.
+"""
+
+from itertools import product
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from tailset.arrays import Bools, Floats
+from tailset.selection.wald import wald_test
+from tailset.simulation.chunks import mean_over_runs
+
+ROWS, ALPHA = 500, 0.05
+#: The variance of the loss differential behind the paper's tables. Its text implies 2.
+VARIANCE = 4.0
+
+_DELTAS = (-0.1, -0.2, -0.3, -0.4, -0.5, -0.6)
+_DESIGNS = [
+    design
+    for p_state1 in (0.5, 0.2)
+    for ratios in ([0.0], [0.05, 0.1, 0.25, 0.5, 0.75, 1.0])
+    for design in product([p_state1], _DELTAS, ratios)
+]
+_RATES = ["reject_t1", "reject_t2", "reject_wald", "wald_and_wrong_sign"]
+
+
+def rejection_rates(
+    runs: int, seed: int, threads: int = 1, variance: float = VARIANCE
+) -> pd.DataFrame:
+    """A row per design. All designs share their random numbers, so rows compare precisely.
+
+    `wald_and_wrong_sign` is how often the Wald test rejects and the better model of state 2 has
+    the higher mean loss there. It is NaN for v = 0, where neither is better.
+    """
+
+    def simulate(chunk: range) -> Floats:
+        generator = np.random.default_rng([seed, chunk.start])
+        uniforms = generator.random((len(chunk), ROWS))
+        noise = generator.normal(scale=np.sqrt(variance), size=uniforms.shape)
+        return np.array([_count(uniforms < p, noise, delta1, v) for p, delta1, v in _DESIGNS])
+
+    table = pd.DataFrame(_DESIGNS, columns=["p_state1", "delta1", "v"])
+    table[_RATES] = mean_over_runs(simulate, runs, threads)
+    table.loc[table["v"] == 0, "wald_and_wrong_sign"] = np.nan
+    return table
+
+
+def _count(in_state1: Bools, noise: Floats, delta1: float, v: float) -> Floats:
+    differential = noise + (in_state1 * ((1 + v) * delta1) - v * delta1)
+    # The tests see only the difference, so the second model's loss can be zero.
+    losses = np.stack([differential, np.zeros_like(differential)], axis=1).swapaxes(1, 2)
+    instruments = np.stack([np.ones_like(noise), in_state1], axis=1).swapaxes(1, 2)
+    wald = wald_test(losses, instruments)[1] < ALPHA
+    t1, t2 = _t_statistic(differential, in_state1), _t_statistic(differential, ~in_state1)
+    critical = NormalDist().inv_cdf(1 - ALPHA / 2)
+    events = [abs(t1) > critical, abs(t2) > critical, wald, wald & (t2 < 0)]
+    return np.asarray(np.sum(events, axis=1), dtype=float)
+
+
+def _t_statistic(differential: Floats, in_state: Bools) -> Floats:
+    inside, count = differential * in_state, np.count_nonzero(in_state, axis=1)
+    mean = inside.sum(axis=1) / count
+    variance = (np.einsum("rt,rt->r", inside, inside) - count * mean**2) / (count - 1)
+    return np.asarray(mean / np.sqrt(variance / count))
