@@ -14,4 +14,4 @@ def mean_over_runs(simulate: Callable[[range], Floats], runs: int, threads: int)
     """The mean outcome. `simulate` sums over the runs that it is given, and seeds from them."""
     chunks = [range(first, min(first + _CHUNK, runs)) for first in range(0, runs, _CHUNK)]
     with ThreadPoolExecutor(threads) as pool:
-        return np.asarray(sum(pool.map(simulate, chunks))) / runs
+        return np.asarray(sum(pool.map(simulate, chunks)) / runs)

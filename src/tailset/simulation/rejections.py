@@ -1,6 +1,6 @@
 """Two models in two states: how often the statewise t-tests and the Wald test reject.
 
-The first model's loss less the second's has the mean delta1 < 0 in state 1 and -v delta1 in state 2.
+The loss differential, model 1 less model 2, has the mean delta1 in state 1, -v delta1 in state 2.
 """
 
 from itertools import product

@@ -1,0 +1,184 @@
+"""Anyone's file of losses: a column per model, or the long form with `model` and `loss`."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tailset.conventions import TARGET_DAYS
+from tailset.errors import DataError, StudyError
+from tailset.market.dates import is_date
+from tailset.market.numbers import is_missing, is_number
+from tailset.market.tables import parse_dates, parse_numbers, read_table
+from tailset.study.base import nearest
+
+_DATE_NAME = re.compile(r"date|datum|datetime|origin|day|time|timestamp", re.IGNORECASE)
+_INDEX_NAME = re.compile(
+    r"index|idx|id|row|obs|period|year|month|week|column 1|unnamed: 0|__index_level_\d__",
+    re.IGNORECASE,
+)
+# Fewer losses than this can be in ascending order by chance.
+_ORDERED_ROWS = 10
+
+
+@dataclass(frozen=True)
+class LossFile:
+    """`losses` and `states` are in time order, and indexed by their rows' numbers in the file."""
+
+    losses: pd.DataFrame
+    states: pd.Series | None
+    days: int
+    notes: list[str]
+
+
+def read_losses(
+    path: Path, state: str | None, models: list[str], target: str | None, sheet: str | None
+) -> LossFile:
+    """Without `models`, every column is one unless it holds dates, text or a running number."""
+    table, notes, days = read_table(path, sheet), list[str](), 1
+    if table.empty:
+        raise DataError(f"{path}: has a header but no rows of losses.")
+    _refuse_no_header(table, path)
+    state = state and _column(table, state, "--state")
+    names = {name.lower(): name for name in table}
+    if "model" in names and "loss" in names:
+        if "target" in names:
+            table, target = _one_target(table, names["target"], target)
+            days = TARGET_DAYS.get(target, 1)
+        table, found = _widen(table, names, state, path)
+        models = models or found
+    elif target:
+        raise StudyError(f"--target: {path} lacks the columns target, model and loss.")
+    models = [_column(table, name, "--model") for name in dict.fromkeys(models)]
+    if state in models:
+        raise StudyError(f"--model: '{state}' holds the states.")
+    others = [name for name in table if name != state and name not in models]
+    if dates := next((name for name in others if _holds_dates(table[name])), None):
+        table = _in_time_order(table, dates, path, notes)
+        others.remove(dates)
+    if models:
+        losses = pd.DataFrame({name: parse_numbers(table[name], path) for name in models})
+    else:
+        losses = _model_columns(table[others], path, notes)
+    return LossFile(losses, table[state].map(_label) if state else None, days, notes)
+
+
+def _refuse_no_header(table: pd.DataFrame, path: Path) -> None:
+    if any(is_number(name) and not name.isdecimal() for name in table) and (
+        sum(is_number(name) or is_date(name) for name in table) >= max(2, table.shape[1] - 1)
+    ):
+        raise DataError(f"{path}: the first row holds numbers. Add a header that names the models.")
+
+
+def _column(table: pd.DataFrame, name: str, option: str) -> str:
+    alike = [name] if name in table else [own for own in table if own.lower() == name.lower()]
+    if len(alike) != 1:
+        raise StudyError(f"{option}: the file has no '{name}'. {nearest(name, table.columns)}")
+    return alike[0]
+
+
+def _label(cell: object) -> str | None:
+    """As text, whatever the format. Only an empty cell is missing: NA may be North America."""
+    if cell == "" or pd.isna(cell):
+        return None
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def _one_target(table: pd.DataFrame, column: str, target: str | None) -> tuple[pd.DataFrame, str]:
+    targets = table[column].astype(str)
+    found = list(targets.unique())
+    if target not in found and (target or len(found) > 1):
+        raise StudyError(f"--target: choose one of the file's targets: {', '.join(found)}.")
+    target = target or found[0]
+    return table[targets == target], target
+
+
+def _widen(
+    table: pd.DataFrame, names: dict[str, str], state: str | None, path: Path
+) -> tuple[pd.DataFrame, list[str]]:
+    """A row per day, numbered as that day's first row in the file, and the models' names."""
+    candidates = [name for name in table if name != state and _DATE_NAME.fullmatch(name)]
+    if not candidates:
+        raise DataError(f"{path}: losses in long form need a column called origin or date.")
+    labels, models = [candidates[0], *filter(None, [state])], table[names["model"]].map(_label)
+    days = table[labels[0]]
+    if (nameless := models.isna() | models.isin(labels)).any():
+        raise DataError(f"{path}, row {nameless.idxmax()}: give the model a name of its own.")
+    if (repeated := pd.DataFrame({"day": days, "model": models}).duplicated()).any():
+        row = repeated.idxmax()
+        raise DataError(
+            f"{path}, row {row}: a second loss of '{models[row]}' on {days[row]}. "
+            "Keep one asset, and one row for each day and model."
+        )
+    firsts = table[labels].drop_duplicates()
+    if (changed := firsts[labels[0]].duplicated()).any():
+        raise DataError(f"{path}, row {changed.idxmax()}: this day has another state above.")
+    long = {"day": days, "model": models, "loss": parse_numbers(table[names["loss"]], path)}
+    wide = pd.DataFrame(long).pivot(index="day", columns="model", values="loss")
+    found = list(models.unique())
+    return firsts.join(wide[found], on=labels[0]), found
+
+
+def _mostly(cells: pd.Series, test: Callable[[object], bool]) -> bool:
+    given = [cell for cell in cells.iloc[:200] if not is_missing(cell)]
+    return 2 * sum(map(test, given)) > len(given)
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    named = bool(_DATE_NAME.fullmatch(column.name))
+    return _mostly(column, lambda cell: (named or not is_number(cell)) and is_date(cell, named))
+
+
+def _in_time_order(table: pd.DataFrame, name: str, path: Path, notes: list[str]) -> pd.DataFrame:
+    notes.append(f"'{name}' holds the dates, and is no model.")
+    cells = table[name]
+    try:
+        days = parse_dates(cells, path)
+    except DataError:
+        if not all(is_date(cell, numbers=True) for cell in cells):
+            raise
+        notes.append("The order of day and month is unclear, so the rows stay in the file's order.")
+        days = pd.Series(0, cells.index)
+    if (repeated := cells.duplicated()).any():
+        raise DataError(
+            f"{path}, row {repeated.idxmax()}: the date {cells[repeated].iloc[0]} appears twice. "
+            "Keep one row for each day."
+        )
+    if not days.is_monotonic_increasing:
+        notes.append("The rows were sorted by date.")
+    return table.loc[days.sort_values(kind="stable").index]
+
+
+def _model_columns(table: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFrame:
+    models = {}
+    for name, cells in table.items():
+        if not (_mostly(cells, is_number) or all(map(is_missing, cells.iloc[:200]))):
+            if any(map(is_number, cells)):
+                parse_numbers(cells, path)
+            notes.append(f"'{name}' holds no numbers, and is no model. For states, use --state.")
+            continue
+        values = parse_numbers(cells, path)
+        if _INDEX_NAME.fullmatch(name) or _DATE_NAME.fullmatch(name) or _is_running(values):
+            notes.append(f"'{name}' labels the rows, and is no model. If it is, use --model.")
+        else:
+            models[name] = values
+    if len(models) < 2:
+        raise DataError(
+            " ".join([f"{path}: has {len(models)} column(s) of losses, and needs two.", *notes])
+        )
+    losses = pd.DataFrame(models)
+    whole = (losses.fillna(0) % 1 == 0).all() & (losses.nunique() > 1)
+    if whole.any() and not (whole | (losses.nunique() <= 1)).all() and len(losses) >= _ORDERED_ROWS:
+        raise DataError(
+            f"{path}: '{whole.idxmax()}' holds only whole numbers, unlike the losses, so it looks "
+            "like an index or states. Name it with --state, or name each model with --model."
+        )
+    return losses
+
+
+def _is_running(values: pd.Series) -> bool:
+    steps = np.diff(values.dropna())
+    return len(steps) + 1 >= _ORDERED_ROWS and bool((steps > 0).all() or (steps < 0).all())

@@ -1,0 +1,136 @@
+"""`tailset.stress_periods`."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailset.api import checks
+from tailset.api.results import Periods, warn
+from tailset.arrays import Days, Floats
+from tailset.errors import DataError, StudyError
+from tailset.findings import Finding
+from tailset.market.quality import judge_frequency
+from tailset.stress.measures import Measure, measure_factor
+from tailset.stress.periods import StressIndex
+from tailset.study.base import nearest
+from tailset.study.schema import Stress
+from tailset.study.sources import Factor
+
+_MONTHS = {"monthly": 1, "quarterly": 3}
+
+
+def stress_periods(
+    factors: pd.DataFrame | pd.Series,
+    dates: pd.DatetimeIndex,
+    *,
+    groups: Mapping[str, Sequence[str]] | None = None,
+    days: int = 252,
+    measure: str | Mapping[str, str] = "level",
+    changes: str | Mapping[str, str] = "log",
+    invert: bool | Mapping[str, bool] = False,
+    lag_days: int | Mapping[str, int] = 0,
+    frequency: str | Mapping[str, str] | None = None,
+    stale_after_days: int | Mapping[str, int] | None = None,
+    daily_changes: int = 63,
+    monthly_changes: int = 12,
+) -> Periods:
+    """For each group of factors, the `days` consecutive `dates` on which it was highest.
+
+    `factors` has a column per factor, NaN where it has no observation. `dates` are the trading
+    days to search, such as the index of the losses. `groups` names each state's factors; by default
+    all form the state `stress`. An option of a factor is one value for all, or a mapping by column.
+    """
+    stress = checks.checked(
+        Stress, days=days, daily_changes=daily_changes, monthly_changes=monthly_changes
+    )
+    table, calendar = checks.numbers(factors, "factors"), checks.as_dates(dates, "dates")
+    if len(calendar) < stress.days or judge_frequency(calendar) != "daily":
+        raise DataError(
+            f"dates: these {len(calendar)} do not hold {stress.days} consecutive trading days. "
+            "Give more daily dates, or lower `days`."
+        )
+    options = {
+        "measure": measure,
+        "changes": changes,
+        "invert": invert,
+        "lag_days": lag_days,
+        "frequency": frequency,
+        "stale_after_days": stale_after_days,
+    }
+    for option, value in options.items():
+        _refuse_unknown(option, list(value) if isinstance(value, Mapping) else [], table)
+    members = _members(groups, table)
+    measures, findings = {}, []
+    for name in dict.fromkeys(name for names in members.values() for name in names):
+        measures[name], found = _measured(table[name].dropna(), options, stress, calendar)
+        findings += found
+
+    masks, indices, spans = {}, {}, {}
+    for state, names in members.items():
+        index = StressIndex(np.column_stack([measures[name] for name in names]))
+        first = index.worst_starts(np.array([[0, len(calendar)]]), stress.days)[0]
+        if first < 0:
+            raise DataError(
+                f"{state}: no {stress.days} of the dates have enough factor values that vary. "
+                "Give factors that cover the dates."
+            )
+        spans[state] = {"start": dates[first], "end": dates[first + stress.days - 1]}
+        masks[state] = (dates >= spans[state]["start"]) & (dates <= spans[state]["end"])
+        indices[state] = index.within(0, len(calendar))
+    warn(findings)
+    periods = pd.DataFrame.from_dict(spans, orient="index")
+    return Periods(
+        periods, pd.DataFrame(masks, dates), pd.DataFrame(indices, dates), tuple(findings)
+    )
+
+
+def _members(
+    groups: Mapping[str, Sequence[str]] | None, table: pd.DataFrame
+) -> dict[str, list[Hashable]]:
+    if groups is None:
+        return {"stress": list(table)}
+    if not isinstance(groups, Mapping) or not groups or not all(map(len, groups.values())):
+        raise StudyError("groups: give each state its factors, as in {'LH10': ['SP500', 'EUR']}.")
+    members: dict[str, list[Hashable]] = {
+        state: [names] if isinstance(names, str) else list(dict.fromkeys(names))
+        for state, names in groups.items()
+    }
+    _refuse_unknown("groups", [name for names in members.values() for name in names], table)
+    return members
+
+
+def _refuse_unknown(option: str, names: Sequence[Hashable], table: pd.DataFrame) -> None:
+    for name in names:
+        if name not in table:
+            hint = nearest(str(name), map(str, table.columns))
+            raise StudyError(f"{option}: there is no factor '{name}'. {hint}")
+
+
+def _measured(
+    observed: pd.Series, options: dict[str, Any], stress: Stress, calendar: Days
+) -> tuple[Floats, list[Finding]]:
+    name, dates = observed.name, checks.as_dates(observed.index, "factors")
+    own = {
+        option: value[name] if isinstance(value, Mapping) else value
+        for option, value in options.items()
+        if not isinstance(value, Mapping) or name in value
+    }
+    factor = checks.checked(
+        Factor, name=str(name) or "factor", liquidity_horizon=10, source="sample", **own
+    )
+    frequency = factor.frequency or judge_frequency(dates)
+    if frequency is None or not len(dates):
+        raise DataError(
+            f"factors: '{name}' has too few values, or too far apart, to be daily, weekly, monthly "
+            "or quarterly. Check its dates, or set its `frequency`."
+        )
+    if months := _MONTHS.get(frequency):
+        dates = (dates.astype("M8[M]").astype(int) // months * months).astype("M8[M]")
+        if len(np.unique(dates)) < len(dates):
+            raise DataError(f"factors: '{name}' is {frequency}, but has two values in one period.")
+    given: dict[str, Any] = dict(stress) | dict(factor) | {"frequency": frequency}
+    spec = Measure(**{field.name: given[field.name] for field in fields(Measure)})
+    return measure_factor(spec, dates.astype("M8[D]"), observed.to_numpy(), calendar)
