@@ -1,0 +1,36 @@
+"""Filling the page's templates."""
+
+import base64
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from tailset import __version__
+from tailset.report import wording
+from tailset.report.results import Results
+
+_ASSETS = Path(__file__).with_name("assets")
+
+
+def render(template: str, scripts: list[str], results: Results, **context: Any) -> str:
+    """The page's policy lets only its own script run, and lets nothing be fetched."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_ASSETS),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    script = "".join((_ASSETS / name).read_text(encoding="utf-8") for name in scripts)
+    return environment.get_template(template).render(
+        results=results,
+        study=results.study,
+        words=wording,
+        version=__version__,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        **context,
+    )

@@ -1,0 +1,80 @@
+"""The words and colours that the tables, the figures and the page share."""
+
+from tailset.conventions import LIQUIDITY_HORIZONS, STATES
+
+PAPER = "Bauer and Kazak (arXiv:2505.21278)"
+SAMPLE = "Bundled sample data with illustrative risk factors: not for investment or reporting."
+NOT_CAPITAL = "ES_BCBS is the paper's figure, and is not Basel capital."
+
+TARGETS = {
+    "day1": "the next day's return",
+    "day10": "the return of the tenth day alone",
+    "sum10": "the return over the next ten days",
+}
+
+_WALD = "Drops the worst model while a Wald test (DFC) finds a difference between those left. "
+SELECTORS = {
+    "equal": "No selection: the mean of all models.",
+    "cmcs": "The Conditional Method Confidence Set: keeps the models that a bootstrap test "
+    "cannot tell from the best on the days of the state.",
+    "cmcs-pooled": "One confidence set per state for all series, from their losses together.",
+    "recommended": "A fixed recipe with its own models, selected on all series together.",
+    "dfc-sample": _WALD + "It uses the sample covariance.",
+    "dfc-quarter": _WALD + "Its covariance has lags up to a quarter of the sample.",
+    "dfc-half": _WALD + "Its covariance has lags up to half of the sample.",
+    "dfc-bartlett": _WALD + "Its covariance has Bartlett weights, and cannot be indefinite.",
+}
+
+_CLUSTERS, _DEPTH = "Are breaches independent?", "Are breaches as deep as ES says?"
+#: What each backtest asks, by its name or the name that it begins with.
+BACKTESTS = {
+    "kupiec": "Is the number of breaches right?",
+    "christoffersen-independence": _CLUSTERS,
+    "christoffersen": "Right in number, and independent?",
+    "duration": _CLUSTERS,
+    "dynamic-quantile": "Are breaches unpredictable?",
+    "traffic-light": "Few enough in the latest year?",
+    "mcneil-frey": _DEPTH,
+    "acerbi-szekely-z1": _DEPTH,
+    "acerbi-szekely-z2": "Right in number and depth?",
+    "nolde-ziegel": "Are VaR and ES right together?",
+    "du-escanciano-conditional": "Are tail losses independent?",
+    "du-escanciano": "Is the whole tail right?",
+}
+
+STATE_NAMES = dict(
+    zip(STATES, ("All days", *(f"{days}-day stress" for days in LIQUIDITY_HORIZONS)), strict=True)
+)
+
+#: Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLACK, BLUE, ORANGE, GREEN, PINK, RED = (
+    "#1c2430",
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#d55e00",
+)
+STATE_COLOURS = dict(zip(STATES, (BLACK, BLUE, ORANGE, GREEN, PINK, RED), strict=True))
+
+
+def percent(share: float) -> str:
+    """Whole percent that never rounds to none or all."""
+    if 0 < share < 0.01:
+        return "under 1%"
+    return "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def indefinite_note(share: float) -> str:
+    """Empty if no covariance was indefinite."""
+    if not share > 0:
+        return ""
+    return (
+        f"The DFC covariance was indefinite in {percent(share)} of the tests behind these "
+        "results. Such a test is not valid, and seldom drops a model."
+    )
+
+
+def code_point(character: str) -> str:
+    """What stands for a character that a format or a font cannot hold."""
+    return f"[U+{ord(character):04X}]"

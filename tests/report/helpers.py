@@ -1,0 +1,28 @@
+import os
+import shutil
+
+import pytest
+
+from tailset.files import read_json
+from tailset.stages import figures, report
+from tailset.stages.job import Job
+from tailset.study.schema import Study
+
+AMPERSAND, FORMULA, PERCENT, PORTFOLIO = NAMES = "<b>A&B</b>", "=1+1", "A_B%", "</script>{日本}"
+
+
+def study_of(layout):
+    return Study.model_validate(read_json(layout.plan)["study"])
+
+
+def run_stages(layout, study):
+    for stage in (figures, report):
+        stage.run(Job("test", study, layout))
+
+
+def tool(*names):
+    """The first of these programs on PATH. Continuous integration may not skip for want of it."""
+    found = next(filter(None, map(shutil.which, names)), None)
+    if found is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{names[0]} is not installed")
+    return found
