@@ -17,10 +17,11 @@ ROWS, ALPHA = 500, 0.05
 #: The variance of the loss differential behind the paper's tables. Its text implies 2.
 VARIANCE = 4.0
 
+_P_STATE1 = (0.5, 0.2)
 _DELTAS = (-0.1, -0.2, -0.3, -0.4, -0.5, -0.6)
 _DESIGNS = [
     design
-    for p_state1 in (0.5, 0.2)
+    for p_state1 in _P_STATE1
     for ratios in ([0.0], [0.05, 0.1, 0.25, 0.5, 0.75, 1.0])
     for design in product([p_state1], _DELTAS, ratios)
 ]
@@ -35,17 +36,36 @@ def rejection_rates(
     `wald_and_wrong_sign` is how often the Wald test rejects and the better model of state 2 has
     the higher mean loss there. It is NaN for v = 0, where neither is better.
     """
+    from scipy.stats import norm, qmc
+
+    # The tests turn on the two states' mean noise, so the runs cover its law evenly.
+    scores = norm.ppf(qmc.Halton(2, rng=seed).random(runs))
 
     def simulate(chunk: range) -> Floats:
         generator = np.random.default_rng([seed, chunk.start])
         uniforms = generator.random((len(chunk), ROWS))
-        noise = generator.normal(scale=np.sqrt(variance), size=uniforms.shape)
-        return np.array([_count(uniforms < p, noise, delta1, v) for p, delta1, v in _DESIGNS])
+        normals, samples = generator.standard_normal(uniforms.shape), {}
+        for p in _P_STATE1:
+            noise = np.sqrt(variance) * _with_means(normals, uniforms < p, scores[chunk])
+            samples[p] = uniforms < p, noise
+        return np.array([_count(*samples[p], delta1, v) for p, delta1, v in _DESIGNS])
 
     table = pd.DataFrame(_DESIGNS, columns=["p_state1", "delta1", "v"])
     table[_RATES] = mean_over_runs(simulate, runs, threads)
     table.loc[table["v"] == 0, "wald_and_wrong_sign"] = np.nan
     return table
+
+
+def _with_means(normals: Floats, in_state1: Bools, scores: Floats) -> Floats:
+    """Set each state's mean to its score over the root of its days.
+
+    A normal sample's mean is independent of its residuals, so the sample keeps its law.
+    """
+    for in_state, score in zip((in_state1, ~in_state1), scores.T, strict=True):
+        count = in_state.sum(axis=1)
+        shift = score / np.sqrt(count) - (normals * in_state).sum(axis=1) / count
+        normals = normals + in_state * shift[:, None]
+    return normals
 
 
 def _count(in_state1: Bools, noise: Floats, delta1: float, v: float) -> Floats:
