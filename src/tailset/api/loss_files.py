@@ -20,6 +20,7 @@ _INDEX_NAME = re.compile(
     r"index|idx|id|row|obs|period|year|month|week|column 1|unnamed: 0|__index_level_\d__",
     re.IGNORECASE,
 )
+_INFINITE = ("inf", "infinity")
 # Fewer losses than this can be in ascending order by chance.
 _ORDERED_ROWS = 10
 
@@ -156,7 +157,10 @@ def _model_columns(table: pd.DataFrame, path: Path, notes: list[str]) -> pd.Data
     models = {}
     for name, cells in table.items():
         if not (_mostly(cells, is_number) or all(map(is_missing, cells.iloc[:200]))):
-            if any(map(is_number, cells)):
+            # Infinite losses, or a few numbers among words, are a model's and must be mended.
+            if any(
+                is_number(cell) or str(cell).lower().lstrip("+-") in _INFINITE for cell in cells
+            ):
                 parse_numbers(cells, path)
             notes.append(f"'{name}' holds no numbers, and is no model. For states, use --state.")
             continue

@@ -11,12 +11,14 @@ from tailset.api.masked import masked_dfc, twin_leaders
 from tailset.api.results import ModelSets, warn
 from tailset.arrays import Bools, Floats
 from tailset.errors import DataError, StudyError
+from tailset.findings import Finding
 from tailset.selection.mcs import McsOptions, mcs_p_values
 from tailset.selection.sums import loss_sums
 from tailset.selection.wald import COVARIANCES
 from tailset.study.schema import Cmcs, Dfc
 
 _MOST_DRAWS = 200_000_000
+_MANY_MODELS = 50
 
 
 def mcs(
@@ -143,6 +145,12 @@ def confidence_sets(
             )
         return mcs_p_values(loss_sums(losses), 0, rows, options), False
 
+    if statistic == "max" and values.shape[1] > _MANY_MODELS:
+        detail = (
+            "It compares each model with the mean of all, so where most are poor it keeps them. "
+            "The range statistic compares pairs."
+        )
+        contest.findings.append(Finding("note", "statistic max", "many-models", detail))
     method = (
         f"Confidence sets at alpha {given.alpha:g}: {statistic} statistic, {bootstrap} bootstrap, "
         f"block {given.block}, {given.replications:,} replications, seed {seed}"
