@@ -13,5 +13,20 @@ class Recipe:
 
 
 RECIPES = {
-    "recommended": Recipe(("fhs-gjr-t-1000", "fhs-egarch-t-1000"), "range", 0.05),
+    # Chosen on origins before 2015 only; docs/recommended.md has the choice and its later record.
+    "recommended": Recipe(
+        (
+            "gjr-t-1000",
+            "gjr-t-2000",
+            "egarch-t-1000",
+            "egarch-t-2000",
+            "evt-gjr-t-2000",
+            "evt-egarch-t-2000",
+            "garch-t-500",
+            "egarch-t-500",
+            "evt-riskmetrics-2000",
+        ),
+        statistic="range",
+        alpha=0.05,
+    ),
 }
