@@ -1,6 +1,7 @@
 """Small studies on the bundled sample, run as a user would run them."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ import pandas as pd
 import yaml
 
 from tailset.conventions import LIQUIDITY_HORIZONS
+from tailset.files import checksum
 from tailset.layout import Layout
 from tailset.market.planning import sample_file
 
@@ -74,3 +76,24 @@ def run_study(settings, folder, *arguments, results="results", env=None):
     process = try_study(settings, folder, *arguments, results=results, env=env)
     assert process.returncode == 0, process.stderr
     return Layout(folder / results)
+
+
+def numbers(layout):
+    """The content of every per-asset file and table, but for the findings, which list revisions."""
+    folders = ("forecasts", "fits", "losses", "sets", "combined")
+    paths = [path for folder in folders for path in layout.root.glob(f"{folder}/*.parquet")]
+    paths += set(layout.root.glob("tables/*.csv")) - {layout.table("findings")}
+    assert paths
+    return {path.relative_to(layout.root).as_posix(): checksum(path) for path in paths}
+
+
+def jobs_run(process):
+    """The jobs that a run's log says were started."""
+    assert process.returncode == 0, process.stderr
+    return set(re.findall(r" (\w+): started", process.stderr))
+
+
+def edit_csv(path, change):
+    table = pd.read_csv(path, index_col=0, parse_dates=True)
+    change(table)
+    table.to_csv(path)

@@ -40,7 +40,7 @@ def exp(x: Lanes) -> Lanes:
 def log(x: Lanes) -> Lanes:
     """For normal x > 0: k ln 2 + 2 atanh((m - 1) / (m + 1)) with m = x / 2^k near 1.
 
-    NaN for an infinite x.
+    NaN for zero or infinity.
     """
     biased = shift_from_exponent(x * _SQRT2)
     mantissa = x / shift_to_exponent(biased)

@@ -49,8 +49,8 @@ from tailset.models.parameters import (
 
 # So many variances, or density terms, can be multiplied without overflow.
 _STRETCH = 32
-#: The steepness of the logistic curve that stands in for a breach while GAS is fitted.
-GAS_SHARPNESS = 10.0
+# While GAS is fitted, a breach is the logistic function of this multiple of r / VaR - 1.
+_SHARPNESS = 25.0
 
 
 @inlined
@@ -90,7 +90,7 @@ def read_objective(
         gradient[GAMMA], gradient[BETA] = sums[GAMMA], sums[BETA]
         gradient[UNIT_VAR] = sums[UNIT_VAR] * point[UNIT_ES]
         gradient[UNIT_ES] = sums[UNIT_ES] + sums[UNIT_VAR] * point[UNIT_VAR]
-        return float(sums[KERNEL] + days * (point[UNIT_VAR] + math.log(-point[UNIT_ES]) - 1))
+        return float(sums[KERNEL] + days * (math.log(-point[UNIT_ES]) - 1))
     for i in range(NU):
         gradient[i] = 0.5 * sums[i]
     if recursion == GARCH:
@@ -207,30 +207,33 @@ def _gas(level: float, returns: Floats, parameters: Floats, sums: Floats) -> Non
     """The one-factor model of Patton, Ziegel and Chen, fitted by its FZ0 loss.
 
     VaR = a exp(k), ES = b exp(k), z = r exp(-k) and k' = beta k + gamma (1(z <= a) z / (p b) - 1).
+    The breach is smoothed, and the shortfall (a - z)+ with it: to a softplus, which never lies
+    below the true value. The product of the smoothed breach and a - z has no minimum.
     """
     gamma, beta = load(parameters, GAMMA), load(parameters, BETA)
     a, b = load(parameters, UNIT_VAR), load(parameters, UNIT_ES)
-    weight, inverse_b = 1.0 / (b * level), 1.0 / b
+    inverse_a, inverse_b, ratio = 1.0 / a, 1.0 / b, a / b
     factor = by_gamma = by_beta = by_a = by_b = spread(0.0)
     loss = gamma_sum = beta_sum = a_sum = b_sum = spread(0.0)
     for day in range(len(returns)):
-        z = load(returns, day) * exp(0.0 - factor)
-        breach = 1.0 / (1.0 + exp(within_limit((z - a) * GAS_SHARPNESS)))
-        steepness = breach * (1.0 - breach) * GAS_SHARPNESS
-        shortfall = weight * breach * (a - z)
-        loss_by_z = weight * fma(steepness, a - z, breach)
-        score = 1.0 - loss_by_z * z
-        loss += factor - shortfall
+        depth = load(returns, day) * inverse_a * exp(0.0 - factor)
+        beyond = (depth - 1.0) * _SHARPNESS
+        odds = exp(within_limit(0.0 - absolute(beyond)))
+        breach = if_negative(beyond, odds, 1.0) / (1.0 + odds)
+        softplus = at_least(beyond, 0.0) + log(1.0 + odds)
+        tail_loss = ratio * fma(softplus, 1 / (_SHARPNESS * level), 1.0)
+        push = ratio * breach * depth * (1 / level)
+        loss += factor + tail_loss
+        score = 1.0 - push
         gamma_sum = fma(score, by_gamma, gamma_sum)
         beta_sum = fma(score, by_beta, beta_sum)
-        a_sum += fma(score, by_a, inverse_b - loss_by_z)
-        b_sum += fma(score, by_b, (shortfall + 1.0 - a * inverse_b) * inverse_b)
-        push = weight * breach * z
-        push_by_a = weight * steepness * z
-        carried = beta - gamma * (push - push_by_a * z)
+        a_sum += fma(score, by_a, (tail_loss - push) * inverse_a)
+        b_sum += fma(score, by_b, (1.0 - tail_loss) * inverse_b)
+        steepness = push * (1.0 - breach) * depth * _SHARPNESS
+        carried = beta - gamma * (push + steepness)
         by_gamma = fma(carried, by_gamma, push - 1.0)
         by_beta = fma(carried, by_beta, factor)
-        by_a = fma(carried, by_a, gamma * push_by_a)
+        by_a = carried * by_a - gamma * steepness * inverse_a
         by_b = carried * by_b - gamma * push * inverse_b
         factor = within_limit(fma(beta, factor, gamma * (push - 1.0)))
     store(sums, GAMMA, gamma_sum)

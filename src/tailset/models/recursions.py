@@ -55,6 +55,8 @@ def standardise(
         (aligned_ones(windows.size), aligned_ones(1), aligned_ones(SIZE)),
         (residuals, volatility),
     )
+    # The kernel's limits on the log variance would turn a failed fit's NaN into a number.
+    volatility[np.isnan(parameters[:, BETA])] = np.nan
     return residuals, volatility
 
 

@@ -21,6 +21,9 @@ SELECTORS = {
     "dfc-bartlett": Selector("dfc", covariance="bartlett"),
 }
 
-#: What can be amiss with a set. The bits SHORT_STATE and INDEFINITE add up to an index into this.
-FLAGS = ("ok", "short-state", "indefinite", "short-state+indefinite")
-SHORT_STATE, INDEFINITE = 1, 2
+#: What can be amiss with a set. These bits add up to an index into FLAGS.
+SHORT_STATE, INDEFINITE, UNTESTED = 1, 2, 4
+_WORDS = {SHORT_STATE: "short-state", INDEFINITE: "indefinite", UNTESTED: "untested"}
+FLAGS = tuple(
+    "+".join(word for bit, word in _WORDS.items() if code & bit) or "ok" for code in range(8)
+)

@@ -34,12 +34,15 @@ class McsOptions:
             return max(self.least_block, automatic_block(losses, self.bootstrap))
         return max(self.least_block, cube_root_block(len(losses)))
 
+    def can_test(self, rows: int) -> bool:
+        """Resamples of one block all have the sample's mean, and would reject anything."""
+        return 2 * (self.block if isinstance(self.block, int) else self.least_block) <= rows
+
 
 def mcs_p_values(sums: LossSums, start: int, end: int, options: McsOptions) -> Floats:
     """Each model's MCS p-value on the rows `start` to `end`. It is in the set if p >= alpha."""
     rows, block = end - start, options.block_length(sums.losses[start:end])
-    if 2 * block > rows:
-        # Resamples of one block all have the sample's mean, and would reject anything.
+    if not options.can_test(rows):
         return np.ones(sums.losses.shape[1])
     resamples = draw(options.bootstrap, rows, block, options.replications, options.seed)
     return p_values_from_resamples(sums, start, end, resamples, options.statistic)

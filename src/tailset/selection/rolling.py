@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailset.arrays import Bools, Days, Floats, Ints
-from tailset.selection.catalogue import INDEFINITE, SHORT_STATE
+from tailset.selection.catalogue import INDEFINITE, SHORT_STATE, UNTESTED
 from tailset.selection.dfc import dfc_p_values
 from tailset.selection.mcs import McsOptions, mcs_p_values
 from tailset.selection.schedule import Schedule
@@ -31,7 +31,8 @@ def rolling_cmcs(sums: LossSums, schedule: Schedule, options: McsOptions) -> Set
     # Ranges of one length share their draws, so they go together.
     for i in np.argsort(ends - starts, kind="stable"):
         p_values[i] = mcs_p_values(sums, int(starts[i]), int(ends[i]), options)
-    return Sets(p_values[position], _flags(schedule.short, False))
+    untested = np.array([not options.can_test(rows) for rows in ends - starts])
+    return Sets(p_values[position], _flags(schedule.short, False, untested[position]))
 
 
 def rolling_dfc(sums: LossSums, schedule: Schedule, covariance: str, rank_in: str) -> Sets:
@@ -42,7 +43,10 @@ def rolling_dfc(sums: LossSums, schedule: Schedule, covariance: str, rank_in: st
     )
     p_values = np.where(schedule.short[..., None], p_values[:, :1], p_values)
     indefinite = np.where(schedule.short, indefinite[:, :1], indefinite)
-    return Sets(p_values, _flags(schedule.short, indefinite))
+    instruments = np.where(schedule.short | (np.arange(ranges.shape[1]) == 0), 1, 2)
+    moments, rows = instruments * (sums.losses.shape[1] - 1), np.diff(ranges[:, 0])
+    untested = (moments >= rows - 1) & (p_values == 1).all(axis=-1)
+    return Sets(p_values, _flags(schedule.short, indefinite, untested))
 
 
 def _month_starts(origins: Days) -> Bools:
@@ -50,5 +54,5 @@ def _month_starts(origins: Days) -> Bools:
     return np.append(True, months[1:] != months[:-1])
 
 
-def _flags(short: Bools, indefinite: Bools | bool) -> NDArray[np.int8]:
-    return np.asarray(short * SHORT_STATE + indefinite * INDEFINITE, dtype=np.int8)
+def _flags(short: Bools, indefinite: Bools | bool, untested: Bools) -> NDArray[np.int8]:
+    return np.asarray(short * SHORT_STATE + indefinite * INDEFINITE + untested * UNTESTED, np.int8)

@@ -6,7 +6,7 @@ import numpy as np
 
 from tailset.arrays import Ints
 from tailset.findings import Finding
-from tailset.selection.catalogue import FLAGS, INDEFINITE, SELECTORS, SHORT_STATE
+from tailset.selection.catalogue import FLAGS, INDEFINITE, SELECTORS, SHORT_STATE, UNTESTED
 from tailset.selection.rolling import rolling_cmcs, rolling_dfc
 from tailset.selection.sums import loss_sums
 from tailset.stages import reuse
@@ -91,6 +91,12 @@ def _findings(asset: str, sets: dict[str, Grid], min_days: int) -> Iterator[Find
             "indefinite-covariance",
             "selector",
             "The covariance is indefinite, so the test is not valid",
+        ),
+        (
+            UNTESTED,
+            "untested-state",
+            "selector",
+            "Too few days for the block length or the number of models, so all models are kept",
         ),
     ):
         hit = flags & bit > 0

@@ -45,7 +45,7 @@ def measure_factor(
 ) -> tuple[Floats, list[Finding]]:
     """The factor's measure on each day of `calendar`, NaN where it has none, and what was left out.
 
-    A monthly or quarterly observation is dated within the period that it describes.
+    A monthly or quarterly observation is dated in the first month of the period that it describes.
     """
     known_on = dates
     if spec.frequency in _MONTHS_IN_PERIOD:

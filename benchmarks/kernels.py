@@ -1,0 +1,74 @@
+"""The two hot stages beside arch, in one process on one core, on a finished run's own data."""
+
+import time
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from arch.bootstrap import MCS
+
+from benchmarks.likelihood import PAPER_FITS, likelihood_gaps
+from tailset.layout import Layout
+from tailset.models.estimation import fit_filter
+from tailset.models.windows import Windows
+from tailset.selection.rolling import rolling_cmcs
+from tailset.selection.sums import loss_sums
+from tailset.stages import reuse
+from tailset.stages.contest import Contest
+from tailset.stages.grids import read_grid
+from tailset.stages.job import Job
+from tailset.stages.origins import forecast_origins, read_returns
+from tailset.study.schema import Study
+
+
+@dataclass(frozen=True)
+class Race:
+    """CPU seconds for all `count` tasks. arch did `sampled` of them, and is scaled up."""
+
+    count: int
+    ours: float
+    sampled: int
+    arch: float
+
+
+def race_fits(study: Study, layout: Layout, windows_per_asset: int) -> tuple[Race, pd.Series]:
+    """Also returns the gaps in log likelihood. The two take turns, so that both meet any noise."""
+    count, seconds, samples = 0, 0.0, []
+    series = read_returns(layout, tuple(study.asset_names), of_portfolios=False)
+    for seed, (name, (dates, returns)) in enumerate(series.items()):
+        origins = forecast_origins(name, dates, study)
+        chain_starts = np.array([rows.start for _, rows in reuse.months(dates[origins])])
+        known = pd.DataFrame(returns, dates).iloc[: origins[-1] + 1]
+        samples.append(likelihood_gaps(known, windows_per_asset, seed, max(origins[0], 1030)))
+        started = time.process_time()
+        windows = {size: Windows.ending_at(returns, origins, size) for size in (500, 1000)}
+        for spec in PAPER_FITS:
+            count += len(fit_filter(spec, windows[spec.window], chain_starts).loglik)
+        seconds += time.process_time() - started
+    sample = pd.concat(samples)
+    return Race(count, seconds, len(sample), count * sample["arch_seconds"].mean()), sample["gap"]
+
+
+def race_sets(study: Study, layout: Layout, origins_per_asset: int) -> Race:
+    """The CMCS of every origin and state, with the same blocks and replications on both sides."""
+    contest, rng = Contest.of(Job("bench", study, layout)), np.random.default_rng(0)
+    count, seconds, theirs = 0, 0.0, []
+    for asset in study.asset_names:
+        for target, grid in read_grid(layout.per_asset("losses", asset), ["loss"]).items():
+            schedule = contest.schedule(grid.origins, 0, target)
+            losses = grid.values["loss"][: schedule.ranges.max()]
+            options = contest.mcs_options("max", schedule.days)
+            rolling_cmcs(loss_sums(losses), schedule.take(np.array([0])), options)
+            started = time.process_time()
+            count += rolling_cmcs(loss_sums(losses), schedule, options).flags.size
+            seconds += time.process_time() - started
+            for start, end in rng.choice(schedule.ranges, origins_per_asset).reshape(-1, 2):
+                rows, started = losses[start:end], time.process_time()
+                block = options.block_length(rows)
+                with warnings.catch_warnings(action="ignore"):
+                    MCS(
+                        rows, 0.05, options.replications, block, "max", "circular", seed=0
+                    ).compute()
+                theirs.append(time.process_time() - started)
+    return Race(count, seconds, len(theirs), count * float(np.mean(theirs)))

@@ -1,0 +1,59 @@
+"""Write docs/settings.md from the typed settings: python -m scripts.settings_page"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from tailset.study.schema import Study
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "settings.md"
+INTRODUCTION = """\
+# Study settings
+
+A study is a YAML file; `tailset init` writes one to start from. Paths are relative to it. A key left
+out takes its default, and an unknown key is refused. `extends: sample` (or `paper`, `desk`) starts
+from a bundled study, whose top-level keys yours replace whole. Names stay text, so `ON` and `0700`
+need no quotes. `python -m scripts.settings_page` generates this page from the code.
+"""
+
+
+def parts(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for inner in get_args(annotation):
+        yield from parts(inner)
+
+
+def default_of(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    if isinstance(field.default, list) and len(field.default) > 6:
+        return "the paper's 20"
+    if field.default in (None, "", [], {}):
+        return ""
+    return f"`{field.default}`".replace("'", "").replace("False", "false")
+
+
+def section(heading: str, settings: type[BaseModel], prefix: str) -> Iterator[str]:
+    yield f"\n## {heading}\n\n| key | default | meaning |\n|---|---|---|"
+    nested = {}
+    for key, field in settings.model_fields.items():
+        kinds = list(parts(field.annotation))
+        words = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
+        choices = f" Takes {', '.join(f'`{word}`' for word in words)}." if words else ""
+        yield f"| `{key}` | {default_of(field)} | {field.description}{choices} |"
+        for kind in kinds:
+            if get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, BaseModel):
+                nested[f"{prefix}{key}"] = kind
+    for key, kind in nested.items():
+        yield from section(f"`{key}`", kind, f"{key}.")
+
+
+def settings_page() -> str:
+    return INTRODUCTION + "\n".join(section("Top level", Study, "")) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(settings_page())

@@ -1,0 +1,125 @@
+"""Users' own forecasts, the recipe, portfolios, and assets with little history."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tailset.errors import DataError
+from tailset.files import read_csv
+from tailset.selection.catalogue import FLAGS
+from tailset.selection.mcs import McsOptions
+from tailset.selection.recipes import RECIPES
+from tailset.selection.rolling import rolling_cmcs, rolling_dfc
+from tailset.selection.schedule import Schedule
+from tailset.selection.sums import loss_sums
+from tailset.stages import own_forecasts
+from tailset.stages.job import Job
+from tailset.study.loading import validate
+from tests.support import edit_csv, run_study, sample_prices, small_study, tailset, try_study
+
+
+def forecasts_of(layout, model, name):
+    rows = pd.read_parquet(layout.per_asset("forecasts", "BAC")).query("model == @model")
+    rows = rows[rows["origin"] >= "2006-10-01"].assign(asset="BAC", model=name)
+    return rows[["origin", "asset", "target", "model", "var", "es"]].astype({"target": str})
+
+
+def test_own_forecasts_join_the_contest_and_a_duplicate_shares_its_twins_fate(
+    finished, inputs_copy
+):
+    settings, layout = finished
+    twin, reckless = (forecasts_of(layout, "hs-250", name) for name in ("twin", "reckless"))
+    reckless[["var", "es"]] /= 5
+    pd.concat([twin, reckless]).to_csv(inputs_copy / "own.csv", index=False)
+    book = {
+        "name": "book",
+        "positions": [{"asset": "BAC", "value": 2}, {"asset": "KO", "value": -1}],
+    }
+    layout = run_study(settings | {"own_forecasts": ["own.csv"], "portfolios": [book]}, inputs_copy)
+    sets = pd.read_parquet(layout.per_asset("sets", "BAC"))
+    p_values = sets.pivot(
+        index=["selector", "target", "state", "origin"], columns="model", values="p_value"
+    )
+    for selector in ("cmcs", "dfc-bartlett"):
+        np.testing.assert_array_equal(
+            p_values.loc[selector, "twin"], p_values.loc[selector, "hs-250"]
+        )
+    assert (p_values.loc[("cmcs", "day1", "UC"), "reckless"] < 0.05).all()
+    assert p_values.loc["cmcs-pooled", "twin"].isna().all()
+    assert "own-forecasts-absent" in set(read_csv(layout.table("findings"))["kind"])
+    assert set(read_csv(layout.table("es"))["asset"]) == {"BAC", "KO", "book"}
+
+    for path in inputs_copy.glob("*.csv"):
+        path.unlink()
+    verified = tailset("verify", layout.root, "--recompute")
+    assert "all are identical" in verified.stdout, verified.stderr
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda t: t.assign(var=-t["var"], es=-t["es"]), "row 2: VaR and ES are returns"),
+        (lambda t: t.assign(var=t["es"], es=t["var"]), "ES must be at or below VaR"),
+        (lambda t: t.assign(var=t["var"] / 100, es=t["es"] / 100), "in percent"),
+        (lambda t: t.assign(var=t["var"] * 100, es=t["es"] * 100), "in percent"),
+        (lambda t: t[t["origin"] != "2008-03-04"], "lacks 1 origins between 2008-03-04"),
+        (lambda t: pd.concat([t, t.tail(1)]), "given twice"),
+        (lambda t: t.assign(model="hs-250"), "of this name already"),
+        (lambda t: t.assign(asset="BAX"), "no forecast is for an asset"),
+        (lambda t: t.assign(target="day5"), "must be day1, day10 or sum10"),
+        (lambda t: t.drop(columns="es"), "one column 'es'"),
+    ],
+)
+def test_faulty_own_forecasts_are_refused(finished, tmp_path, spoil, message):
+    settings, layout = finished
+    spoil(forecasts_of(layout, "hs-250", "mine")).to_csv(tmp_path / "own.csv", index=False)
+    study = validate(settings | {"assets": ["BAC"], "own_forecasts": ["own.csv"]}, tmp_path, "")
+    with pytest.raises(DataError, match=message):
+        own_forecasts.run(Job("own_forecasts", study, layout))
+
+
+def test_the_recipe_adds_a_selector_and_leaves_the_others_their_models(tmp_path):
+    settings = small_study(tmp_path, targets=["day1"], recipe="recommended")
+    sample_prices().loc["1998":"2009", ["BAC", "KO"]].to_csv(tmp_path / "prices.csv")
+    selection = read_csv(run_study(settings, tmp_path).table("selection")).query("share > 0")
+    used = selection.groupby("selector")["model"].agg(set)
+    assert used["equal"] == set(settings["models"])
+    assert used["cmcs"] <= set(settings["models"])
+    assert used["recommended"] <= set(RECIPES["recommended"].models)
+
+
+def test_too_short_a_history_is_one_clear_error_and_a_late_listing_is_flagged(tmp_path):
+    settings = small_study(tmp_path, targets=["day1"])
+
+    def list_on(day):
+        small_study(tmp_path)
+        edit_csv(tmp_path / "prices.csv", lambda t: t.insert(0, "NEW", t.pop("KO").loc[day:]))
+
+    list_on("2009-03-02")
+    refused = try_study(settings, tmp_path)
+    assert refused.returncode == 3
+    assert "Error: NEW: the history is too short" in refused.stderr
+    assert "Traceback" not in refused.stderr
+
+    list_on("2008-03-03")
+    layout = run_study(settings, tmp_path)
+    kinds = set(read_csv(layout.table("findings")).query("subject == 'NEW'")["kind"])
+    assert {"short-history", "short-state"} <= kinds
+    combined = pd.read_parquet(layout.per_asset("combined", "NEW")).set_index(
+        ["origin", "selector"]
+    )
+    short = combined[combined["flag"] == "short-state"]
+    assert len(short)
+    assert short["es"].equals(combined.query("state == 'UC'")["es"].reindex(short.index))
+
+
+def test_a_state_that_cannot_be_tested_keeps_every_model_and_is_flagged():
+    origins, no = np.array(["2020-01-02"], "M8[D]"), np.zeros((1, 2), bool)
+    schedule = Schedule(origins, np.array([[[0, 70], [10, 70]]]), no, no, days=1)
+    sums = loss_sums(np.random.default_rng(0).normal(size=(70, 40)) + 9 * np.eye(40)[0])
+    for sets in (
+        rolling_cmcs(sums, schedule, McsOptions(block=31, replications=100)),
+        rolling_dfc(sums, schedule, "sample", "stress"),
+    ):
+        assert [FLAGS[flag] for flag in sets.flags[0]] == ["ok", "untested"]
+        assert list(sets.p_values[0, :, 0] < 0.05) == [True, False]

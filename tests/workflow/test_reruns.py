@@ -1,0 +1,117 @@
+import os
+import re
+import shutil
+
+import pytest
+
+from tailset.files import read_csv
+from tailset.layout import Layout
+from tailset.runs import code
+from tailset.stages.catalogue import STAGE_SETTINGS, module_of, restricted
+from tailset.study.loading import load_study
+from tailset.study.schema import Study
+from tests.support import edit_csv, jobs_run, numbers, run_study, small_study, try_study
+
+FITTING = {"prices", "forecast_1", "score_1"}
+
+
+def test_a_change_reruns_what_depends_on_it_and_nothing_else(tmp_path):
+    settings = small_study(tmp_path, assets=["KO"], targets=["day1"])
+    layout = run_study(settings, tmp_path)
+    (tmp_path / "prices.csv").touch()
+    assert jobs_run(try_study(settings, tmp_path)) == set()
+
+    # Snakemake alone would miss both of these changes.
+    shutil.rmtree(layout.root / ".snakemake")
+    settings["cmcs"]["alpha"] = 0.5
+    rerun = jobs_run(try_study(settings, tmp_path))
+    assert {"select_1", "combine_1", "tables", "archive"} <= rerun
+    assert not rerun & {*FITTING, "factors", "stress"}
+
+    factor, periods = tmp_path / "factor10.csv", layout.table("stress_periods").read_text()
+    edit_csv(factor, lambda table: table.update(1 / table))
+    os.utime(factor, (0, 0))
+    rerun = jobs_run(try_study(settings, tmp_path))
+    assert {"factors", "stress", "select_1", "tables"} <= rerun
+    assert not rerun & FITTING
+    assert layout.table("stress_periods").read_text() != periods
+
+
+def test_day_by_day_equals_a_fresh_run_across_a_months_end_and_a_revision(tmp_path):
+    settings = small_study(
+        tmp_path, targets=["day1", "sum10"], selectors=["cmcs", "dfc-half", "cmcs-pooled"]
+    )
+    settings["forecasting"] = {"paths": 1024}
+
+    def computed(layout):
+        log = (layout.logs / "forecast_1.log").read_text()
+        return {asset: int(count) for asset, count in re.findall(r"(\w+): (\d+) of", log)}
+
+    run_study(settings, tmp_path, "--as-of", "2009-09-30")
+    layout = run_study(settings, tmp_path, "--as-of", "2009-10-01")
+    assert computed(layout) == {"BAC": 22, "KO": 22}
+    fresh = run_study(settings, tmp_path, "--as-of", "2009-10-01", results="fresh")
+    assert numbers(layout) == numbers(fresh)
+
+    edit_csv(
+        tmp_path / "prices.csv",
+        lambda table: table.update(table.loc[["2007-05-15"], ["KO"]] * 0.93),
+    )
+    damaged = layout.work("previous/sets/BAC.parquet")
+    damaged.write_bytes(damaged.read_bytes()[:-5000] + bytes(5000))
+    layout = run_study(settings, tmp_path, "--as-of", "2009-10-02")
+    assert computed(layout)["BAC"] == 23
+    assert 250 < computed(layout)["KO"] < 330
+    assert "revision" in set(read_csv(layout.table("findings"))["kind"])
+    shutil.rmtree(fresh.root)
+    assert numbers(layout) == numbers(
+        run_study(settings, tmp_path, "--as-of", "2009-10-02", results="fresh")
+    )
+
+    stale = try_study(settings, tmp_path, "--as-of", "2010-01-15")
+    assert stale.returncode == 5
+    assert "2009-12-31" in stale.stderr
+    assert '"failed"' in Layout(layout.root).summary.read_text()
+    assert "ES_BCBS" not in layout.summary.read_text()
+
+
+@pytest.mark.parametrize(
+    ("edited", "reruns", "spared"),
+    [
+        ("models/densities.py", {"forecast"}, {"prices", "stress", "score", "select"}),
+        ("compiled/lanes.py", {"forecast", "select"}, {"prices", "stress"}),
+        ("scoring/losses.py", {"score", "backtest"}, {"forecast", "stress"}),
+        ("selection/dfc.py", {"select"}, {"forecast", "score", "stress"}),
+        ("stress/measures.py", {"stress"}, {"forecast", "score", "factors"}),
+        ("capital/bcbs.py", {"combine"}, {"forecast", "select"}),
+    ],
+)
+def test_an_edit_to_the_library_changes_the_orders_of_its_stages(
+    edited, reruns, spared, tmp_path, monkeypatch
+):
+    package = shutil.copytree(code._PACKAGE, tmp_path / "tailset")
+    monkeypatch.setattr(code, "_PACKAGE", package)
+
+    def digests():
+        return {stage: code.code_digest.__wrapped__(module_of(stage)) for stage in STAGE_SETTINGS}
+
+    before = digests()
+    with (package / edited).open("a") as file:
+        file.write("EDITED = True\n")
+    changed = {stage for stage, digest in digests().items() if digest != before[stage]}
+    assert reruns <= changed
+    assert not spared & changed
+
+
+def test_a_stage_cannot_read_a_setting_that_would_not_rerun_it():
+    study = restricted(load_study(["sample"]), STAGE_SETTINGS["select"])
+    assert study.stress.min_days == 60
+    for settings, key in ((study, "level"), (study.stress, "days")):
+        with pytest.raises(AttributeError):
+            getattr(settings, key)
+
+
+def test_every_setting_that_can_change_a_number_belongs_to_a_computing_stage():
+    computing = set(STAGE_SETTINGS) - {"figures", "report", "archive"}
+    used = {key.split(".")[0] for stage in computing for key in STAGE_SETTINGS[stage]}
+    assert set(Study.model_fields) - used == {"title", "batch_size"}
