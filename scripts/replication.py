@@ -30,6 +30,16 @@ def show(table: Table) -> None:
         print(f"| {' | '.join(row)} |")
 
 
+def gaps_to_equal_weights(results: Results) -> Table:
+    rows = []
+    for selector, target in product(results.study.selectors, results.study.targets):
+        ratio = results.es(selector, target)["ES_BCBS"] / results.es("equal", target)["ES_BCBS"]
+        gaps = 100 * (ratio - 1).abs()
+        rows.append((selector, target, gaps.median(), gaps.max()))
+    columns = [Column("Selector"), Column("Target"), Column("Median", 1), Column("Largest", 1)]
+    return Table("Gap in mean ES_BCBS to equal weights, percent", columns, rows)
+
+
 def best_periods(returns: pd.DataFrame) -> Table:
     """The whole quarters on which our skewness and kurtosis come closest to the printed ones."""
     printed, rows = printed_descriptives().reindex(returns.columns), []
@@ -85,7 +95,7 @@ def main(folder: Path) -> None:
         returns = pd.read_parquet(layout.returns, columns=replication.stocks)
         returns = returns.rename(columns=replication.tickers)
         tables = [replication.summary(), replication.differences(), next(replication.by_stock())]
-        tables += [best_periods(returns), with_one_split(returns)]
+        tables += [gaps_to_equal_weights(results), best_periods(returns), with_one_split(returns)]
     for table in tables:
         show(table)
 

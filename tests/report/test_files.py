@@ -15,6 +15,7 @@ from tailset.report.page.summaries import verdicts
 from tailset.report.results import Results
 from tailset.report.table import Column, Table
 from tailset.report.wording import SAMPLE, percent
+from tailset.selection.recipes import RECIPES
 from tailset.stages.grids import read_grid
 from tests.report.helpers import FORMULA, NAMES, run_stages, study_of, tool
 
@@ -123,3 +124,14 @@ def test_a_rare_fault_never_rounds_to_none():
         "over 99%",
         "100%",
     ]
+
+
+def test_a_model_outside_a_selectors_contest_is_not_shown_as_dropped(results, tmp_path):
+    study = study_of(results).model_copy(update={"recipe": "recommended"})
+    models = ["hs-250", RECIPES["recommended"].models[0]]
+    rows = {"selector": ["cmcs"] * 2 + ["recommended"] * 2, "model": models * 2}
+    rows |= {"target": "day1", "asset": NAMES[0], "state": "UC", "share": 0.0, "latest": False}
+    write_csv(Layout(tmp_path).table("selection"), pd.DataFrame(rows))
+    shares = Results(study, Layout(tmp_path), read_grid).shares
+    np.testing.assert_equal(shares("cmcs", "day1")[0, 0], [0, np.nan])
+    np.testing.assert_equal(shares("recommended", "day1")[0, 0], [np.nan, 0])

@@ -32,12 +32,14 @@ def latex_table(name: str, table: Table) -> str:
     head += [_line(escape(column.heading) for column in table.columns), r"\midrule"]
     lines = [
         r"\begingroup\footnotesize\setlength{\LTcapwidth}{\linewidth}\setlength{\LTpost}{4pt}",
+        # With the headings and all rows in one chunk, the columns line up at the first pass.
+        rf"\LTchunksize={len(table.rows) + len(head) + 1}",
         rf"\begin{{longtable}}{{{alignment}}}",
         rf"\caption{{{escape(table.caption)}}}\label{{tab:{name}}}\\",
-        *head,
         r"\endfirsthead",
         *head,
         r"\endhead",
+        *head,
         *(_line(map(_cell, table.columns, row)) for row in table.texts),
         r"\bottomrule",
         r"\end{longtable}",

@@ -15,6 +15,7 @@ from tailset.conventions import STATES
 from tailset.files import read_csv
 from tailset.layout import Layout
 from tailset.report.wording import SAMPLE
+from tailset.selection.recipes import RECIPES
 from tailset.study.schema import Study
 
 
@@ -31,7 +32,7 @@ class Combined(Protocol):
 
 @dataclass(frozen=True)
 class Selection:
-    """Axes: selector, target, series, state, model. NaN where a series lacks the model."""
+    """Axes: selector, target, series, state, model. NaN where the model did not compete."""
 
     models: list[str]
     share: Floats
@@ -105,6 +106,12 @@ class Results:
         where = tuple(pd.Index(labels).get_indexer(rows[axis]) for axis, labels in axes.items())
         share, latest = np.full((2, *map(len, axes.values())), np.nan)
         share[where], latest[where] = rows["share"], rows["latest"]
+        if study.recipe:
+            own = np.isin(models, RECIPES[study.recipe].models)
+            only_own = own & ~np.isin(models, study.models)
+            for selector, shares in zip(study.selector_names, share, strict=True):
+                absent = ~own if selector == study.recipe else only_own
+                shares[absent & (shares == 0)] = np.nan
         return Selection(models, share, latest)
 
     def shares(self, selector: str, target: str) -> Floats:

@@ -6,6 +6,7 @@ from tailset.report.outputs import REJECTION_TABLES
 from tailset.report.printed import printed_rejections
 from tailset.report.results import Results
 from tailset.report.table import Column, Table
+from tailset.simulation.rejections import VARIANCE
 
 _KEYS = ["p_state1", "delta1", "v"]
 _RATES = {
@@ -42,7 +43,8 @@ def rejection_tables(results: Results, *, beside_printed: bool = False) -> dict[
                 columns[rate] = Column(heading, 3)
         notes = [
             f"The share of {runs:,} runs in which a 5% test rejects. Model 1's mean loss minus "
-            "model 2's is Delta 1 in state 1, and -v times Delta 1 in state 2."
+            "model 2's is Delta 1 in state 1, and -v times Delta 1 in state 2. The difference has "
+            f"variance {VARIANCE:g}."
         ]
         if second_differs:
             notes.append(

@@ -87,7 +87,8 @@ def headline_table(results: Results) -> Table:
 
 
 def stress_table(results: Results) -> Table:
-    origins = dict.fromkeys(panel.origin for panel in results.stress_panels)
+    latest_first = results.stress_panels[::-1]
+    origins = dict.fromkeys(panel.origin for panel in latest_first)
     columns = [Column("Horizon"), Column("Found from")]
     columns += [Column(edge, None, f"As of {day}") for day in origins for edge in ("From", "To")]
     named = {period.liquidity_horizon for period in results.study.stress.periods}
@@ -96,7 +97,7 @@ def stress_table(results: Results) -> Table:
     for horizon in LIQUIDITY_HORIZONS:
         count = int((factors == horizon).sum())
         basis = "named dates" if horizon in named else f"{count} factor{'s' * (count != 1)}"
-        panels = [panel for panel in results.stress_panels if panel.horizon == horizon]
+        panels = [panel for panel in latest_first if panel.horizon == horizon]
         edges = [edge or "none" for panel in panels for edge in (panel.start, panel.end)]
         rows.append([f"{horizon} days", basis, *edges])
     note = "A horizon without a stress period uses the models selected on all days."

@@ -71,7 +71,7 @@ def indefinite_note(share: float) -> str:
         return ""
     return (
         f"The DFC covariance was indefinite in {percent(share)} of the tests behind these "
-        "results. Such a test is not valid, and seldom drops a model."
+        "results. Such a test is not valid."
     )
 
 

@@ -4,7 +4,6 @@ from tailset.files import write_bytes, write_csv, write_text
 from tailset.report.latex import latex_document, latex_table
 from tailset.report.page.stress_test import stress_test_page
 from tailset.report.results import Results
-from tailset.report.simulation import rejection_tables
 from tailset.report.tables import descriptives, risk_factors, stress_test_tables
 from tailset.report.workbook import workbook
 from tailset.stages.grids import read_grid
@@ -16,6 +15,7 @@ def run(job: Job) -> None:
     if job.study.simulation:
         # Only this study needs the statistical code, which is slow to import.
         from tailset.report.page.simulation import simulation_page
+        from tailset.report.simulation import rejection_tables
 
         tables, page = rejection_tables(results), simulation_page(results)
     else:

@@ -34,7 +34,7 @@ def _day_numbers(days: ArrayLike) -> Ints:
 def _date_axis(axes: Axes, days: Days) -> None:
     """Fixed ticks on years, months or days: a date locator works them out again at every use."""
     first, last = _day_numbers(days[[0, -1]])
-    axes.set_xlim(min(first, last - 1), last)
+    axes.set_xlim(first - 1, last + 1)
     starts = (np.unique(days.astype(f"datetime64[{unit}]"))[1:] for unit in "YM")
     ticks = next((ticks for ticks in starts if len(ticks) >= 3), days)
     ticks = ticks[:: math.ceil(len(ticks) / (7 if ticks is not days else 4))]
@@ -77,13 +77,13 @@ def _es_over_time(results: Results) -> Files:
     sheet = Sheet(5.4)
     # The states' lines nearly coincide, so a second panel shows how they differ.
     panels = sheet.axes(0.75, 0.7, 8.0, 2.4), sheet.axes(0.75, 3.3, 8.0, 1.25)
-    headings = f"{results.study.level * 100:g}% ES (log return, %)", "Less all days' ES (points)"
+    headings = f"{results.study.level * 100:g}% ES (log return, %)", "Gap to all days (points)"
     for axes, heading in zip(panels, headings, strict=True):
         for state, dashes in zip(STATES, _DASHES, strict=True):
             axes.plot([], [], c=STATE_COLOURS[state], ls=dashes, lw=0.8, label=STATE_NAMES[state])
         axes.set_ylabel(heading)
         axes.yaxis.set_label_coords(-0.06, 0.5)
-        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     sheet.legend(list(panels[0].lines))
     for name, (series, selector, target) in es_figures(results.study).items():
         combined = results.combined(series, ["es"])[target]
@@ -148,7 +148,7 @@ def _selection(results: Results) -> Files:
         notes = [
             f"Forecasts of {TARGETS[target]}. Each column is a series"
             + (f"; one in {step} is labelled." if step > 1 else ".")
-            + " Grey: the series lacks the model." * bool(np.isnan(shares).any()),
+            + " Grey: the model did not compete." * bool(np.isnan(shares).any()),
             indefinite_note(results.es(selector, target)["indefinite"].mean()),
             *results.data_notes,
         ]

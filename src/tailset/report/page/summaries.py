@@ -94,8 +94,8 @@ def verdicts(results: Results) -> Iterator[str]:
             continue
         outcome = "mostly beat" if 2 * better > tested else "mostly did not beat"
         yield (
-            f"{results.lead} {outcome if better else 'did not beat'} {name}: better in {better}, "
-            f"worse in {worse} and unclear in {unclear} of {tested} cases."
+            f"{results.lead} {outcome if better else 'did not beat'} {name}. Of {tested} cases, "
+            f"it was better in {better}, worse in {worse} and not clearly different in {unclear}."
         )
 
 

@@ -71,7 +71,7 @@ function trace(line, xs, toX, toY) {
     }
     joined = known;
   });
-  return stroke(line.y.length === 1 ? { ...line, dots: true } : line, path);
+  return stroke(line.y.length === 1 ? { ...line, dots: true, width: 6, dash: 0 } : line, path);
 }
 
 const shade = (band, box) => make("rect", { ...box, fill: band.colour, opacity: band.opacity ?? 0.2 });
