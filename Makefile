@@ -13,7 +13,7 @@ run: .venv/installed
 
 # The kernels are compiled first, so that the test processes do not each do it.
 test: .venv/installed-dev
-	$(BIN)/python -c "from tailset.stages.compile import compile_all; compile_all()"
+	$(BIN)/python -c "from tailset.stages import compile_models as m, compile_selection as s; m.warm_up(); s.warm_up()"
 	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/installed-dev

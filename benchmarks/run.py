@@ -20,7 +20,7 @@ from tailset.stages.plan import complete
 from tailset.study.loading import load_study
 from tailset.study.schema import Study
 
-COMPILE = "from tailset.stages.compile import compile_all; compile_all()"
+COMPILE = "from tailset.stages import compile_models as m, compile_selection as s; m.warm_up(); s.warm_up()"
 verdicts: list[str] = []
 
 
@@ -43,14 +43,15 @@ def beside_arch(study: Study, layout: Layout, full: Cost) -> None:
     fits, gaps = race_fits(study, layout, windows_per_asset=8 * -(-250 // assets))
     sets = race_sets(study, layout, origins_per_asset=-(-30 // assets))
     for name, race in {"Rolling fits": fits, "Confidence sets": sets}.items():
+        each = 1e6 * race.ours / race.count
         print(
-            f"{name}: {race.count:,} in {race.ours:.1f} CPU s ({1e6 * race.ours / race.count:.1f} us "
-            f"each). arch: {1e3 * race.arch / race.count:.1f} ms each on {race.sampled:,} of them, "
+            f"{name}: {race.count:,} in {race.ours:.1f} CPU s ({each:.1f} us each). "
+            f"arch: {1e3 * race.arch / race.count:.1f} ms each on {race.sampled:,} of them, "
             f"{race.arch:,.0f} CPU s when scaled up."
         )
     gaps = gaps.dropna()
     print(
-        f"Likelihood: {len(gaps):,} comparable windows; ours is above in {(gaps > 0.01).mean():.1%}."
+        f"Likelihood: {len(gaps):,} windows compare; ours is above in {(gaps > 0.01).mean():.1%}."
     )
     judge("Windows at most 0.01 below arch's likelihood, %", 100 * (gaps >= -0.01).mean(), ">=", 99)
     judge("Rolling fits, times arch's speed", fits.arch / fits.ours, ">=", 500)

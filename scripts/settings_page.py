@@ -13,8 +13,8 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "settings.md"
 INTRODUCTION = """\
 # Study settings
 
-A study is a YAML file; `tailset init` writes one to start from. Paths are relative to it. A key left
-out takes its default, and an unknown key is refused. `extends: sample` (or `paper`, `desk`) starts
+A study is a YAML file; `tailset init` writes one to start from. Paths are relative to it. A key
+left out takes its default; an unknown one is refused. `extends: sample` (or `paper`, `desk`) starts
 from a bundled study, whose top-level keys yours replace whole. Names stay text, so `ON` and `0700`
 need no quotes. `python -m scripts.settings_page` generates this page from the code.
 """

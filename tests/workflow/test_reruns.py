@@ -36,6 +36,11 @@ def test_a_change_reruns_what_depends_on_it_and_nothing_else(tmp_path):
     assert not rerun & FITTING
     assert layout.table("stress_periods").read_text() != periods
 
+    # One change must not hide another.
+    rerun = jobs_run(try_study(settings | {"level": 0.05, "stress": {"days": 200}}, tmp_path))
+    assert {"stress", "forecast_1", "select_1", "report"} <= rerun
+    assert not rerun & {"prices", "factors"}
+
 
 def test_day_by_day_equals_a_fresh_run_across_a_months_end_and_a_revision(tmp_path):
     settings = small_study(
@@ -81,7 +86,7 @@ def test_day_by_day_equals_a_fresh_run_across_a_months_end_and_a_revision(tmp_pa
         ("models/densities.py", {"forecast"}, {"prices", "stress", "score", "select"}),
         ("compiled/lanes.py", {"forecast", "select"}, {"prices", "stress"}),
         ("scoring/losses.py", {"score", "backtest"}, {"forecast", "stress"}),
-        ("selection/dfc.py", {"select"}, {"forecast", "score", "stress"}),
+        ("selection/dfc.py", {"select"}, {"compile_models", "forecast", "score", "stress"}),
         ("stress/measures.py", {"stress"}, {"forecast", "score", "factors"}),
         ("capital/bcbs.py", {"combine"}, {"forecast", "select"}),
     ],

@@ -1,4 +1,5 @@
 # Prices, risk factors, portfolios and users' own forecasts, read and checked.
+# The priority makes a mistake in them show before the long work starts.
 
 for what, prepared in {"prices": [HERE.returns, HERE.calendar], "factors": [HERE.factors]}.items():
     if plan.needs_download(what):
@@ -13,6 +14,7 @@ for what, prepared in {"prices": [HERE.returns, HERE.calendar], "factors": [HERE
                 HERE.downloads(what),
             log:
                 job.log,
+            priority: 1
             localrule: True
             threads: threads_for(workflow)
             resources:
@@ -36,6 +38,7 @@ for what, prepared in {"prices": [HERE.returns, HERE.calendar], "factors": [HERE
                 job.findings,
             log:
                 job.log,
+            priority: 1
             localrule: True
             threads: threads_for(workflow)
             resources:
@@ -60,6 +63,7 @@ if study.portfolios:
             job.findings,
         log:
             job.log,
+        priority: 1
         localrule: True
         threads: threads_for(workflow)
         resources:
@@ -84,6 +88,7 @@ if study.own_forecasts and not plan.replay:
             job.findings,
         log:
             job.log,
+        priority: 1
         localrule: True
         threads: threads_for(workflow)
         resources:

@@ -1,7 +1,4 @@
 # The rolling models and their losses.
-#
-# An `ancient` input only has to exist first. Forecasts wait for the stress periods so that a mistake in
-# the factors shows before the long work starts.
 
 for stage in ("compile_models", "compile_selection"):
     job = plan.order(stage)
@@ -15,7 +12,6 @@ for stage in ("compile_models", "compile_selection"):
             HERE.work(f"{stage}.done"),
         log:
             job.log,
-        priority: -1
         localrule: True
         threads: threads_for(workflow)
         resources:
@@ -35,8 +31,7 @@ for batch in plan.batches:
             job.path,
             HERE.portfolio_returns if batch.of_portfolios else HERE.returns,
             [HERE.own_forecasts] if study.own_forecasts else [],
-            ancient(HERE.work("compile_models.done")),
-            ancient(HERE.table("stress_periods")),
+            HERE.work("compile_models.done"),
         output:
             batch.files("forecasts"),
             batch.files("fits"),

@@ -3,7 +3,7 @@
 contest = [
     HERE.table("stress_periods"),
     HERE.calendar,
-    ancient(HERE.work("compile_selection.done")),
+    HERE.work("compile_selection.done"),
 ]
 
 if study.is_pooled:

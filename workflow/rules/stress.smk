@@ -16,6 +16,7 @@ rule:
         job.findings,
     log:
         job.log,
+    priority: 1
     localrule: True
     threads: threads_for(workflow)
     resources:

@@ -60,7 +60,7 @@ STAGE_SETTINGS: dict[str, tuple[str, ...]] = {
     "combine": (),
     "backtest": ("level", "seed"),
     "basel": ("portfolios", "basel", "level", *_SELECTORS, "targets", "as_of"),
-    "tables": ("prices", *_SELECTORS, "targets"),
+    "tables": ("prices", "factors", *_SELECTORS, "targets"),
     "simulate_power": ("simulation.power_runs", "seed"),
     "simulate_rejections": ("simulation.rejection_runs", "seed"),
     "figures": _EVERYTHING,
@@ -72,7 +72,7 @@ STAGE_SETTINGS: dict[str, tuple[str, ...]] = {
 def module_of(stage: str) -> str:
     """Stages such as download_prices and download_factors share a module."""
     family = stage.partition("_")[0]
-    return f"tailset.stages.{family if family in ('download', 'compile', 'simulate') else stage}"
+    return f"tailset.stages.{family if family in ('download', 'simulate') else stage}"
 
 
 def settings_of(stage: str, dumped: dict[str, Any]) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from tailset.files import atomic
 
 FORMAT_VERSION = 1
 _METADATA_KEY = b"tailset"
+_INCOMPRESSIBLE = {"var", "es", "var99", "loss", "fz0", "loglik"}
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,9 @@ def write_grid(
     options = {
         "use_dictionary": words,
         "column_encoding": {"origin": "DELTA_BINARY_PACKED"},
+        "compression": {
+            name: "none" if name in _INCOMPRESSIBLE else "snappy" for name in schema.names
+        },
         "write_statistics": False,
         "write_page_checksum": True,
         "write_batch_size": 1 << 16,
@@ -95,7 +99,9 @@ def _to_array(column: Any) -> NDArray[Any]:
 
 
 def _words(indices: NDArray[Any], words: Sequence[str]) -> Any:
-    return pa.DictionaryArray.from_arrays(indices.astype(np.int16), list(words), safe=False)
+    return pa.DictionaryArray.from_arrays(
+        indices.astype(np.int16, copy=False), list(words), safe=False
+    )
 
 
 def _long_table(target: str, grid: Grid, codes: Mapping[str, Sequence[str]]) -> Any:
@@ -112,4 +118,10 @@ def _long_table(target: str, grid: Grid, codes: Mapping[str, Sequence[str]]) -> 
         columns[name] = (
             _words(flat, codes[name]) if name in codes else pa.array(flat, from_pandas=True)
         )
-    return pa.table(columns)
+    # Only numbers can be missing, and a column that cannot is much quicker to write.
+    arrays = [pa.array(column) for column in columns.values()]
+    fields = [
+        pa.field(name, array.type, nullable=pa.types.is_floating(array.type))
+        for name, array in zip(columns, arrays, strict=True)
+    ]
+    return pa.Table.from_arrays(arrays, schema=pa.schema(fields))

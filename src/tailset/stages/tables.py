@@ -27,7 +27,10 @@ def run(job: Job) -> None:
 
 
 def _about_the_study(job: Job) -> list[Finding]:
-    if not job.study.uses_sample:
+    if job.study.uses_sample:
+        detail = "These results come from the bundled sample, whose factors are only illustrative."
+    elif any(factor.source == "sample" for factor in job.study.factors):
+        detail = "The stress periods rest on the bundled sample's factors, which are illustrative."
+    else:
         return []
-    detail = "These results come from the bundled sample, whose risk factors are only illustrative."
     return [Finding("warning", "study", "sample-data", detail)]

@@ -83,7 +83,7 @@ def _read(source: str | Path) -> dict[str, Any]:
         hint = nearest(str(base), BUNDLED_STUDIES)
         raise StudyError(f"{source}: extends: '{base}' is no bundled study. {hint}")
     # Whole keys are replaced, so that nothing of the base lingers inside the user's.
-    return _read(base) | settings
+    return _read(base) | {"title": ""} | settings
 
 
 def _merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,0 +1,20 @@
+"""Compile the models' kernels once, so that the jobs which need them do not each do it."""
+
+import numpy as np
+
+from tailset.files import write_text
+from tailset.models.catalogue import parse_model
+from tailset.models.options import Options
+from tailset.models.rolling import rolling_forecasts
+from tailset.stages.job import Job
+
+
+def run(job: Job) -> None:
+    warm_up()
+    write_text(job.layout.work(f"{job.name}.done"), job.code)
+
+
+def warm_up() -> None:
+    returns = np.random.default_rng(0).normal(size=100)
+    dates = np.datetime64("2000-01-01") + np.arange(len(returns))
+    rolling_forecasts(returns, dates, np.array([99]), [parse_model("evt-100")], Options())

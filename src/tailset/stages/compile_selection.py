@@ -1,0 +1,20 @@
+"""Compile the selectors' kernels once, so that the jobs which need them do not each do it."""
+
+import numpy as np
+
+from tailset.files import write_text
+from tailset.selection.dfc import dfc_p_values
+from tailset.selection.mcs import McsOptions, mcs_p_values
+from tailset.selection.sums import loss_sums
+from tailset.stages.job import Job
+
+
+def run(job: Job) -> None:
+    warm_up()
+    write_text(job.layout.work(f"{job.name}.done"), job.code)
+
+
+def warm_up() -> None:
+    sums, always = loss_sums(np.random.default_rng(0).normal(size=(20, 3))), np.ones((1, 1), bool)
+    mcs_p_values(sums, 0, 20, McsOptions())
+    dfc_p_values(sums, np.array([[[0, 20]]]), always[0], "sample", 1, always)
