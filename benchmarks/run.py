@@ -20,7 +20,11 @@ from tailset.stages.plan import complete
 from tailset.study.loading import load_study
 from tailset.study.schema import Study
 
-COMPILE = "from tailset.stages import compile_models as m, compile_selection as s; m.warm_up(); s.warm_up()"
+COMPILE = """
+from tailset.stages import compile_models, compile_selection
+compile_models.warm_up()
+compile_selection.warm_up()
+"""
 verdicts: list[str] = []
 
 

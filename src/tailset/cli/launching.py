@@ -1,7 +1,7 @@
 """Running the bundled workflow in this process, so that killing it stops the whole run."""
 
 import os
-from contextlib import chdir, redirect_stderr, redirect_stdout, suppress
+from contextlib import chdir, nullcontext, redirect_stderr, redirect_stdout, suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from tailset.runs.archive import latest_run
 from tailset.runs.lock import FolderLock
 from tailset.stages.outcome import failure_of
 from tailset.stages.plan import Plan
+from tailset.stages.warm import warm_server
 from tailset.study.loading import BUNDLE
 
 
@@ -30,7 +31,7 @@ def launch(plan: Plan, lock: FolderLock, cores: int | None, profile: str | None 
     if not (run := latest_run(layout.runs)) or not run.is_dir():
         layout.manifest.unlink(missing_ok=True)
     _ensure_cache_home(layout)
-    with following(layout.logs), chdir(plan.root):
+    with nullcontext() if profile else warm_server(), following(layout.logs), chdir(plan.root):
         succeeded = _snakemake(arguments, layout.logs / "snakemake.txt")
     if not succeeded:
         raise failure_of(layout)

@@ -63,7 +63,7 @@ class SkewedT:
         width = 1 + np.where(centred < 0, -self.skew, self.skew)
         t = -np.abs(centred) / width * np.sqrt(self.nu / (self.nu - 2))
         outer = width * special.stdtr(self.nu, t)
-        return np.where(centred < 0, outer, 1 - outer)
+        return np.asarray(np.where(centred < 0, outer, 1 - outer))
 
     def mean_absolute(self) -> Floats:
         return np.asarray(-2 * self.quantile_and_integral(self.cdf(np.zeros_like(self.nu)))[1])

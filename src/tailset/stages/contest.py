@@ -67,19 +67,17 @@ class Contest:
         self,
         schedule: Schedule,
         labels: dict[str, list[str]],
-        losses: list[Floats],
+        losses: Floats,
         earlier: Grid | None,
         fill: Callable[[Grid, Ints], None],
     ) -> Grid:
         """Reuse the months whose losses and schedule are as before, and `fill` the other rows."""
-        study, keys, seen = self.job.study, {}, 0
-        history = f"{self.job.code} {labels} {study.models} {study.cmcs} {study.dfc} {study.seed}"
-        for month, rows in reuse.months(schedule.origins):
-            # Running sums carry every earlier loss, so each month's digest builds on the last.
-            known = schedule.ranges[rows, 0, 1].max()
-            history, seen = reuse.digest(history, *(each[seen:known] for each in losses)), known
-            parts = schedule.origins, schedule.ranges, schedule.short, schedule.origin_in_state
-            keys[month] = reuse.digest(history, *(part[rows] for part in parts))
+        study = self.job.study
+        context = f"{self.job.code} {labels} {study.models} {study.cmcs} {study.dfc} {study.seed}"
+        plans = schedule.ranges, schedule.short, schedule.origin_in_state
+        keys = reuse.cumulative_keys(
+            context, schedule.origins, schedule.ranges[:, 0, 1], [losses], plans
+        )
         axes = {"selector": labels["selector"], "state": list(STATES), "model": labels["model"]}
         grid = Grid(schedule.origins, axes, {}, keys)
         for column, blank in zip(COLUMNS, (False, np.nan, np.int8(0)), strict=True):

@@ -13,18 +13,34 @@ from tailset.errors import TailsetError, storage_error
 from tailset.files import read_json, write_json
 from tailset.layout import Layout
 from tailset.machine import SCHEDULER_VARIABLE, usable_cpus
+from tailset.stages.warm import delegate
 
 
 def execute(order_file: Path, threads: int) -> int:
     """Run the job in the current folder. Returns its exit code."""
     _stop_with_scheduler()
+    exit_code = delegate(order_file, threads)
+    if exit_code is None:
+        prepare_process()
+        return carry_out(order_file, threads)
+    return exit_code
+
+
+def prepare_process() -> None:
+    """What every job does first."""
     # Parallel work is across assets. A threaded BLAS would oversubscribe, and round differently.
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    layout = Layout(Path.cwd())
-    os.environ["TAILSET_SPARE_CACHE"] = str(layout.work("cache"))
     # A job is short and its garbage is arrays; collecting cycles mostly rescans the imports.
     gc.set_threshold(200_000)
+    for module in ("pyarrow.dataset", "tailset.stages.job", "tailset.stages.grids"):
+        importlib.import_module(module)
+    gc.freeze()
+
+
+def carry_out(order_file: Path, threads: int) -> int:
+    layout = Layout(Path.cwd())
+    os.environ["TAILSET_SPARE_CACHE"] = str(layout.work("cache"))
     try:
         _run(order_file, layout, min(threads, usable_cpus()))
     except TailsetError as error:

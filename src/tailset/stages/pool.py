@@ -61,5 +61,5 @@ def _pooled_sets(contest: Contest, target: str, earlier: Grid | None) -> Grid:
             enter(grid, rows, selector, members, sets, alpha)
 
     return contest.sets(
-        schedule, {"selector": list(entries), "model": models}, [losses], earlier, fill
+        schedule, {"selector": list(entries), "model": models}, losses, earlier, fill
     )

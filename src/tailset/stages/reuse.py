@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from tailset.arrays import Bools, Days
+from tailset.arrays import Bools, Days, Ints
 from tailset.files import atomic
 from tailset.layout import Layout
 from tailset.stages.grids import Grid, read_grid
@@ -33,6 +33,25 @@ def digest(context: str, *arrays: NDArray[Any]) -> str:
     for array in arrays:
         hashed.update(str(array.shape).encode() + array.tobytes())
     return hashed.hexdigest()[:24]
+
+
+def cumulative_keys(
+    context: str,
+    origins: Days,
+    rows_known: Ints,
+    histories: Sequence[NDArray[Any]],
+    by_origin: Sequence[NDArray[Any]],
+) -> dict[str, str]:
+    """Keys for results that rest on running sums, which carry every earlier row of the `histories`.
+
+    Each origin knows its number of `rows_known`, and has a row in each array `by_origin`.
+    """
+    keys, seen = {}, 0
+    for month, rows in months(origins):
+        known = rows_known[rows].max()
+        context, seen = digest(context, *(history[seen:known] for history in histories)), known
+        keys[month] = digest(context, origins[rows], *(array[rows] for array in by_origin))
+    return keys
 
 
 def _link(layout: Layout, output: Path) -> Path:
@@ -65,7 +84,12 @@ def unchanged(origins: Days, keys: dict[str, str], *earlier: Grid | None) -> Boo
 
 def carry_over(earlier: Grid | None, grid: Grid, same: Bools, width: int | None = None) -> None:
     """Copy the `same` origins' values into `grid`: the first `width` of the first label, or all."""
-    if earlier and same.any():
-        rows = earlier.origins.searchsorted(grid.origins[same])
-        for name, values in earlier.values.items():
-            grid.values[name][same, :width] = values[rows, :width]
+    if not (earlier and same.any()):
+        return
+    labels = (slice(width),) if width else ()
+    for _, rows in months(grid.origins):
+        if same[rows.start]:
+            first = earlier.origins.searchsorted(grid.origins[rows.start])
+            source = slice(first, first + rows.stop - rows.start)
+            for name, values in earlier.values.items():
+                grid.values[name][rows, *labels] = values[source, *labels]

@@ -62,7 +62,7 @@ def _own_sets(contest: Contest, target: str, losses: Grid, earlier: Grid | None)
         everyone[..., columns_of(grid, models)] = True
 
     labels = {"selector": study.selector_names, "model": losses.labels["model"]}
-    return contest.sets(schedule, labels, [known], earlier, fill)
+    return contest.sets(schedule, labels, known, earlier, fill)
 
 
 def _copy_pooled(pooled: Grid, sets: Grid) -> None:

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from tailset.arrays import Days, Floats, Ints
-from tailset.conventions import LIQUIDITY_HORIZONS
+from tailset.conventions import LIQUIDITY_HORIZONS, STATES
 from tailset.errors import DataError, StaleDataError, StudyError
 from tailset.files import write_csv, write_parquet
 from tailset.findings import Finding
+from tailset.stages import reuse
+from tailset.stages.grids import Grid, write_grid
 from tailset.stages.job import Job
 from tailset.stages.origins import as_days, study_calendar
 from tailset.stress.measures import Measure, measure_factor
@@ -26,16 +28,30 @@ def run(job: Job) -> None:
     windows, findings = _testing_windows(study, calendar, origins)
     measures = _measures(job, calendar, findings)
     named = {period.liquidity_horizon: period for period in study.stress.periods}
-    periods, indices = [], []
-    for horizon in LIQUIDITY_HORIZONS:
+    periods, indices, searches = [], [], {}
+    record = job.layout.work("stress_searches.parquet")
+    earlier = reuse.previous(job.layout, record, ["start"])
+    for horizon, state in zip(LIQUIDITY_HORIZONS, STATES[1:], strict=True):
         own = measures[horizon]
-        index = StressIndex(np.column_stack(own or [np.full(len(calendar), np.nan)]))
+        values = np.column_stack(own or [np.full(len(calendar), np.nan)])
+        index = StressIndex(values)
         if horizon in named:
             first_days = np.full(len(origins), np.datetime64(named[horizon].start))
             last_days = np.full(len(origins), np.datetime64(named[horizon].end))
         else:
             _check_fresh(study, horizon, own, calendar[-1])
-            starts = index.worst_starts(windows, study.stress.days)
+            keys = reuse.cumulative_keys(
+                f"{job.code} {study.stress.days}",
+                calendar[origins],
+                windows[:, 1],
+                [values],
+                [windows],
+            )
+            starts = np.empty(len(origins), np.int64)
+            searches[state] = Grid(calendar[origins], {}, {"start": starts}, keys)
+            same = reuse.unchanged(calendar[origins], keys, earlier.get(state))
+            reuse.carry_over(earlier.get(state), searches[state], same)
+            starts[~same] = index.worst_starts(windows[~same], study.stress.days)
             findings += _check_found(horizon, calendar[origins], starts, study.stress.days)
             first_days, last_days = (
                 np.where(starts < 0, np.datetime64("NaT", "D"), calendar[starts + offset])
@@ -50,6 +66,9 @@ def run(job: Job) -> None:
     table = pd.concat(periods).sort_values(["origin", "liquidity_horizon"])
     write_csv(job.layout.table("stress_periods"), table)
     write_parquet(job.layout.stress_index, pd.concat(indices, ignore_index=True))
+    if searches:
+        write_grid(record, searches)
+        reuse.keep(job.layout, record)
     job.record(findings)
 
 
