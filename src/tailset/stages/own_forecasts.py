@@ -18,7 +18,7 @@ from tailset.stages.origins import as_days, fitted_models, forecast_origins, rea
 _KEY = ["asset", "target", "model"]
 _NUMBERS = ["var", "es", "var99"]
 # A VaR is about two standard deviations. Fractions and basis points miss that a hundredfold.
-_PLAUSIBLE_VAR = (0.2, 20)
+_PLAUSIBLE_VAR = (0.1, 20)
 
 
 def run(job: Job) -> None:
