@@ -31,7 +31,8 @@ def main(kills: int, folder: Path) -> int:
     started = time.perf_counter()
     run_study(settings, folder, "--as-of", DAYS[1], results=DAYS[0])
     duration = time.perf_counter() - started
-    for kill in range(kills):
+    kill = landed_kills = 0
+    while landed_kills < kills:
         layout, day = Layout(folder / f"killed-{kill // 2}"), DAYS[kill % 2]
         command = ["run", folder / "study.yaml", "--results", layout.root, "--as-of", day]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -54,7 +55,8 @@ def main(kills: int, folder: Path) -> int:
         )
         if not sound:
             print(rerun.stderr)
-    print(f"{kills - failures} passed, {failures} failed")
+        kill, landed_kills = kill + 1, landed_kills + landed
+    print(f"{kill - failures} passed, {failures} failed")
     return failures
 
 

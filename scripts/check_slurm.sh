@@ -55,8 +55,9 @@ batch_size: 2
 evaluation: {start: 2015-01-01, end: 2015-03-31}
 STUDY
 tailset run "$scratch/study.yaml" --results "$scratch/local" >/dev/null 2>&1
-if ! tailset run "$scratch/study.yaml" --results "$scratch/on the cluster" --profile slurm; then
-  tail -n 40 "$scratch/on the cluster/logs/snakemake.txt"
+if ! timeout --signal KILL "${PATIENCE:-900}" tailset run "$scratch/study.yaml" --results "$scratch/on the cluster" --profile slurm; then
+  tail -n 40 "$scratch/on the cluster/logs/snakemake.txt" "$scratch"/*.log
+  find "$scratch/on the cluster/.snakemake" -path '*slurm_logs*' -type f -exec tail -n 20 {} +
   exit 1
 fi
 jobs=$(grep -c "submitted with SLURM jobid" "$scratch/on the cluster/logs/snakemake.txt")

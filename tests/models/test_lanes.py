@@ -1,8 +1,13 @@
+import os
+import subprocess
+import sys
+
 import numba
 import numpy as np
 
 from tailset.compiled.elementary import exp, log
 from tailset.compiled.lanes import LANES, load, store
+from tests.support import ROOT
 
 
 @numba.njit
@@ -21,3 +26,25 @@ def test_vector_exp_and_log_match_numpy():
     np.testing.assert_allclose(exps, np.exp(x), rtol=1e-13)
     np.testing.assert_allclose(logs[1:], x[1:], rtol=1e-14, atol=1e-15)
     assert np.isnan(logs[0, :2]).all()
+
+
+FIT = """
+import numpy as np
+from tailset.models.catalogue import Filter
+from tailset.models.estimation import fit_filter
+from tailset.models.windows import Windows
+from tests.support import sample_returns
+windows = Windows.ending_at(sample_returns("KO")[0], np.arange(4800, 4820), 1000)
+print(*fit_filter(Filter("egarch", "t", 1000), windows, np.array([0, 10])).loglik)
+"""
+
+
+def test_the_plainest_processor_gives_the_same_fits_from_the_same_cache_folder():
+    def logliks(**environment):
+        command = [sys.executable, "-c", FIT]
+        output = subprocess.check_output(command, cwd=ROOT, env=os.environ | environment)
+        return np.array(output.split(), dtype=float)
+
+    native = logliks()
+    assert np.isfinite(native).sum() == 20
+    np.testing.assert_allclose(logliks(NUMBA_CPU_NAME="generic"), native, atol=1e-6)

@@ -123,3 +123,27 @@ def test_a_state_that_cannot_be_tested_keeps_every_model_and_is_flagged():
     ):
         assert [FLAGS[flag] for flag in sets.flags[0]] == ["ok", "untested"]
         assert list(sets.p_values[0, :, 0] < 0.05) == [True, False]
+
+
+def test_a_crash_a_flat_stretch_and_tiny_variance_reach_the_tables_sound_and_flagged(tmp_path):
+    settings = small_study(tmp_path, assets=["KO"])
+
+    def add_hard_cases(prices):
+        prices["CRASH"] = prices["KO"] * np.where(prices.index >= "2009-06-01", 0.3, 1)
+        prices["FLAT"] = (
+            prices["KO"].mask(prices.index.to_series().between("2008-09", "2009-06")).ffill()
+        )
+        prices["TINY"] = prices["KO"] ** 1e-4
+
+    edit_csv(tmp_path / "prices.csv", add_hard_cases)
+    layout = run_study(settings, tmp_path)
+    for asset in ("CRASH", "FLAT", "TINY"):
+        combined = pd.read_parquet(layout.per_asset("combined", asset))
+        assert combined.eval("-125 < es <= var < 0").all()
+    equal = read_csv(layout.table("es")).query("selector == 'equal'").set_index("asset")["UC"]
+    np.testing.assert_allclose(equal["TINY"], 1e-4 * equal["KO"], rtol=1e-3)
+    findings = read_csv(layout.table("findings"))
+    assert set(findings[findings["kind"].str.startswith("fallback")]["subject"]) == {
+        "CRASH",
+        "FLAT",
+    }

@@ -1,5 +1,6 @@
 """The `tailset` command. Each subcommand imports what it needs when it runs, so --help is quick."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -37,6 +38,9 @@ def _options(
 
 
 def main() -> None:
+    # A name that the terminal cannot show must not fail a run that has finished.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except (TailsetError, OSError) as raised:

@@ -56,7 +56,8 @@ def threads_for(workflow: Any, parallel: int = 1) -> int:
     With more cores asked for than there are processors, a job reserves its true share of them, so
     that no more work starts than the machine can run.
     """
-    if workflow.non_local_exec or not workflow.is_main_process:
+    # The executor is not known yet while rules are read, but only a cluster's run counts nodes.
+    if workflow.resource_settings.nodes or not workflow.is_main_process:
         return min(parallel, _CLUSTER_THREADS)
     cores = int(workflow.resource_settings.cores or 1)
     return min(cores, parallel * max(1, cores // usable_cpus()))
