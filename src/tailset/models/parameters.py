@@ -20,8 +20,6 @@ from tailset.models.catalogue import Filter
 OMEGA, ALPHA, GAMMA, BETA, NU, SKEW = range(6)
 UNIT_VAR, UNIT_ES = NU, SKEW
 SIZE = 6
-NAMES = ("omega", "alpha", "gamma", "beta", "nu", "skew")
-GAS_NAMES = (*NAMES[:4], "unit_var", "unit_es")
 
 GARCH, GJR, EGARCH, GAS = range(4)
 RECURSIONS = {

@@ -24,7 +24,10 @@ def failure_of(layout: Layout) -> TailsetError:
     elif shutil.disk_usage(layout.root).free < _LITTLE_SPACE:
         error = StorageError(f"{layout.root}: the disk is full. Free some space and run again.")
     else:
-        error = TailsetError(f"a job stopped unexpectedly. The logs are in {layout.logs}")
+        error = TailsetError(
+            f"the run was interrupted, or a job failed unexpectedly: see {layout.logs}. "
+            "The same command goes on from here."
+        )
     with suppress(OSError):
         publish_summary(layout, error)
     return error
