@@ -2,7 +2,7 @@
 
 Origins come in chains, a calendar month each. A chain's first day tries every start; later days
 resume from the day before. A likelihood often has several optima that take turns at being best, so
-a chain follows up to three, and now and then tries a start afresh. Nothing passes between chains:
+a chain follows up to four, and now and then tries a start afresh. Nothing passes between chains:
 that bounds what a forecast depends on, and lets each vector lane work through its own.
 """
 
