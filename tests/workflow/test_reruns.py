@@ -21,6 +21,11 @@ def test_a_change_reruns_what_depends_on_it_and_nothing_else(tmp_path):
     (tmp_path / "prices.csv").touch()
     assert jobs_run(try_study(settings, tmp_path)) == set()
 
+    table = layout.table("es").read_text()
+    layout.table("es").write_text(table.replace(",-", ",-1"))
+    assert not jobs_run(try_study(settings, tmp_path)) & FITTING
+    assert layout.table("es").read_text() == table != layout.table("es.edited").read_text()
+
     # Snakemake alone would miss both of these changes.
     shutil.rmtree(layout.root / ".snakemake")
     settings["cmcs"]["alpha"] = 0.5

@@ -1,12 +1,14 @@
 """Running the bundled workflow in this process, so that killing it stops the whole run."""
 
 import os
+import sys
 from contextlib import chdir, nullcontext, redirect_stderr, redirect_stdout, suppress
 from importlib.util import find_spec
 from pathlib import Path
 
 from tailset.cli.progress import following
 from tailset.errors import StudyError
+from tailset.files import checksum, read_json
 from tailset.layout import Layout
 from tailset.machine import usable_cpus
 from tailset.runs.archive import latest_run
@@ -26,7 +28,8 @@ def launch(plan: Plan, lock: FolderLock, cores: int | None, profile: str | None 
     if profile:
         arguments += ["--workflow-profile", str(_profile_folder(profile))]
     arguments += ["--local-cores" if profile else "--cores", str(cores or usable_cpus())]
-    lock.recover()
+    if not lock.recover():
+        _set_aside_edited_tables(layout)
     plan.save()
     if not (run := latest_run(layout.runs)) or not run.is_dir():
         layout.manifest.unlink(missing_ok=True)
@@ -36,6 +39,16 @@ def launch(plan: Plan, lock: FolderLock, cores: int | None, profile: str | None 
     if not succeeded:
         raise failure_of(layout)
     lock.finished_cleanly()
+
+
+def _set_aside_edited_tables(layout: Layout) -> None:
+    """A table saved from a spreadsheet would look newer, and be reported and archived as ours."""
+    outputs = read_json(layout.manifest)["outputs"] if layout.manifest.is_file() else {}
+    for name, digest in outputs.items():
+        path = layout.root / name
+        if path.suffix != ".parquet" and path.is_file() and checksum(path) != digest:
+            kept = path.replace(path.with_stem(f"{path.stem}.edited"))
+            print(f"{path} changed since the last run. It is kept as {kept.name}.", file=sys.stderr)
 
 
 def _snakemake(arguments: list[str], log_file: Path) -> bool:

@@ -28,11 +28,12 @@ class FolderLock:
             ) from None
         layout.failure.unlink(missing_ok=True)
 
-    def recover(self) -> None:
+    def recover(self) -> bool:
         """Clear what a killed run left. Every result is whole or absent, so only Snakemake's own
-        records and unfinished temporary files can be wrong."""
+        records and unfinished temporary files can be wrong. Returns whether there was such a run."""
         root = self._layout.root
-        if (root / ".running").exists():
+        unfinished = (root / ".running").exists()
+        if unfinished:
             shutil.rmtree(root / ".snakemake", ignore_errors=True)
             # Not within archived runs, which are never touched.
             folders = [path for path in root.iterdir() if path != self._layout.runs]
@@ -41,6 +42,7 @@ class FolderLock:
                 with suppress(OSError):
                     path.unlink()
         (root / ".running").touch()
+        return unfinished
 
     def finished_cleanly(self) -> None:
         (self._layout.root / ".running").unlink(missing_ok=True)
