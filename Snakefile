@@ -31,7 +31,8 @@ if not plan.replay:
 rule all:
     default_target: True
     input:
-        made_by(workflow, "tables") if plan.replay else HERE.manifest,
+        # Every file, because Snakemake would not notice that one on the way has been deleted.
+        made_by(workflow),
 
 
 write_orders(plan, workflow)

@@ -23,7 +23,9 @@ def test_a_change_reruns_what_depends_on_it_and_nothing_else(tmp_path):
 
     table = layout.table("es").read_text()
     layout.table("es").write_text(table.replace(",-", ",-1"))
+    layout.per_asset("sets", "KO").unlink()
     assert not jobs_run(try_study(settings, tmp_path)) & FITTING
+    assert layout.per_asset("sets", "KO").exists()
     assert layout.table("es").read_text() == table != layout.table("es.edited").read_text()
 
     # Snakemake alone would miss both of these changes.

@@ -2,7 +2,7 @@
 
 from tailset.report.outputs import figure_files, report_files
 
-results = [made_by(workflow, folder) for folder in ("inputs", "tables", "combined")]
+results = made_by(workflow, "inputs", "tables", "combined")
 results += [] if study.simulation else [HERE.stress_index]
 
 for stage, outputs in {"figures": figure_files(study), "report": report_files(study)}.items():
@@ -34,7 +34,7 @@ rule:
         job.name
     input:
         job.path,
-        [path for each in workflow.rules for path in each.output if not path.startswith("work/")],
+        [path for path in made_by(workflow) if not path.startswith("work/")],
     output:
         HERE.manifest,
     log:

@@ -30,7 +30,7 @@ class FolderLock:
 
     def recover(self) -> bool:
         """Clear what a killed run left. Every result is whole or absent, so only Snakemake's own
-        records and unfinished temporary files can be wrong. Returns whether there was such a run."""
+        records and unfinished temporary files can be wrong. Returns whether a run was killed."""
         root = self._layout.root
         unfinished = (root / ".running").exists()
         if unfinished:

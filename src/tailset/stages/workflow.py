@@ -63,14 +63,10 @@ def threads_for(workflow: Any, parallel: int = 1) -> int:
     return min(cores, parallel * max(1, cores // usable_cpus()))
 
 
-def made_by(workflow: Any, folder: str) -> list[str]:
-    """The outputs so far that lie in `folder`."""
-    return [
-        str(path)
-        for rule in workflow.rules
-        for path in rule.output
-        if path.startswith(f"{folder}/")
-    ]
+def made_by(workflow: Any, *folders: str) -> list[str]:
+    """The outputs of the rules so far: all, or those in the `folders`."""
+    outputs = [str(path) for rule in workflow.rules for path in rule.output]
+    return [path for path in outputs if not folders or any(map(Path(path).is_relative_to, folders))]
 
 
 def finish(plan: Plan, config: dict[str, Any], succeeded: bool) -> None:
