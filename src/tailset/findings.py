@@ -1,10 +1,12 @@
 """The record of everything a run dropped, replaced or doubts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import astuple, dataclass, fields
 from typing import Literal
 
 import pandas as pd
+
+from tailset.arrays import Days
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,18 @@ class Finding:
     start: str = ""
     end: str = ""
     count: int = 1
+
+
+def on_days(
+    days: Days | pd.DatetimeIndex,
+    severity: Literal["note", "warning"],
+    subject: str,
+    kind: str,
+    text: str,
+) -> Iterator[Finding]:
+    """One finding for all of `days`, if there are any."""
+    if len(days):
+        yield Finding(severity, subject, kind, text, iso(days[0]), iso(days[-1]), len(days))
 
 
 def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:

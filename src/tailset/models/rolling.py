@@ -16,6 +16,7 @@ from tailset.models.outcomes import outcomes
 from tailset.models.parameters import SIZE, fixed_parameters
 from tailset.models.prediction import Filtered
 from tailset.models.windows import Windows
+from tailset.months import begins_month
 
 # A sound daily ES is at most this multiple of the window's largest move...
 _MOST_PEAKS = 2.5
@@ -49,8 +50,7 @@ def rolling_forecasts(
     A forecast depends only on the windows of its own month's origins up to itself. So any whole
     months can be asked for, in any company, with the same result to the bit.
     """
-    months = dates[origins].astype("datetime64[M]")
-    chain_starts = np.flatnonzero(np.r_[True, months[1:] != months[:-1]])
+    chain_starts = np.flatnonzero(begins_month(dates[origins]))
     realised = np.array([outcomes(returns, origins, target) for target in options.targets])
     shape = (len(origins), len(models))
     result = Forecasts(

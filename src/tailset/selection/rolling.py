@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tailset.arrays import Bools, Days, Floats, Ints
+from tailset.arrays import Bools, Floats, Ints
+from tailset.months import begins_month
 from tailset.selection.catalogue import INDEFINITE, SHORT_STATE, UNTESTED
 from tailset.selection.dfc import dfc_p_values
 from tailset.selection.mcs import McsOptions, mcs_p_values
@@ -39,7 +40,7 @@ def rolling_dfc(sums: LossSums, schedule: Schedule, covariance: str, rank_in: st
     ranges: Ints = np.where(schedule.short[..., None], 0, schedule.ranges)
     rank_inside = schedule.origin_in_state | (rank_in == "stress")
     p_values, indefinite = dfc_p_values(
-        sums, ranges, _month_starts(schedule.origins), covariance, schedule.days, rank_inside
+        sums, ranges, begins_month(schedule.origins), covariance, schedule.days, rank_inside
     )
     p_values = np.where(schedule.short[..., None], p_values[:, :1], p_values)
     indefinite = np.where(schedule.short, indefinite[:, :1], indefinite)
@@ -47,11 +48,6 @@ def rolling_dfc(sums: LossSums, schedule: Schedule, covariance: str, rank_in: st
     moments, rows = instruments * (sums.losses.shape[1] - 1), np.diff(ranges[:, 0])
     untested = (moments >= rows - 1) & (p_values == 1).all(axis=-1)
     return Sets(p_values, _flags(schedule.short, indefinite, untested))
-
-
-def _month_starts(origins: Days) -> Bools:
-    months = origins.astype("datetime64[M]")
-    return np.append(True, months[1:] != months[:-1])
 
 
 def _flags(short: Bools, indefinite: Bools | bool, untested: Bools) -> NDArray[np.int8]:

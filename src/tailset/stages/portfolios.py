@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from tailset.arrays import Bools
 from tailset.capital.book import STALE_DAYS, Book, held, on_calendar, relative_profit
 from tailset.errors import DataError
 from tailset.files import write_parquet
-from tailset.findings import Finding, iso
+from tailset.findings import Finding, iso, on_days
 from tailset.layout import Layout
 from tailset.stages.job import Job
 from tailset.study.portfolios import Portfolio
@@ -47,14 +46,6 @@ def position_returns(layout: Layout, portfolio: Portfolio, until: date | None) -
         calendar = calendar[calendar <= pd.Timestamp(until)]
     assets = [position.asset for position in portfolio.holdings]
     return on_calendar(pd.read_parquet(layout.returns, columns=assets), calendar)
-
-
-def on_days(
-    days: pd.DatetimeIndex, severity: Literal["note", "warning"], subject: str, kind: str, text: str
-) -> Iterator[Finding]:
-    """One finding for all of `days`, if there are any."""
-    if len(days):
-        yield Finding(severity, subject, kind, text, iso(days[0]), iso(days[-1]), len(days))
 
 
 def _log_returns(portfolio: Portfolio, returns: pd.DataFrame) -> pd.Series:

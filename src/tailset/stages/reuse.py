@@ -18,14 +18,15 @@ from numpy.typing import NDArray
 from tailset.arrays import Bools, Days, Ints
 from tailset.files import atomic
 from tailset.layout import Layout
+from tailset.months import begins_month
 from tailset.stages.grids import Grid, read_grid
 
 
 def months(origins: Days) -> Iterator[tuple[str, slice]]:
     """Each calendar month's name and rows."""
-    names, firsts = np.unique(origins.astype("datetime64[M]"), return_index=True)
-    for name, first, end in zip(names, firsts, [*firsts[1:], len(origins)], strict=True):
-        yield str(name), slice(first, end)
+    firsts = np.flatnonzero(begins_month(origins))
+    for first, end in zip(firsts, [*firsts[1:], len(origins)], strict=True):
+        yield str(origins[first].astype("datetime64[M]")), slice(first, end)
 
 
 def digest(context: str, *arrays: NDArray[Any]) -> str:

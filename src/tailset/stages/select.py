@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tailset.arrays import Ints
-from tailset.findings import Finding
+from tailset.findings import Finding, on_days
 from tailset.selection.catalogue import FLAGS, INDEFINITE, SELECTORS, SHORT_STATE, UNTESTED
 from tailset.selection.rolling import rolling_cmcs, rolling_dfc
 from tailset.selection.sums import loss_sums
@@ -101,7 +101,5 @@ def _findings(asset: str, sets: dict[str, Grid], min_days: int) -> Iterator[Find
     ):
         hit = flags & bit > 0
         affected = hit.any(axis=(0, 1 if axis == "state" else 2))
-        if affected.any():
-            days = first.origins[hit.any(axis=(1, 2))]
-            detail = f"{cause}: {', '.join(np.array(first.labels[axis])[affected])}."
-            yield Finding("warning", asset, kind, detail, str(days[0]), str(days[-1]), len(days))
+        detail = f"{cause}: {', '.join(np.array(first.labels[axis])[affected])}."
+        yield from on_days(first.origins[hit.any(axis=(1, 2))], "warning", asset, kind, detail)

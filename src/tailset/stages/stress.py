@@ -1,5 +1,6 @@
 """From risk factors to a stress period per liquidity horizon, at every evaluation origin."""
 
+from collections.abc import Iterator
 from dataclasses import fields
 
 import numpy as np
@@ -9,7 +10,7 @@ from tailset.arrays import Days, Floats, Ints
 from tailset.conventions import LIQUIDITY_HORIZONS, STATES
 from tailset.errors import DataError, StaleDataError, StudyError
 from tailset.files import write_csv, write_parquet
-from tailset.findings import Finding
+from tailset.findings import Finding, on_days
 from tailset.stages import reuse
 from tailset.stages.grids import Grid, write_grid
 from tailset.stages.job import Job
@@ -130,13 +131,9 @@ def _check_fresh(
         )
 
 
-def _check_found(horizon: int, origins: Days, starts: Ints, days: int) -> list[Finding]:
-    without = origins[starts < 0]
-    if not len(without):
-        return []
+def _check_found(horizon: int, origins: Days, starts: Ints, days: int) -> Iterator[Finding]:
     detail = (
         f"No {days} days of the testing window have enough factor values that vary, so there is "
         "no stress period and the unconditional set is used."
     )
-    span = str(without[0]), str(without[-1]), len(without)
-    return [Finding("warning", f"LH{horizon}", "no-stress-period", detail, *span)]
+    return on_days(origins[starts < 0], "warning", f"LH{horizon}", "no-stress-period", detail)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tailset.arrays import Bools, Days, Floats
-from tailset.findings import Finding
+from tailset.findings import Finding, on_days
 
 STALE_AFTER_DAYS = {"daily": 14, "weekly": 21, "monthly": 70, "quarterly": 190}
 _MONTHS_IN_PERIOD = {"monthly": 1, "quarterly": 3}
@@ -53,37 +53,27 @@ def measure_factor(
         known_on = months.astype("datetime64[D]")
     known_on = known_on + spec.lag_days
     measured, unusable = _apply(spec, dates, values)
-    findings = []
     unusable &= (known_on >= calendar[0]) & (known_on <= calendar[-1])
-    if unusable.any():
-        detail = (
-            "Values at or below zero have no logarithm or reciprocal, and were left out. "
-            "For rates and spreads set `changes: difference`."
-        )
-        findings.append(_finding(spec, "factor-not-positive", detail, dates[unusable]))
+    detail = (
+        "Values at or below zero have no logarithm or reciprocal, and were left out. "
+        "For rates and spreads set `changes: difference`."
+    )
+    findings = list(on_days(dates[unusable], "warning", spec.name, "factor-not-positive", detail))
     known_on, measured = known_on[~np.isnan(measured)], measured[~np.isnan(measured)]
     latest = known_on.searchsorted(calendar, side="right") - 1
     started = latest >= 0
     fresh = started.copy()
     fresh[started] = calendar[started] - known_on[latest[started]] <= spec.shelf_life
-    if not started.all():
-        detail = "The factor has no value yet on these days; its horizon uses the other factors."
-        findings.append(_finding(spec, "factor-starts-late", detail, calendar[~started]))
-    if (started & ~fresh).any():
-        detail = (
-            f"The latest value was more than {spec.shelf_life} old on these days, so the factor "
-            "counts as missing there."
-        )
-        findings.append(_finding(spec, "factor-stale", detail, calendar[started & ~fresh]))
+    detail = "The factor has no value yet on these days; its horizon uses the other factors."
+    findings += on_days(calendar[~started], "note", spec.name, "factor-starts-late", detail)
+    detail = (
+        f"The latest value was more than {spec.shelf_life} old on these days, so the factor "
+        "counts as missing there."
+    )
+    findings += on_days(calendar[started & ~fresh], "warning", spec.name, "factor-stale", detail)
     aligned = np.full(len(calendar), np.nan)
     aligned[fresh] = measured[latest[fresh]]
     return aligned, findings
-
-
-def _finding(spec: Measure, kind: str, detail: str, days: Days) -> Finding:
-    if kind == "factor-starts-late":
-        return Finding("note", spec.name, kind, detail, str(days[0]), str(days[-1]), len(days))
-    return Finding("warning", spec.name, kind, detail, str(days[0]), str(days[-1]), len(days))
 
 
 def _apply(spec: Measure, dates: Days, values: Floats) -> tuple[Floats, Bools]:
