@@ -13,13 +13,12 @@ from tailset.arrays import Days, Floats
 from tailset.errors import DataError, StudyError
 from tailset.findings import Finding
 from tailset.market.quality import judge_frequency
+from tailset.months import MONTHS_IN_PERIOD, period_starts
 from tailset.stress.measures import Measure, measure_factor
 from tailset.stress.periods import StressIndex
 from tailset.study.base import nearest
 from tailset.study.schema import Stress
 from tailset.study.sources import Factor
-
-_MONTHS = {"monthly": 1, "quarterly": 3}
 
 
 def stress_periods(
@@ -127,8 +126,8 @@ def _measured(
             f"factors: '{name}' has too few values, or too far apart, to be daily, weekly, monthly "
             "or quarterly. Check its dates, or set its `frequency`."
         )
-    if months := _MONTHS.get(frequency):
-        dates = (dates.astype("M8[M]").astype(int) // months * months).astype("M8[M]")
+    if months := MONTHS_IN_PERIOD.get(frequency):
+        dates = period_starts(dates, months)
         if len(np.unique(dates)) < len(dates):
             raise DataError(f"factors: '{name}' is {frequency}, but has two values in one period.")
     given: dict[str, Any] = dict(stress) | dict(factor) | {"frequency": frequency}

@@ -15,11 +15,10 @@ from tailset.market.headings import lookup
 from tailset.market.provenance import Provenance
 from tailset.market.series import Quotes, SeriesFile
 from tailset.market.store import Index, Snapshot, series_key
+from tailset.months import MONTHS_IN_PERIOD, period_starts
 from tailset.stages.job import Job
 from tailset.study.base import nearest
 from tailset.study.sources import Factor, Frequency, Reading
-
-_MONTHS = {"monthly": 1, "quarterly": 3}
 
 
 def run(job: Job) -> None:
@@ -100,8 +99,8 @@ def _frequency(factor: Factor, quotes: Quotes) -> Frequency:
 def _by_period(quotes: Quotes, frequency: Frequency, cutoff: date | None) -> Quotes:
     """Date a month or quarter by its first day, and keep the periods that ended by `cutoff`."""
     ends = quotes.days
-    if months := _MONTHS.get(frequency):
-        starts = (quotes.days.astype("M8[M]").astype(int) // months * months).astype("M8[M]")
+    if months := MONTHS_IN_PERIOD.get(frequency):
+        starts = period_starts(quotes.days, months)
         ends = (starts + months).astype("M8[D]") - 1
         quotes = replace(quotes, days=starts.astype("M8[D]"))
     return quotes.where(ends <= np.datetime64(cutoff)) if cutoff else quotes

@@ -7,9 +7,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tailset.arrays import Bools, Days, Floats
 from tailset.findings import Finding, on_days
+from tailset.months import MONTHS_IN_PERIOD
 
 STALE_AFTER_DAYS = {"daily": 14, "weekly": 21, "monthly": 70, "quarterly": 190}
-_MONTHS_IN_PERIOD = {"monthly": 1, "quarterly": 3}
 # The share of its changes that a volatility needs.
 _LEAST_CHANGES = 0.8
 
@@ -35,8 +35,8 @@ class Measure:
 
     @property
     def change_count(self) -> int:
-        if self.frequency in _MONTHS_IN_PERIOD:
-            return max(2, round(self.monthly_changes / _MONTHS_IN_PERIOD[self.frequency]))
+        if self.frequency in MONTHS_IN_PERIOD:
+            return max(2, round(self.monthly_changes / MONTHS_IN_PERIOD[self.frequency]))
         return max(2, round(self.daily_changes / (5 if self.frequency == "weekly" else 1)))
 
 
@@ -48,8 +48,8 @@ def measure_factor(
     A monthly or quarterly observation is dated in the first month of the period that it describes.
     """
     known_on = dates
-    if spec.frequency in _MONTHS_IN_PERIOD:
-        months = dates.astype("datetime64[M]") + _MONTHS_IN_PERIOD[spec.frequency]
+    if spec.frequency in MONTHS_IN_PERIOD:
+        months = dates.astype("datetime64[M]") + MONTHS_IN_PERIOD[spec.frequency]
         known_on = months.astype("datetime64[D]")
     known_on = known_on + spec.lag_days
     measured, unusable = _apply(spec, dates, values)
