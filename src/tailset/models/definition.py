@@ -15,10 +15,11 @@ from tailset.models.windows import Windows
 
 @dataclass(frozen=True)
 class ModelData:
-    """The data of one series, and its ascending `origins`, which are positions in `returns`.
+    """Series laid end to end, and their ascending `origins`, which are positions in `returns`.
 
     `inputs` are further series by name, aligned with `returns`. Each origin has the model's least
     history, and some move in its window. `outcomes` is targets by origins, for the `pit` alone.
+    Origins with the same number in `chains` are of one month and one series.
     """
 
     returns: Floats
@@ -27,6 +28,7 @@ class ModelData:
     origins: Ints
     windows: Windows
     outcomes: Floats
+    chains: Ints
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,6 @@ class Model(ABC):
     ) -> list[ModelForecast]:
         """The forecasts of `models`, which have one window and may share their work.
 
-        A forecast may depend only on the windows of its own month's origins up to itself.
+        A forecast may depend only on the windows of its own chain's origins up to itself.
         Unsound ones are replaced afterwards.
         """

@@ -13,7 +13,6 @@ from tailset.models.options import CAPPED, LAGGING, LAST_GOOD, MANY_ZEROS, MOST_
 from tailset.models.prediction import predict
 from tailset.models.soundness import Limits
 from tailset.models.windows import zero_share
-from tailset.months import begins_month
 
 _FilterAndTail = tuple[Filter, str]
 
@@ -62,7 +61,7 @@ def _mixed(own: ModelForecast, stand_in: ModelForecast, many_zeros: Bools) -> Mo
 class _Rolling:
     def __init__(self, data: ModelData, options: Options) -> None:
         self.windows, self.outcomes, self.options = data.windows, data.outcomes, options
-        self.chain_starts = np.flatnonzero(begins_month(data.dates[data.origins]))
+        self.chain_starts = np.flatnonzero(np.diff(data.chains, prepend=-1))
         self.limits = Limits.of(data.windows, options)
 
     def fit(self, spec: Filter) -> Fits:

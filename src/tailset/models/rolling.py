@@ -16,6 +16,7 @@ from tailset.models.options import FIT_COLUMNS, QUANTITIES, TOO_SHORT, UNMOVED, 
 from tailset.models.outcomes import outcomes
 from tailset.models.soundness import Limits
 from tailset.models.windows import Windows
+from tailset.months import begins_month
 
 
 @dataclass(frozen=True)
@@ -39,17 +40,23 @@ def rolling_forecasts(
     options: Options,
     inputs: Mapping[str, Floats] = MappingProxyType({}),
     history: Ints | None = None,
+    series: Ints | None = None,
 ) -> Forecasts:
     """Refit each model at each of the `origins`, which are ascending positions in `returns`.
 
-    `inputs` holds the further series that the models name, aligned with `returns`. `history` says
-    how many returns each origin has behind it, where `returns` is several series end to end.
+    `inputs` holds the further series that the models name, aligned with `returns`.
+
+    Where `returns` is several series end to end, `history` says how many returns each origin has
+    behind it, and NaN must follow a series as far as its outcomes reach. Origins with different
+    numbers in `series` share nothing, so each series gets the result that it gets alone. Without
+    `series`, fits resume from one into the next, as suits the versions of one book.
 
     A forecast depends only on the windows of its own month's origins up to itself. So any whole
     months, with any other models, give the same result to the bit. It is NaN before a model's
     least history, and elsewhere has ES <= VaR < 0.
     """
     history = origins + 1 if history is None else history
+    chains = _chains(dates[origins], series)
     realised = np.array([outcomes(returns, origins, target) for target in options.targets])
     shape = (len(origins), len(models))
     status = np.full((len(options.targets), *shape), TOO_SHORT, np.int8)
@@ -76,7 +83,9 @@ def rolling_forecasts(
         rows, windows = rows[moves], windows.take(np.flatnonzero(moves))
         if not len(rows):
             continue
-        data = ModelData(returns, dates, needed, origins[rows], windows, realised[:, rows])
+        data = ModelData(
+            returns, dates, needed, origins[rows], windows, realised[:, rows], chains[rows]
+        )
         limits = Limits.of(windows, options)
         for column, forecast in zip(columns, kind.forecast(group, data, options), strict=True):
             sound = made_sound(forecast, data, limits, options)
@@ -84,6 +93,15 @@ def rolling_forecasts(
             for name, fitted in sound.fits.items():
                 fits[name][rows, column] = fitted
     return Forecasts(values, status, fits)
+
+
+def _chains(days: Days, series: Ints | None) -> Ints:
+    """A number for each origin, which rises where a month or a series begins."""
+    begins = begins_month(days)[: len(days)]
+    begins[1:] |= days[1:] <= days[:-1]
+    if series is not None:
+        begins[1:] |= series[1:] != series[:-1]
+    return np.cumsum(begins)
 
 
 def _needed_inputs(model: Model, inputs: Mapping[str, Floats], days: int) -> dict[str, Floats]:
