@@ -13,7 +13,7 @@ from tailset.analysis.panel_inputs import PanelInputs, implied_volatility
 from tailset.errors import DataError, StudyError, storage_error
 from tailset.models.options import QUANTITIES, Options
 from tailset.models.panel.rolling import panel_forecasts
-from tailset.models.panel.series import ImpliedVolatility
+from tailset.models.panel.series import ImpliedVolatility, Series
 from tailset.runner.monthly_cache import by_month
 from tailset.study.loading import load_study
 from tests.panel.markets import MODELS, NEW_YORK, TOKYO, forecast, simulated
@@ -84,9 +84,9 @@ def test_the_order_of_assets_changes_no_bit(tables):
     assert_same(run(tables), run(tables | {"returns": tables["returns"][NAMES[::-1]]}))
 
 
-def test_terms_on_disk_change_no_bit(tables, monkeypatch):
+def test_arrays_on_disk_change_no_bit(tables, monkeypatch):
     in_memory = run(tables)
-    monkeypatch.setattr("tailset.models.panel.rows._MOST_BYTES_OF_TERMS_IN_MEMORY", 1)
+    monkeypatch.setattr("tailset.models.panel.rows._MOST_BYTES_IN_MEMORY", 1)
     assert_same(run(tables), in_memory)
 
 
@@ -105,7 +105,8 @@ def test_a_new_day_computes_only_the_last_month(tables, tmp_path):
     rerun = run(tables, tmp_path)
     assert_same(rerun, run(tables))
     for model in MODELS:
-        assert rerun[2][f"{model}-day1"] == rerun[2][f"{model}-sum10"] == "2012-02-01"
+        assert rerun[2][f"{model}-2012"] == "2012-02-01"
+        assert rerun[2][f"{model}-2008"] is None
         assert rerun[2][f"{model}-coefficients"] is None
 
 
@@ -120,7 +121,7 @@ def test_a_rerun_after_an_edit_equals_a_fresh_run(tables, tmp_path, edited):
         tables[edited].loc["2011-09-20":"2011-09-23", "Tokyo"] *= 3.9
     rerun = run(tables, tmp_path)
     assert_same(rerun, run(tables))
-    assert "2011-08" <= rerun[2]["panel-range-day1"] < "2011-10"
+    assert "2011-08" <= rerun[2]["panel-range-2008"] < "2011-10"
     old, new = (each[0]["US"]["day1"].values["es"] for each in (before, rerun))
     assert (old != new).any()
 
@@ -141,7 +142,7 @@ def test_a_portfolio_sees_no_close_after_its_own_last_position(tables):
 
     def es(held):
         inputs = PanelInputs.of(**tables)
-        book = inputs.portfolio(days, returns.to_numpy(), held)
+        book = Series(days, inputs.last_closes(days, held), returns.to_numpy())
         last = np.array([len(days) - 1])
         day1, _ = panel_forecasts([book], [last], inputs.market, ["panel"], OPTIONS).values[0]
         return day1[QUANTITIES.index("es")].item()

@@ -1,20 +1,22 @@
 """The panel models' forecasts for a book: each version is fitted alone, and sees the market."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
 from tailset.analysis.book_series import EndToEnd, Version
 from tailset.analysis.books import Books
 from tailset.analysis.monthly import Arrays, MonthlyInputs, Reuse, afresh
+from tailset.analysis.panel import panel_grids
 from tailset.analysis.panel_inputs import PanelInputs
 from tailset.arrays import Days
 from tailset.capital.positions import DatedBook
 from tailset.conventions import TARGET_DAYS
-from tailset.grids import ByTarget, Grid
-from tailset.models.options import QUANTITIES, Options
+from tailset.grids import ByTarget
+from tailset.models.options import Options
 from tailset.models.panel.rolling import panel_forecasts
 from tailset.models.panel.series import Series
 from tailset.models.panel.terms import Market
@@ -50,25 +52,15 @@ def panel_for_book(
     spans = np.column_stack([series.starts, series.origins + ahead + 1])
     settings = _Settings(tuple(models), Options(options.targets, options.level), market)
     arrays = reuse("panel", _forecast, MonthlyInputs(settings, days, history, spans, by_origin))
-    return {
-        target: Grid(
-            days,
-            {"model": list(models)},
-            dict(zip(QUANTITIES, arrays["values"][:, place].swapaxes(0, 1), strict=True))
-            | {"status": arrays["status"]},
-        )
-        for place, target in enumerate(options.targets)
-    }
+    values = np.moveaxis(arrays["values"], 0, 2)
+    return panel_grids(days, options.targets, models, values, arrays["status"])
 
 
-def _closes(panel: PanelInputs, book: DatedBook, versions: Sequence[Version]) -> list[Days]:
+def _closes(panel: PanelInputs, book: DatedBook, versions: Sequence[Version]) -> Iterator[Days]:
     """When each version closes on each of its days: with the last of its own assets to trade."""
-    blank, assets = (
-        np.zeros(len(book.days)),
-        book.positions["asset"].mask(book.positions["cash"], ""),
-    )
-    by_position = np.array([panel.portfolio(book.days, blank, [name]).closes for name in assets])
-    return [by_position[book.exposures[each.day] != 0].max(axis=0)[each.rows] for each in versions]
+    assets = book.positions["asset"].mask(book.positions["cash"], "").to_numpy()
+    closes = cache(lambda held: panel.last_closes(book.days, held))
+    return (closes(frozenset(assets[book.exposures[v.day] != 0]))[v.rows] for v in versions)
 
 
 def _digests(market: Market, days: Days) -> np.ndarray:

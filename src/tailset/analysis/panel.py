@@ -1,8 +1,9 @@
 """The panel models' forecasts and coefficients for a study's assets."""
 
+import pickle
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,7 @@ from tailset.models.panel.rolling import (
     panel_fits,
     side_by_side,
 )
-from tailset.models.panel.rows import LEAST_MOVING, day_numbers
+from tailset.models.panel.rows import LEAST_MOVING, day_numbers, temporary_file
 from tailset.models.panel.series import STALE_AFTER, Series, end_of_day, latest_values
 from tailset.models.panel.terms import Sizes, has_range, priors
 from tailset.study.schema import Study
@@ -33,6 +34,8 @@ from tailset.study.schema import Study
 COEFFICIENT_COLUMNS = ["model", "target", "year", "outcomes", "term", "coefficient"]
 # A doubt about fewer of the origins is only a note, unless it concerns the latest.
 _RARE_SHARE = 0.01
+# This bounds the memory, and a new day leaves the earlier periods' caches as they are.
+_YEARS_AT_ONCE = 4
 
 
 @dataclass(frozen=True)
@@ -69,10 +72,7 @@ def forecast_assets(
     These are ascending positions among an asset's own returns. All the inputs' assets are fitted
     together, with or without origins.
     """
-    forecasts: dict[str, ByTarget] = {}
-    for name, target, grid in each_forecast(inputs, origins, models, options, reuse):
-        forecasts.setdefault(name, {})[target] = grid
-    return forecasts
+    return dict(each_forecast(inputs, origins, models, options, reuse))
 
 
 def each_forecast(
@@ -81,35 +81,52 @@ def each_forecast(
     models: Sequence[str],
     options: Options,
     reuse: Reuse = afresh,
-) -> Iterator[tuple[str, str, Grid]]:
-    """The asset, target and grid of each of `forecast_assets`, with one target in memory."""
-    owners = {name: at for at, name in enumerate(inputs.assets) if len(origins.get(name, ()))}
-    if not owners:
-        return
-    counts = [len(origins[name]) for name in owners]
-    days = origin_days(inputs, origins)
-    by_date = np.argsort(days, kind="stable").astype(np.int32)
-    places = np.split(np.argsort(by_date).astype(np.int32), np.cumsum(counts)[:-1])
-    days = days[by_date]
-    by_origin = {"owner": np.repeat(np.array([*owners.values()], np.int32), counts)[by_date]}
-    fits = _fits(inputs, days, models, options, reuse)
-    for column, target in enumerate(options.targets):
-        # A forecast reads all that came before it, and its `pit` reads on to its outcome.
-        spans = _up_to(inputs, origin_days(inputs, origins, TARGET_DAYS[target])[by_date])
-        one, fitted = Options((target,), options.level), {}
-        for model, by_year in fits.items():
-            monthly = MonthlyInputs(
-                _Settings(model, one, bool(inputs.implied)),
-                days,
-                {"rows": inputs.history},
-                spans,
-                by_origin,
-                {year: fit.coefficients[[column]] for year, fit in by_year.items()},
-            )
-            fitted[model] = Forecast(**reuse(f"{model}-{target}", _forecast, monthly))
-        for name, rows in zip(owners, places, strict=True):
-            values, status = side_by_side(fitted, rows, models)
-            yield name, target, _grid(days[rows], models, values[0], status)
+) -> Iterator[tuple[str, ByTarget]]:
+    """The items of `forecast_assets`, with one asset or a few years of all in memory at a time."""
+    # A forecast reads all that came before it, and its `pit` reads on to its outcome.
+    ahead = max(TARGET_DAYS[target] for target in options.targets)
+    days, read_until = (origin_days(inputs, origins, later) for later in (0, ahead))
+    counts = [len(origins.get(name, ())) for name in inputs.assets]
+    owners = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+    fits, pieces = _fits(inputs, days, models, options, reuse), [list[int]() for _ in counts]
+    with temporary_file() as file:
+        for first_year, rows in _periods(days):
+            by_date, fitted = rows[np.argsort(days[rows], kind="stable")], {}
+            for model, by_year in fits.items():
+                monthly = MonthlyInputs(
+                    _Settings(model, Options(options.targets, options.level), bool(inputs.implied)),
+                    days[by_date],
+                    {"rows": inputs.history},
+                    _up_to(inputs, read_until[by_date]),
+                    {"owner": owners[by_date]},
+                    {year: fit.coefficients for year, fit in by_year.items()},
+                )
+                fitted[model] = Forecast(**reuse(f"{model}-{first_year}", _forecast, monthly))
+            for own, places in zip(pieces, _by_owner(owners[by_date], len(counts)), strict=True):
+                if len(places):
+                    own.append(file.tell())
+                    pickle.dump({model: each.take(places) for model, each in fitted.items()}, file)
+        each_days = np.split(days, np.cumsum(counts)[:-1])
+        for name, own, own_days in zip(inputs.assets, pieces, each_days, strict=True):
+            if own:
+                values, status = side_by_side(_joined(file, own), models)
+                yield name, panel_grids(own_days, options.targets, models, values, status)
+
+
+def panel_grids(
+    days: Days,
+    targets: Sequence[str],
+    models: Sequence[str],
+    values: Floats,
+    status: NDArray[np.int8],
+) -> ByTarget:
+    """`values` is targets by QUANTITIES by origins by models, and `status` origins by models."""
+    return {
+        target: Grid(
+            days, {"model": list(models)}, dict(zip(QUANTITIES, own, strict=True), status=status)
+        )
+        for target, own in zip(targets, values, strict=True)
+    }
 
 
 def origin_days(inputs: PanelInputs, origins: Mapping[str, Ints], ahead: int = 0) -> Days:
@@ -223,17 +240,34 @@ def _up_to(inputs: PanelInputs, days: Days) -> NDArray[np.int32]:
     return spans
 
 
-def _grid(days: Days, models: Sequence[str], values: Floats, status: NDArray[np.int8]) -> Grid:
-    """`values` is QUANTITIES by origins by models."""
-    columns = dict(zip(QUANTITIES, values, strict=True))
-    return Grid(days, {"model": list(models)}, columns | {"status": status})
+def _periods(days: Days) -> Iterator[tuple[int, Ints]]:
+    """The first year of each period that holds any of `days`, and the positions of those."""
+    years = days.astype("M8[Y]").astype(np.int16) + 1970
+    years -= years % _YEARS_AT_ONCE
+    return ((year, np.flatnonzero(years == year)) for year in np.unique(years).tolist())
+
+
+def _by_owner(owners: NDArray[np.int32], count: int) -> list[Ints]:
+    """The positions among `owners` of each of `count` assets."""
+    ends = np.bincount(owners, minlength=count).cumsum()
+    return np.split(np.argsort(owners, kind="stable"), ends[:-1])
+
+
+def _joined(file: IO[bytes], places: Sequence[int]) -> dict[str, Forecast]:
+    """Each model's forecast, from the pieces that were pickled at these `places`."""
+    pieces = []
+    for place in places:
+        file.seek(place)
+        pieces.append(pickle.load(file))
+    by_model = {model: zip(*(each[model] for each in pieces), strict=True) for model in pieces[0]}
+    return {model: Forecast(*map(np.concatenate, parts)) for model, parts in by_model.items()}
 
 
 def _forecast(monthly: MonthlyInputs[_Settings]) -> Arrays:
-    settings, owners = monthly.settings, monthly.by_origin["owner"]
-    inputs = PanelInputs.from_history(monthly.history["rows"], settings.with_implied)
-    series, by_owner = inputs.assets.values(), np.argsort(owners, kind="stable").astype(np.int32)
-    places = np.split(by_owner, owners[by_owner].searchsorted(np.arange(1, len(series))))
+    settings, history = monthly.settings, monthly.history["rows"][: monthly.spans.max()]
+    inputs = PanelInputs.from_history(history, settings.with_implied)
+    series = inputs.assets.values()
+    places = _by_owner(monthly.by_origin["owner"], len(series))
     origins = [
         one.days.searchsorted(monthly.origins[rows])
         for one, rows in zip(series, places, strict=True)
@@ -241,7 +275,7 @@ def _forecast(monthly: MonthlyInputs[_Settings]) -> Arrays:
     new = model_forecast(
         series, origins, inputs.market, settings.model, settings.options, monthly.by_year
     )
-    return new.take(np.argsort(by_owner))._asdict()
+    return new.take(np.argsort(np.concatenate(places)))._asdict()
 
 
 def _fit(monthly: MonthlyInputs[_Settings]) -> Arrays:

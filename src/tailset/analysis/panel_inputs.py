@@ -1,6 +1,6 @@
 """From a study's tables to the series that the panel models read, each with its closing times."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -113,14 +113,21 @@ class PanelInputs:
     def market(self) -> Market:
         return Market.of(self.assets.values(), self.implied)
 
-    def portfolio(self, days: Days, returns: Floats, held: Sequence[str]) -> Series:
-        """A portfolio's series. Each day it closes with the last of the `held` assets to trade."""
-        closes = days.astype("M8[s]")
-        for asset in (self.assets[name] for name in held if name in self.assets):
-            rows = asset.days.searchsorted(days).clip(max=len(asset.days) - 1)
-            traded = asset.days[rows] == days
-            closes = np.where(traded, np.maximum(closes, asset.closes[rows]), closes)
-        return Series(days, closes, returns)
+    def last_closes(self, days: Days, held: Collection[str]) -> Days:
+        """When the last of the `held` assets to trade closes on each of `days`; 00:00 if none."""
+        chosen = np.array([False, *(name in held for name in self.assets)])
+        all_days, seconds = self._closing_seconds
+        latest = np.append(seconds[chosen].max(axis=0, initial=0), 0)
+        places = pd.Index(all_days).get_indexer(days.astype(int))
+        return np.asarray(days.astype("M8[s]") + latest[places].astype("m8[s]"))
+
+    @cached_property
+    def _closing_seconds(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        """The days of the history, and by owners and those days the closes' time of day, or 0."""
+        column, days = pd.factorize(self.history["day"])
+        seconds = np.zeros((len(self.assets) + 1, len(days)), np.int32)
+        seconds[self.history["owner"], column] = self.history["seconds"]
+        return days, seconds
 
 
 def _series(rows: NDArray[Any]) -> Series:

@@ -15,9 +15,9 @@ from tailset.analysis.panel import (
     panel_origins,
 )
 from tailset.analysis.panel_inputs import PanelInputs, implied_volatility
-from tailset.grid_files import read_grid, write_grid
+from tailset.grid_files import write_grid
 from tailset.grids import ByTarget
-from tailset.models.options import QUANTITIES, STATUSES, Options
+from tailset.models.options import STATUSES, Options
 from tailset.runner.job import Job
 from tailset.runner.wide_tables import read_wide
 
@@ -46,10 +46,8 @@ def run(job: Job) -> None:
     table = coefficient_table(inputs, origin_days(inputs, origins), models, options, reuse)
     job.write("coefficients", table)
     statuses: dict[str, ByTarget] = {}
-    for name, target, grid in each_forecast(inputs, origins, models, options, reuse):
-        path = job.series_output("panel", name)
-        earlier = read_grid(path, (*QUANTITIES, "status")) if target != study.targets[0] else {}
-        write_grid(path, earlier | {target: grid}, {"status": STATUSES})
-        if target == study.targets[-1]:
-            statuses[name] = {target: replace(grid, values={"status": grid.values["status"]})}
+    for name, grids in each_forecast(inputs, origins, models, options, reuse):
+        write_grid(job.series_output("panel", name), grids, {"status": STATUSES})
+        target, grid = grids.popitem()
+        statuses[name] = {target: replace(grid, values={"status": grid.values["status"]})}
     job.record(panel_findings(inputs, statuses))

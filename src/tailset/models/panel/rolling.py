@@ -46,7 +46,7 @@ class Forecast(NamedTuple):
     values: Floats
     status: NDArray[np.int8]
 
-    def take(self, rows: Ints | Numbers) -> "Forecast":
+    def take(self, rows: Ints) -> "Forecast":
         return Forecast(self.values[rows], self.status[rows])
 
 
@@ -76,7 +76,8 @@ def panel_forecasts(
         for model in models_to_fit(series, models)
     }
     places = np.split(np.arange(sum(map(len, origins))), np.cumsum([*map(len, origins)])[:-1])
-    values, status = zip(*(side_by_side(forecasts, rows, models) for rows in places), strict=True)
+    each = ({model: own.take(rows) for model, own in forecasts.items()} for rows in places)
+    values, status = zip(*(side_by_side(own, models) for own in each), strict=True)
     return PanelForecasts(list(values), list(status))
 
 
@@ -119,14 +120,14 @@ def model_forecast(
 
 
 def side_by_side(
-    forecasts: Mapping[str, Forecast], rows: Ints | Numbers, models: Sequence[str]
+    forecasts: Mapping[str, Forecast], models: Sequence[str]
 ) -> tuple[Floats, NDArray[np.int8]]:
-    """Some `rows` of the `forecasts`, shaped as one series' in PanelForecasts. Wherever
-    `panel-range` has none, `panel` stands in with the status NO_RANGE."""
-    plain, plain_status = forecasts["panel"].take(rows)
+    """One series' `forecasts`, shaped as in PanelForecasts. Wherever `panel-range` has none,
+    `panel` stands in with the status NO_RANGE."""
+    plain, plain_status = forecasts["panel"]
     ranged, status = plain, np.where(plain_status == OK, np.int8(NO_RANGE), plain_status)
     if "panel-range" in forecasts:
-        own, own_status = forecasts["panel-range"].take(rows)
+        own, own_status = forecasts["panel-range"]
         served = own_status != TOO_SHORT
         ranged = np.where(served[:, None, None], own, plain)
         status = np.where(served, own_status, status)

@@ -16,6 +16,7 @@ from tailset.conventions import TARGET_DAYS
 from tailset.models.outcomes import outcomes
 from tailset.models.panel.names import LEAST_HISTORY
 from tailset.models.panel.series import Series
+from tailset.models.panel.smoothing import smooth
 from tailset.models.panel.terms import (
     LEAST_MOVE,
     NOMINAL_MOVE,
@@ -23,7 +24,6 @@ from tailset.models.panel.terms import (
     Sizes,
     has_range,
     priors,
-    smooth,
     terms_of,
 )
 
@@ -34,7 +34,7 @@ _USUAL_ROOT_MEAN_SQUARE = float(np.exp(0.15))
 _SUM_DAYS = TARGET_DAYS["sum10"]
 _REVERSAL_HALF_LIFE, _REVERSAL_POWER, _REVERSAL_PRIOR_DAYS, _LARGEST_REVERSAL = 500, 0.7, 100, 1.5
 _MEAN_ABSOLUTE_NORMAL = float(np.sqrt(2 / np.pi))
-_MOST_BYTES_OF_TERMS_IN_MEMORY = 16 << 20
+_MOST_BYTES_IN_MEMORY = 16 << 20
 _NEVER = np.iinfo(np.int32).max
 
 #: Numbers of rows, or of days from 1970, in half the memory of the usual types.
@@ -47,9 +47,10 @@ def day_numbers(periods: Days) -> Numbers:
 
 
 @contextmanager
-def _temporary_file() -> Iterator[IO[bytes]]:
+def temporary_file() -> Iterator[IO[bytes]]:
+    """For arrays that would take too much memory. A small one never reaches the disk."""
     try:
-        with SpooledTemporaryFile(_MOST_BYTES_OF_TERMS_IN_MEMORY) as file:
+        with SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY) as file:
             yield file
     except OSError as error:
         # The file has no name, and its disk need not be that of the results.
@@ -85,7 +86,7 @@ class Rows:
         edges = np.cumsum([0, *map(np.count_nonzero, is_row)]).tolist()
         parts = [slice(*ends) for ends in pairwise(edges)]
         days, long_run = np.empty(edges[-1], np.int32), np.empty(edges[-1])
-        with _temporary_file() as file:
+        with temporary_file() as file:
             for one, own, part in zip(series, is_row, parts, strict=True):
                 if own.any():
                     sizes = Sizes(one.returns)

@@ -47,4 +47,4 @@ def latest_values(known_at: Days, values: Floats, times: Days) -> Floats:
         return np.full((*values.shape[:-1], len(times)), np.nan)
     latest = known_at.searchsorted(times, side="right") - 1
     fresh = (latest >= 0) & (times - known_at[latest] <= STALE_AFTER)
-    return np.where(fresh, values[..., latest], np.nan)
+    return np.where(fresh, values.take(latest, axis=-1), np.nan)

@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from tailset.arrays import Bools, Days, Floats
 from tailset.models.panel.names import LEAST_HISTORY
-from tailset.models.panel.series import ImpliedVolatility, Series, latest_values
+from tailset.models.panel.series import STALE_AFTER, ImpliedVolatility, Series, latest_values
+from tailset.models.panel.smoothing import smooth
 
 #: Each term, and the coefficient that the fit shrinks it to: without ranges, and with them.
 #: A name ends in its half-life. The values are rounded from fits to US listings before 2015.
@@ -59,11 +59,6 @@ def priors(with_ranges: bool, with_implied: bool) -> dict[str, float]:
     return own | (_IMPLIED_PRIORS if with_implied else {})
 
 
-def smooth(values: Floats, half_life: int) -> Floats:
-    """The exponentially weighted mean up to each value. A NaN is skipped, and takes no time."""
-    return np.asarray(pd.Series(values).ewm(halflife=half_life, ignore_na=True).mean())
-
-
 class Sizes:
     """The smoothed absolute size of `values`, over the days on which they are not zero.
 
@@ -81,7 +76,8 @@ class Sizes:
         return smooth(self._moves, _LONG_RUN)
 
     def size(self, half_life: int) -> Floats:
-        return _bounded(np.log(smooth(self._moves, half_life) / self.long_run))
+        size = self._recent if half_life == _RECENT else smooth(self._moves, half_life)
+        return _bounded(np.log(size / self.long_run))
 
     def direction(self, half_life: int) -> Floats:
         return _bounded(smooth(self._values, half_life) / self._recent)
@@ -119,22 +115,23 @@ class Market:
         names = ("size-2", "size-8", "size-30", "range-1", "range-3")
         totals, counts = np.zeros((2, len(names), len(closes)))
         moves, listed = np.zeros((2, len(closes)))
-        for asset in assets:
+        for asset in (asset for asset in assets if len(asset.closes)):
             own, ranges = Sizes(asset.returns), asset.ranges
-            terms = np.full((len(names), len(asset.returns)), np.nan)
-            terms[:3] = [own.size(half_life) for half_life in (2, 8, 30)]
+            terms = [own.size(half_life) for half_life in (2, 8, 30)]
             if ranges is not None:
-                spans = Sizes(ranges)
-                terms[3:] = np.where(has_range(asset), [spans.size(1), spans.size(3)], np.nan)
-            terms[:, : LEAST_HISTORY - 1] = np.nan
-            latest = latest_values(asset.closes, terms, closes)
-            totals += np.nan_to_num(latest)
-            counts += ~np.isnan(latest)
+                spans, usable = Sizes(ranges), has_range(asset)
+                terms += [np.where(usable, spans.size(half_life), np.nan) for half_life in (1, 3)]
+            table = np.array([asset.returns, *terms])
+            table[1:, : LEAST_HISTORY - 1] = np.nan
+            places = closes.searchsorted(asset.closes)
+            alive = slice(places[0], closes.searchsorted(asset.closes[-1] + STALE_AFTER, "right"))
+            latest = latest_values(asset.closes, table, closes[alive])
+            known = ~np.isnan(latest)
+            totals[: len(terms), alive] += np.where(known[1:], latest[1:], 0)
+            counts[: len(terms), alive] += known[1:]
+            listed[alive] += known[0]
             relative = np.nan_to_num(asset.returns / own.long_run)
-            moves[closes.searchsorted(asset.closes)] += relative.clip(
-                -_LARGEST_MARKET_MOVE, _LARGEST_MARKET_MOVE
-            )
-            listed += ~np.isnan(latest_values(asset.closes, asset.returns, closes))
+            moves[places] += relative.clip(-_LARGEST_MARKET_MOVE, _LARGEST_MARKET_MOVE)
         means = dict(zip(names, totals / np.maximum(counts, 1), strict=True))
         return cls(closes, means, np.cumsum(moves / listed), implied)
 
