@@ -75,7 +75,7 @@ def assemble(portfolio: Portfolio, lots: pd.DataFrame, data: MarketData, last: i
     positions["fx_horizon"] = [
         0 if lot.currency == base else _fx_horizon(lot, base) for lot in positions.itertuples()
     ]
-    named = {*lots["currency"], *lots["value_currency"]}
+    named = {*lots["currency"].unique(), *lots["value_currency"].unique()}
     rates = {each: data.rate(each, base, calendar) for each in named}
     moves = {
         each: np.zeros(len(rate)) if each == base else 100 * np.diff(np.log(rate), prepend=np.nan)

@@ -23,7 +23,8 @@ def base_currency(portfolio: Portfolio, lots: pd.DataFrame) -> str:
     """Its `currency`, else the one that its values are in; empty if nothing names one."""
     if portfolio.currency:
         return portfolio.currency
-    named = sorted(set(lots["value_currency"]) - {""}) or sorted(set(lots["currency"]) - {""})
+    of_values, of_prices = (set(lots[name].unique()) for name in ("value_currency", "currency"))
+    named = sorted(of_values - {""} or of_prices - {""})
     if len(named) > 1 or (named and not lots["cash"].all() and _only_cash_is_named(lots)):
         held = " and ".join(named) + " beside unnamed ones" * (len(named) == 1)
         raise _error(portfolio)(

@@ -145,7 +145,7 @@ def _words(heading: str) -> list[str]:
 
 
 def _distinct(column: pd.Series) -> list[object]:
-    return [cell for cell in column.unique() if not is_missing(cell)]
+    return [cell for cell in column.unique().tolist() if not is_missing(cell)]
 
 
 def heading_role(heading: str) -> tuple[str, int]:

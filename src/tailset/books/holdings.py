@@ -143,8 +143,7 @@ def _other_rows(
     unknown = {name for name in names.unique() if name not in assets}
     totals = {name for name in unknown if _TOTAL.fullmatch(name) and name not in ("SUM", "TOTAL")}
     closing = True
-    for row in reversed(table.index):
-        name = names[row]
+    for row, name in zip(table.index[::-1].tolist(), names.tolist()[::-1], strict=True):
         if name and name not in totals and not closing:
             continue
         has_amount = any(is_number(table.at[row, heading]) for heading in amounts)
@@ -185,7 +184,7 @@ def _day_in_name(path: Path) -> pd.Timestamp:
 def _unit(column: pd.Series, path: Path) -> str:
     """The unit that the heading names, else the one that the cells are written with."""
     unit = named_unit(str(column.name))
-    marks = (_UNIT_IN_CELL.search(cell) for cell in column if isinstance(cell, str))
+    marks = (_UNIT_IN_CELL.search(cell) for cell in column.tolist() if isinstance(cell, str))
     written = next((mark[0] for mark in marks if mark and is_number(mark.string)), "")
     if is_currency(unit) or not written:
         return unit or "$" * ("$" in str(column.name))

@@ -15,6 +15,8 @@ STALE_DAYS = 10
 def on_calendar(returns: pd.DataFrame, calendar: pd.DatetimeIndex) -> pd.DataFrame:
     """A return on a day outside the calendar joins that of the calendar's next day."""
     inside = returns.loc[calendar[0] : calendar[-1]]
+    if inside.index.isin(calendar).all():
+        return inside.reindex(calendar) + 0.0  # As in a sum, no zero is negative.
     return (
         inside.groupby(calendar[calendar.searchsorted(inside.index)])
         .sum(min_count=1)

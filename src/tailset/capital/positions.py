@@ -83,7 +83,7 @@ class DatedBook:
         day = np.arange(len(self.days))
         month_start = np.maximum.accumulate(np.where(begins_month(self.days), day, 0))
         known = np.where(day < self.pro_forma, month_start, day)
-        for column in np.flatnonzero(self._filled_until):
+        for column in self._stand_ins:
             pair = np.column_stack([self.price_returns[:, column], self.proxy_returns[:, column]])
             common = ~np.isnan(pair.sum(axis=1))
             own, proxy = np.cumsum(np.where(common[:, None], pair**2, 0), axis=0).T
@@ -132,18 +132,22 @@ class DatedBook:
         values = self.exposures[day]
         total = weighted_sum(self._own_changes[rows], values)
         first, stop, _ = rows.indices(len(self.days))
-        for column in np.flatnonzero((values != 0) & (self._filled_until > first)):
-            early = slice(first, min(stop, self._filled_until[column]))
-            scaled = self.proxy_returns[early, column] * self.proxy_scales[day, column]
-            change = np.expm1((scaled + self.rate_returns[early, column]) / 100)
-            total[: len(change)] += np.where(self.filled[early, column], change * values[column], 0)
+        for column, (proxy, rate) in self._stand_ins.items():
+            if values[column] and len(proxy) > first:
+                change = proxy[first:stop] * self.proxy_scales[day, column]
+                if self.foreign[column]:
+                    change += rate[first:stop]
+                change /= 100
+                total[: len(change)] += np.expm1(change, out=change) * values[column]
         has_return = self._moves[rows][:, values != 0].any(axis=1) | (not values.any())
         return np.where(has_return, total, np.nan)
 
     def scales(self, day: int, rows: slice) -> Floats:
         """What those profits are divided by: the gross value held, or that share of `scale`."""
         sizes = np.abs(self.exposures[day])
-        gross = weighted_sum(self.held[rows], sizes)
+        # Few days differ from the day before in which positions are held.
+        _, firsts, spell = np.unique(self._spells[rows], return_index=True, return_inverse=True)
+        gross = weighted_sum(self.held[rows][firsts], sizes)[spell]
         if self.scale is None or not sizes.any():
             return gross
         return np.asarray(gross / sizes[sizes > 0].sum() * self.scale)
@@ -164,5 +168,20 @@ class DatedBook:
         return np.asfortranarray(self.priced | (self.held & self.foreign))
 
     @cached_property
-    def _filled_until(self) -> Ints:
-        return np.asarray((self.filled * np.arange(1, len(self.days) + 1)[:, None]).max(axis=0))
+    def _spells(self) -> Ints:
+        """For each day, how often `held` has changed up to it."""
+        return np.append(0, (self.held[1:] != self.held[:-1]).any(axis=1).cumsum())
+
+    @cached_property
+    def _stand_ins(self) -> dict[int, tuple[Floats, Floats]]:
+        """By column, the proxy's and the currency's returns up to the last day that is `filled`;
+        0 on those that are not."""
+        pairs = {}
+        for column in np.flatnonzero(self.filled.any(axis=0)).tolist():
+            filled = np.trim_zeros(self.filled[:, column], "b")
+            proxy, rate = (
+                np.where(filled, returns[: len(filled), column], 0)
+                for returns in (self.proxy_returns, self.rate_returns)
+            )
+            pairs[column] = proxy, rate
+        return pairs

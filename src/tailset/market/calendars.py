@@ -126,6 +126,12 @@ def _build(code: str, last: date) -> Calendar:
     return Calendar(code, exchange.sessions.to_numpy("M8[D]"), closes)
 
 
+def among(days: Days, others: Days) -> Bools:
+    """`np.isin`, which is ten times quicker on whole numbers than on dates."""
+    one, two = (each.astype("M8[D]", copy=False).view(np.int64) for each in (days, others))
+    return np.isin(one, two)
+
+
 def exchange_of(symbol: str) -> str | None:
     """The calendar that a symbol's suffix names: VOD.L, EURUSD=X, JNJ US Equity; or ^FTSE."""
     found = re.search(r"(?<=.)([.=-][A-Z]+)$| ([A-Z]{2}) EQUITY$", symbol.upper())
@@ -144,8 +150,8 @@ def infer_calendar(days: Days, moves: Floats, default: str) -> str:
         if not known.knows(days).all():
             return 0 if code == default else np.inf
         sessions = known.sessions(days[0], days[-1], days)
-        traded_when_shut = ~np.isin(days, sessions) & (np.abs(moves) > 0)
-        return int(traded_when_shut.sum() + (~np.isin(sessions, days)).sum())
+        traded_when_shut = ~among(days, sessions) & (np.abs(moves) > 0)
+        return int(traded_when_shut.sum() + (~among(sessions, days)).sum())
 
     best, fewest = default, misfits(default)
     for code in _CANDIDATES.split():

@@ -5,7 +5,7 @@ import pandas as pd
 
 from tailset.arrays import Bools, Days, Floats
 from tailset.findings import Finding
-from tailset.market.calendars import Calendar
+from tailset.market.calendars import Calendar, among
 from tailset.market.quality import about_days
 from tailset.reading.series import Quotes
 
@@ -70,7 +70,7 @@ def closing_minutes(exchange: Calendar, days: Days) -> Floats:
     A close is held within its own date, so that dates and closing times never disagree on order.
     """
     minutes = np.full(len(days), np.nan)
-    is_session = np.isin(days, exchange.days)
+    is_session = among(days, exchange.days)
     closes = exchange.closes[exchange.days.searchsorted(days[is_session])]
     minutes[is_session] = (closes - days[is_session]) / np.timedelta64(1, "m")
     return minutes.clip(1, MINUTES_IN_DAY)

@@ -9,7 +9,7 @@ from tailset.arrays import Days, Floats
 from tailset.errors import DataError, NoReturnsError
 from tailset.findings import Finding
 from tailset.market import quality
-from tailset.market.calendars import Calendar, calendar, exchange_of, infer_calendar
+from tailset.market.calendars import Calendar, among, calendar, exchange_of, infer_calendar
 from tailset.reading.series import Quotes
 from tailset.study.sources import Asset, Prices
 
@@ -119,7 +119,7 @@ def session_returns(
     """
     days = quotes.days
     sessions = exchange.sessions(days[0], days[-1], days)
-    is_open = np.isin(days, sessions)
+    is_open = among(days, sessions)
     places = np.flatnonzero(is_open)
     if len(places) < 2:
         raise NoReturnsError(f"It has no values on days of {exchange.code}. Set its `calendar`.")
@@ -139,7 +139,7 @@ def session_returns(
         findings = []
     lost = "the day and the next have" if from_prices else "the day has"
     detail = f"No value although {exchange.code} was open, so {lost} no return"
-    findings += quality.about_days(name, "missing-days", sessions[~np.isin(sessions, days)], detail)
+    findings += quality.about_days(name, "missing-days", sessions[~among(sessions, days)], detail)
     detail = f"Dated when {exchange.code} was shut, so any move counts in the next trading day"
     moved = bool(np.any(np.abs(steps[~is_open]) > 0))
     findings += quality.about_days(name, "off-calendar", days[~is_open], detail, warn=moved)

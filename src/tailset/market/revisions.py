@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tailset.findings import Finding, iso
+from tailset.market.calendars import among
 from tailset.market.quality import about_days
 from tailset.study.sources import Prices
 
@@ -49,8 +50,8 @@ def reconcile(
         findings += about_days(name, "revision", days[np.sort(rest)], detail, warn)
     had, has = stored.dropna().index.to_numpy("M8[D]"), days[~np.isnan(new)]
     if len(had) and len(has):
-        gone = had[~np.isin(had, has) & (had <= has[-1])]
-        added = has[~np.isin(has, had) & (has <= had[-1])]
+        gone = had[~among(had, has) & (had <= has[-1])]
+        added = has[~among(has, had) & (has <= had[-1])]
         findings += about_days(name, "revision", gone, "Past returns were withdrawn")
         findings += about_days(name, "revision", added, "Past returns were added")
     return kept, findings
