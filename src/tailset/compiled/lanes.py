@@ -215,8 +215,11 @@ def aligned_empty(rows: int, width: int = LANES, dtype: Any = np.float64) -> Flo
     return memory[first : first + rows * width].reshape(rows, width)
 
 
-def aligned_ones(rows: int) -> Floats:
-    """Idle lanes are computed too, and stray memory can hold numbers that are slow to multiply."""
-    matrix = aligned_empty(rows)
+def aligned_banks(banks: int, rows: int) -> Floats:
+    """A stack of aligned matrices, one for each bank of LANES lanes, that are filled with ones.
+
+    Idle lanes are computed too, and stray memory can hold numbers that are slow to multiply.
+    """
+    matrix = aligned_empty(banks * rows)
     matrix.fill(1)
-    return matrix
+    return matrix.reshape(banks, rows, LANES)

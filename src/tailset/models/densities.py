@@ -18,8 +18,8 @@ from tailset.models.parameters import NORMAL, NU, SIZE, SKEW, SKEWED, STUDENT
 LOG_C, SHIFT, STRETCH = range(SIZE, SIZE + 3)
 PARAMETER_ROWS = SIZE + 3
 # Rows of a lane matrix of sums, after the gradient. LOG_VARIANCE is the recursion's to fill.
-LOG_VARIANCE, KERNEL, BY_NU, BY_SHIFT, BY_STRETCH, BY_SKEW = range(SIZE, SIZE + 6)
-SUM_ROWS = SIZE + 6
+LOG_VARIANCE, KERNEL, BY_NU, BY_SHIFT, BY_STRETCH, BY_SKEW, PRODUCT = range(SIZE, SIZE + 7)
+SUM_ROWS = SIZE + 7
 
 
 @helper
@@ -52,6 +52,18 @@ class LawSums(NamedTuple):
 def no_sums() -> LawSums:
     zero = spread(0.0)
     return LawSums(zero, spread(1.0), zero, zero, zero, zero)
+
+
+@inlined
+def stored_sums(totals: Floats) -> LawSums:
+    return LawSums(
+        load(totals, KERNEL),
+        load(totals, PRODUCT),
+        load(totals, BY_NU),
+        load(totals, BY_SHIFT),
+        load(totals, BY_STRETCH),
+        load(totals, BY_SKEW),
+    )
 
 
 @inlined

@@ -14,8 +14,7 @@ import numpy as np
 
 from tailset.arrays import Floats, Ints
 from tailset.compiled.jit import helper, inlined, kernel
-from tailset.compiled.lanes import LANES, aligned_ones
-from tailset.models.densities import PARAMETER_ROWS, SUM_ROWS
+from tailset.compiled.lanes import LANES
 from tailset.models.filters import Filter
 from tailset.models.optimiser import (
     CONVERGED,
@@ -28,8 +27,14 @@ from tailset.models.optimiser import (
     resume,
 )
 from tailset.models.parameters import LAWS, SIZE
-from tailset.models.recursions.parts import LaneWindows, copy_to_lane
-from tailset.models.recursions.table import NUMBERS, evaluate, read_objective, set_parameters
+from tailset.models.recursions.parts import Banks, copy_to_lane
+from tailset.models.recursions.table import (
+    NUMBERS,
+    RECURSIONS,
+    evaluate,
+    read_objective,
+    set_parameters,
+)
 from tailset.models.windows import WindowArrays, Windows
 
 #: A fit stops when a further step promises less log likelihood than this.
@@ -76,16 +81,17 @@ def fit_filter(
 ) -> Fits:
     """`chain_starts` are the rows of `windows` at which a chain begins; the first is 0."""
     results = np.full((len(windows.origins), SIZE + 1), np.nan)
-    lanes = np.zeros(LANES, _LANE)
+    recursion = spec.definition.recursion
+    banks = min(RECURSIONS[recursion].banks, math.ceil(len(chain_starts) / LANES))
+    lanes = np.zeros(min(banks * LANES, len(chain_starts)), _LANE)
     lanes["row"] = -1
     _fit_chains(
-        (NUMBERS[spec.definition.recursion], LAWS[spec.innovation], level, tolerance),
+        (NUMBERS[recursion], LAWS[spec.innovation], level, tolerance),
         windows.arrays(),
         np.append(chain_starts, len(results)),
         spec.search_space(riskmetrics_decay),
-        (lanes, np.zeros((LANES, _SLOTS), SEARCH)),
-        LaneWindows(*map(aligned_ones, (windows.size, 1, 1))),
-        (aligned_ones(PARAMETER_ROWS), aligned_ones(SUM_ROWS)),
+        (lanes, np.zeros((len(lanes), _SLOTS), SEARCH), np.arange(len(lanes))),
+        Banks.allocate(banks, windows.size),
         results,
     )
     loglik = -results[:, SIZE] - windows.sizes * np.log(windows.scale)
@@ -104,26 +110,24 @@ def _work_through_chains(
     data: WindowArrays,
     chain_edges: Ints,
     space: tuple[Floats, Floats, Floats],
-    progress: tuple[Any, Any],
-    windows: LaneWindows,
-    matrices: tuple[Floats, ...],
+    progress: tuple[Any, Any, Ints],
+    banks: Banks,
     results: Floats,
 ) -> None:
+    """The first `busy` places of the banks are in use, each by the lane that `seated` names."""
     recursion, law, level, tolerance = model
     bounds, starts, _ = space
-    lanes, searches = progress
-    parameters, totals = matrices
-    next_chain, busy = 0, True
+    lanes, searches, seated = progress
+    next_chain, busy = 0, len(lanes)
     while busy:
-        busy = False
-        for index in range(LANES):
-            lane, slots, column = lanes[index], searches[index], parameters[:, index]
-            day_is_done = True
+        for place in range(busy - 1, -1, -1):
+            lane, slots = lanes[seated[place]], searches[seated[place]]
+            bank, index = divmod(place, LANES)
+            column, day_is_done = banks.parameters[bank, :, index], True
             if lane.row >= 0:
-                search = slots[lane.slot]
-                days, gradient = lane.days, search.trial_gradient
+                search, totals = slots[lane.slot], banks.totals[bank, :, index]
                 search.trial_value = read_objective(
-                    recursion, (law, days, search.trial, column, totals[:, index], gradient)
+                    recursion, (law, lane.days, search.trial, column, totals, search.trial_gradient)
                 )
                 advance(search, bounds, tolerance)
                 _drop_repeat(lane, slots)
@@ -137,24 +141,25 @@ def _work_through_chains(
                             results[lane.row, i] = column[i]
                         results[lane.row, SIZE] = slots[best].value
                     lane.row += 1
-                if lane.row in (-1, lane.end):
-                    if next_chain == len(chain_edges) - 1:
-                        lane.row, windows.sizes[0, index] = -1, 0
-                        continue
+                if lane.row in (-1, lane.end) and next_chain < len(chain_edges) - 1:
                     lane.row = lane.first = chain_edges[next_chain]
                     lane.end = chain_edges[next_chain + 1]
                     next_chain += 1
-                lane.days = data.sizes[lane.row]
-                copy_to_lane(data, lane.row, windows.returns, index)
-                windows.backcast[0, index] = data.backcast[lane.row]
-                windows.sizes[0, index] = lane.days
-                _plan_day(
-                    lane, slots, len(starts), lane.row > lane.first and _is_upset(data, lane.row)
-                )
-                _begin_next(lane, slots, space)
+                if lane.row < lane.end:
+                    lane.days = data.sizes[lane.row]
+                    upset = lane.row > lane.first and _is_upset(data, lane.row)
+                    _plan_day(lane, slots, len(starts), upset)
+                    _begin_next(lane, slots, space)
+                else:
+                    # The last busy lane takes this place, so that whole banks fall idle.
+                    busy -= 1
+                    seated[place], banks.sizes[busy // LANES, 0, busy % LANES] = seated[busy], 0
+                    if place == busy:
+                        continue
+                    lane, slots = lanes[seated[place]], searches[seated[place]]
+                copy_to_lane(data, lane.row, banks, bank, index)
             set_parameters(recursion, (law, slots[lane.slot].trial, column))
-            busy = True
-        evaluate(recursion, (law, level, windows, parameters, totals))
+        evaluate(recursion, (law, level, banks, (busy + LANES - 1) // LANES))
 
 
 @inlined

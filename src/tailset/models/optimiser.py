@@ -32,7 +32,7 @@ SEARCH = np.dtype(
         ("evaluations", int),
         ("state", int),
         # Scratch space, since helpers cannot allocate.
-        ("free", int, SIZE),
+        ("free", np.uint64, SIZE),
         ("vector", float, SIZE),
         ("system", float, (SIZE, SIZE + 1)),
     ]
@@ -126,24 +126,25 @@ def _update_hessian(search: Search) -> None:
 @inlined
 def _plan_step(search: Search, bounds: Floats) -> None:
     """Walk towards the quadratic model's minimum, fixing each coordinate that meets its bound."""
-    point, step, free, direction = search.point, search.step, search.free, search.vector
+    point, step, free = search.point, search.step, search.free
     count = 0
     for i in range(SIZE):
         step[i] = 0.0
         room = point[i] - bounds[0, i] if search.gradient[i] > 0 else bounds[1, i] - point[i]
-        if room > 1e-13:
-            free[count] = i
-            count += 1
+        free[count] = i
+        count += room > 1e-13
     while count > 0:
-        _solve_for_direction(search, count)
-        reach, blocked = 1.0, -1
-        for k in range(count):
-            i = free[k]
-            room = bounds[int(direction[k] > 0), i] - point[i] - step[i]
-            if abs(direction[k]) * reach > abs(room):
-                reach, blocked = abs(room / direction[k]), k
-        for k in range(count):
-            step[free[k]] += reach * direction[k]
+        # The usual counts each get a copy whose loops are unrolled.
+        if count == 2:
+            blocked = _walk(search, bounds, 2)
+        elif count == 3:
+            blocked = _walk(search, bounds, 3)
+        elif count == 4:
+            blocked = _walk(search, bounds, 4)
+        elif count == 5:
+            blocked = _walk(search, bounds, 5)
+        else:
+            blocked = _walk(search, bounds, count)
         if blocked < 0:
             break
         count -= 1
@@ -152,6 +153,22 @@ def _plan_step(search: Search, bounds: Floats) -> None:
     search.slope = 0.0
     for i in range(SIZE):
         search.slope += search.gradient[i] * step[i]
+
+
+@inlined
+def _walk(search: Search, bounds: Floats, count: int) -> int:
+    """Extend the step in `count` free coordinates. Returns which of them meets a bound, or -1."""
+    point, step, free, direction = search.point, search.step, search.free, search.vector
+    _solve_for_direction(search, count)
+    reach, blocked = 1.0, -1
+    for k in range(count):
+        i = free[k]
+        room = bounds[int(direction[k] > 0), i] - point[i] - step[i]
+        if abs(direction[k]) * reach > abs(room):
+            reach, blocked = abs(room / direction[k]), k
+    for k in range(count):
+        step[free[k]] += reach * direction[k]
+    return blocked
 
 
 @inlined

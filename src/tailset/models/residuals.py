@@ -1,20 +1,25 @@
 """Running a fitted filter through its windows."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from tailset.arrays import Floats
 from tailset.compiled.jit import helper, kernel
-from tailset.compiled.lanes import LANES, aligned_ones, if_negative, load, store
+from tailset.compiled.lanes import LANES, if_negative, load, store
 from tailset.compiled.switch import switch
 from tailset.models.filters import Filter
 from tailset.models.parameters import BETA, SIZE
-from tailset.models.recursions.parts import LaneWindows, Recursion, copy_to_lane
+from tailset.models.recursions.parts import Banks, Recursion, copy_to_lane
 from tailset.models.recursions.table import NUMBERS, RECURSIONS
 from tailset.models.windows import WindowArrays, Windows
 
 _PIECE = 128
+# Each day waits for the last, and so many banks take turns to fill that wait.
+_BANKS = 3
+# Rows of a bank's `work`.
+_STATE, _LAST_STATE, _VOLATILITY = range(3)
 
 
 def standardise(
@@ -31,8 +36,7 @@ def standardise(
         (NUMBERS[spec.definition.recursion], level),
         windows.arrays(),
         np.ascontiguousarray(parameters),
-        LaneWindows(*map(aligned_ones, (windows.size, 1, 1))),
-        (aligned_ones(SIZE), aligned_ones(1)),
+        Banks.allocate(min(_BANKS, math.ceil(len(parameters) / LANES)), windows.size),
         (residuals, volatility),
     )
     # The kernel's limits on the log variance would turn a failed fit's NaN into a number.
@@ -45,16 +49,23 @@ def _filtering(recursion: Recursion) -> Callable[..., None]:
     volatility_of = recursion.volatility_of
 
     @helper
-    def run(level: float, parameters: Floats, windows: LaneWindows, volatility: Floats) -> None:
-        """Standardise the windows in place."""
-        returns, sizes = windows.returns, load(windows.sizes, 0)
-        state = last = first_state(parameters, load(windows.backcast, 0))
-        for day in range(len(returns)):
-            z = load(returns, day) / volatility_of(state)
-            state = next_state(level, parameters, state, z)
-            store(returns, day, if_negative(day - sizes, z, np.inf))
-            last = if_negative(day - sizes, state, last)
-        store(volatility, 0, volatility_of(last))
+    def run(level: float, banks: Banks, count: int) -> None:
+        """Standardise the windows of `count` banks in place."""
+        for bank in range(count):
+            state = first_state(banks.parameters[bank], load(banks.backcast[bank], 0))
+            store(banks.work[bank], _STATE, state)
+        for day in range(banks.returns.shape[1]):
+            for bank in range(count):
+                returns, work = banks.returns[bank], banks.work[bank]
+                state, overrun = load(work, _STATE), day - load(banks.sizes[bank], 0)
+                z = load(returns, day) / volatility_of(state)
+                state = next_state(level, banks.parameters[bank], state, z)
+                store(work, _STATE, state)
+                store(work, _LAST_STATE, if_negative(overrun, state, load(work, _LAST_STATE)))
+                store(returns, day, if_negative(overrun, z, np.inf))
+        for bank in range(count):
+            work = banks.work[bank]
+            store(work, _VOLATILITY, volatility_of(load(work, _LAST_STATE)))
 
     return run
 
@@ -67,28 +78,25 @@ def _standardise(
     model: tuple[int, float],
     data: WindowArrays,
     parameters: Floats,
-    windows: LaneWindows,
-    matrices: tuple[Floats, Floats],
+    banks: Banks,
     results: tuple[Floats, Floats],
 ) -> None:
     recursion, level = model
-    lane_parameters, lane_volatility = matrices
     residuals, volatility = results
-    for first in range(0, len(parameters), LANES):
-        count = min(LANES, len(parameters) - first)
-        for lane in range(count):
-            copy_to_lane(data, first + lane, windows.returns, lane)
-            windows.backcast[0, lane] = data.backcast[first + lane]
-            windows.sizes[0, lane] = data.sizes[first + lane]
+    for first in range(0, len(parameters), len(banks.sizes) * LANES):
+        count = min(len(banks.sizes) * LANES, len(parameters) - first)
+        for place in range(count):
+            bank, lane = divmod(place, LANES)
+            copy_to_lane(data, first + place, banks, bank, lane)
             for i in range(SIZE):
-                lane_parameters[i, lane] = parameters[first + lane, i]
-        _filter(recursion, (level, lane_parameters, windows, lane_volatility))
-        for lane in range(count):
-            volatility[first + lane] = lane_volatility[0, lane]
+                banks.parameters[bank, i, lane] = parameters[first + place, i]
+        _filter(recursion, (level, banks, (count + LANES - 1) // LANES))
+        for place in range(count):
+            volatility[first + place] = banks.work[place // LANES, _VOLATILITY, place % LANES]
         # In pieces that fit the fastest cache.
         for top in range(0, residuals.shape[1], _PIECE):
-            piece = windows.returns[top : top + _PIECE]
-            for lane in range(count):
-                row = residuals[first + lane, top:]
+            for place in range(count):
+                piece = banks.returns[place // LANES, top : top + _PIECE]
+                row = residuals[first + place, top:]
                 for day in range(len(piece)):
-                    row[day] = piece[day, lane]
+                    row[day] = piece[day, place % LANES]

@@ -11,8 +11,17 @@ from tailset.compiled.lanes import (
     fma,
     load,
     spread,
+    store,
 )
-from tailset.models.densities import finish, no_sums, observe, take_logs
+from tailset.models.densities import (
+    KERNEL,
+    LOG_VARIANCE,
+    finish,
+    no_sums,
+    observe,
+    stored_sums,
+    take_logs,
+)
 from tailset.models.parameters import (
     ALPHA,
     BETA,
@@ -23,7 +32,7 @@ from tailset.models.parameters import (
 )
 from tailset.models.recursions.parts import (
     STRETCH,
-    LaneWindows,
+    Banks,
     Recursion,
     copy_point,
     for_each_law,
@@ -32,51 +41,97 @@ from tailset.models.recursions.parts import (
     within_limit,
 )
 
+# Rows of `work`. The exponent is -ln(h) / 2, and the first three are its coefficients. Then come
+# the derivatives of ln h; and for each day of a stretch z, d(ln h') / d(ln h) and the exponent.
+_INTERCEPT, _ALPHA, _GAMMA, _BY_OMEGA, _BY_ALPHA, _BY_GAMMA, _BY_BETA, _Z = range(8)
+_CARRIED, _EXPONENT = _Z + STRETCH, _Z + 2 * STRETCH
+
 
 @inlined
-def _run(law: int, windows: LaneWindows, parameters: Floats, totals: Floats) -> None:
-    """Each day waits for the last one's exp(), so the loop carries its argument: -ln(h) / 2."""
-    returns, log_backcast = windows.returns, log(load(windows.backcast, 0))
-    omega, beta = load(parameters, OMEGA), load(parameters, BETA)
-    alpha, gamma = load(parameters, ALPHA) * -0.5, load(parameters, GAMMA) * -0.5
-    intercept = omega * -0.5 - alpha * MEAN_ABSOLUTE_NORMAL
-    by_omega, by_alpha, by_gamma, by_beta = (
-        spread(1.0),
-        spread(0.0),
-        spread(0.0),
-        log_backcast * -0.5,
-    )
-    exponent = within_limit(fma(beta, log_backcast, omega)) * -0.5
-    omega_sum = alpha_sum = gamma_sum = beta_sum = logs = spread(0.0)
-    sums, first, end = no_sums(), 0, next_end(windows, 0)
+def _run(law: int, banks: Banks, count: int) -> None:
+    """Each day waits for the last one's exp(), and the banks take turns to fill that wait.
+
+    The sums of several banks would not fit the registers, so they follow in a pass of their own.
+    """
+    for bank in range(count):
+        _begin(banks, bank)
+    first, end = 0, next_end(banks.sizes[:count], 0)
     while end:
         stop = min(first - first % STRETCH + STRETCH, end)
-        for day in range(first, stop):
-            r = load(returns, day)
-            precision = exp(exponent)
-            z = r * precision
-            score, sums = observe(law, r, z * z, parameters, sums)
-            logs += exponent
-            omega_sum = fma(score, by_omega, omega_sum)
-            alpha_sum = fma(score, by_alpha, alpha_sum)
-            gamma_sum = fma(score, by_gamma, gamma_sum)
-            beta_sum = fma(score, by_beta, beta_sum)
-            # Formed from r rather than z, so that it need not wait for exp().
-            news = fma(alpha, absolute(r), gamma * r)
-            carried = fma(news, precision, beta)
-            by_omega = fma(carried, by_omega, 1.0)
-            by_alpha = fma(carried, by_alpha, absolute(z) - MEAN_ABSOLUTE_NORMAL)
-            by_gamma = fma(carried, by_gamma, z)
-            by_beta = fma(carried, by_beta, exponent)
-            exponent = fma(news, precision, fma(beta, exponent, intercept))
-            exponent = at_least(at_most(exponent, LOG_LIMIT / 2), -LOG_LIMIT / 2)
+        for day in range(stop - first):
+            for bank in range(count):
+                r = load(banks.returns[bank], first + day)
+                _filter_day(r, load(banks.parameters[bank], BETA), banks.work[bank], day)
+        for bank in range(count):
+            _add_days(law, banks, bank, first, stop)
         if stop == end:
-            ours = omega_sum, alpha_sum, gamma_sum, beta_sum * -2.0, logs * -2.0
-            keep_all(totals, ours, take_logs(law, sums), end - load(windows.sizes, 0))
-            end = next_end(windows, end)
-        if stop % STRETCH == 0:
-            sums = take_logs(law, sums)
+            end = next_end(banks.sizes[:count], end)
         first = stop
+    for bank in range(count):
+        totals = banks.totals[bank]
+        store(totals, BETA, load(totals, BETA) * -2.0)
+        store(totals, LOG_VARIANCE, load(totals, LOG_VARIANCE) * -2.0)
+        store(totals, KERNEL, take_logs(law, stored_sums(totals)).kernel)
+
+
+@inlined
+def _begin(banks: Banks, bank: int) -> None:
+    parameters, work, zero = banks.parameters[bank], banks.work[bank], spread(0.0)
+    backcast, alpha = load(banks.backcast[bank], 0), load(parameters, ALPHA) * -0.5
+    store(work, _INTERCEPT, load(parameters, OMEGA) * -0.5 - alpha * MEAN_ABSOLUTE_NORMAL)
+    store(work, _ALPHA, alpha)
+    store(work, _GAMMA, load(parameters, GAMMA) * -0.5)
+    store(work, _BY_OMEGA, spread(1.0))
+    store(work, _BY_ALPHA, zero)
+    store(work, _BY_GAMMA, zero)
+    store(work, _BY_BETA, log(backcast) * -0.5)
+    store(work, _EXPONENT, _first_state(parameters, backcast) * -0.5)
+    keep_all(banks.totals[bank], (zero, zero, zero, zero, zero), no_sums(), zero)
+
+
+@inlined
+def _filter_day(r: Lanes, beta: Lanes, work: Floats, day: int) -> None:
+    exponent = load(work, _EXPONENT + day)
+    precision = exp(exponent)
+    # Formed from r rather than z, so that it need not wait for exp().
+    news = fma(load(work, _ALPHA), absolute(r), load(work, _GAMMA) * r)
+    exponent = fma(news, precision, fma(beta, exponent, load(work, _INTERCEPT)))
+    store(work, _EXPONENT + day + 1, at_least(at_most(exponent, LOG_LIMIT / 2), -LOG_LIMIT / 2))
+    store(work, _Z + day, r * precision)
+    store(work, _CARRIED + day, fma(news, precision, beta))
+
+
+@inlined
+def _add_days(law: int, banks: Banks, bank: int, first: int, stop: int) -> None:
+    """Add the days that `work` holds to the totals, and make it ready for the next stretch."""
+    parameters, totals, work = banks.parameters[bank], banks.totals[bank], banks.work[bank]
+    by_omega, by_alpha = load(work, _BY_OMEGA), load(work, _BY_ALPHA)
+    by_gamma, by_beta = load(work, _BY_GAMMA), load(work, _BY_BETA)
+    omega_sum, alpha_sum = load(totals, OMEGA), load(totals, ALPHA)
+    gamma_sum, beta_sum = load(totals, GAMMA), load(totals, BETA)
+    logs, sums = load(totals, LOG_VARIANCE), stored_sums(totals)
+    for day in range(stop - first):
+        z, exponent = load(work, _Z + day), load(work, _EXPONENT + day)
+        score, sums = observe(law, z, z * z, parameters, sums)
+        logs += exponent
+        omega_sum = fma(score, by_omega, omega_sum)
+        alpha_sum = fma(score, by_alpha, alpha_sum)
+        gamma_sum = fma(score, by_gamma, gamma_sum)
+        beta_sum = fma(score, by_beta, beta_sum)
+        carried = load(work, _CARRIED + day)
+        by_omega = fma(carried, by_omega, 1.0)
+        by_alpha = fma(carried, by_alpha, absolute(z) - MEAN_ABSOLUTE_NORMAL)
+        by_gamma = fma(carried, by_gamma, z)
+        by_beta = fma(carried, by_beta, exponent)
+    if stop % STRETCH == 0:
+        sums = take_logs(law, sums)
+    ours = omega_sum, alpha_sum, gamma_sum, beta_sum, logs
+    keep_all(totals, ours, sums, stop - load(banks.sizes[bank], 0))
+    store(work, _BY_OMEGA, by_omega)
+    store(work, _BY_ALPHA, by_alpha)
+    store(work, _BY_GAMMA, by_gamma)
+    store(work, _BY_BETA, by_beta)
+    store(work, _EXPONENT, load(work, _EXPONENT + stop - first))
 
 
 @inlined
@@ -116,4 +171,5 @@ EGARCH = Recursion(
     _next_state,
     _volatility_of,
     _state_of,
+    banks=3,
 )

@@ -24,7 +24,7 @@ from tailset.models.parameters import (
 )
 from tailset.models.recursions.parts import (
     STRETCH,
-    LaneWindows,
+    Banks,
     Recursion,
     copy_point,
     for_each_law,
@@ -47,16 +47,23 @@ def _set_gjr(law: int, point: Floats, parameters: Floats) -> None:
 
 
 @inlined
-def _run(law: int, windows: LaneWindows, parameters: Floats, totals: Floats) -> None:
+def _run(law: int, banks: Banks, count: int) -> None:
+    for bank in range(count):
+        _run_bank(law, banks, bank)
+
+
+@inlined
+def _run_bank(law: int, banks: Banks, bank: int) -> None:
     """The rows ALPHA and GAMMA take the gradient in the weights of gains and of losses."""
-    returns, backcast = windows.returns, load(windows.backcast, 0)
+    returns, parameters, totals = banks.returns[bank], banks.parameters[bank], banks.totals[bank]
+    backcast, sizes = load(banks.backcast[bank], 0), banks.sizes[bank : bank + 1]
     omega, beta = load(parameters, OMEGA), load(parameters, BETA)
     gain_weight = load(parameters, ALPHA)
     loss_weight = gain_weight + load(parameters, GAMMA)
     variance = fma(fma(gain_weight + loss_weight, 0.5, beta), backcast, omega)
     by_omega, by_gains, by_losses, by_beta = spread(1.0), backcast * 0.5, backcast * 0.5, backcast
     omega_sum = gains_sum = losses_sum = beta_sum = logs = spread(0.0)
-    sums, product, first, end = no_sums(), spread(1.0), 0, next_end(windows, 0)
+    sums, product, first, end = no_sums(), spread(1.0), 0, next_end(sizes, 0)
     while end:
         stop = min(first - first % STRETCH + STRETCH, end)
         for day in range(first, stop):
@@ -79,8 +86,8 @@ def _run(law: int, windows: LaneWindows, parameters: Floats, totals: Floats) -> 
         all_logs, all_sums = logs + log(product), take_logs(law, sums)
         if stop == end:
             ours = omega_sum, gains_sum, losses_sum, beta_sum, all_logs
-            keep_all(totals, ours, all_sums, end - load(windows.sizes, 0))
-            end = next_end(windows, end)
+            keep_all(totals, ours, all_sums, end - load(sizes[0], 0))
+            end = next_end(sizes, end)
         # Only at fixed days, so that no lane's rounding depends on where another's window ends.
         if stop % STRETCH == 0:
             logs, product, sums = all_logs, spread(1.0), all_sums

@@ -28,7 +28,7 @@ from tailset.models.parameters import (
     UNIT_VAR,
 )
 from tailset.models.recursions.parts import (
-    LaneWindows,
+    Banks,
     Recursion,
     copy_point,
     keep,
@@ -48,23 +48,29 @@ def _set_parameters(law: int, point: Floats, parameters: Floats) -> None:
 
 
 @helper
-def _evaluate(
-    law: int, level: float, windows: LaneWindows, parameters: Floats, totals: Floats
-) -> None:
+def _evaluate(law: int, level: float, banks: Banks, count: int) -> None:
+    for bank in range(count):
+        _run_bank(level, banks, bank)
+
+
+@inlined
+def _run_bank(level: float, banks: Banks, bank: int) -> None:
     """The breach is smoothed, and the shortfall (a - z)+ with it.
 
     The shortfall becomes a softplus, which never lies below the true value. The product of the
     smoothed breach and a - z has no minimum.
     """
+    returns, parameters, totals = banks.returns[bank], banks.parameters[bank], banks.totals[bank]
+    sizes = banks.sizes[bank : bank + 1]
     gamma, beta = load(parameters, GAMMA), load(parameters, BETA)
     a, b = load(parameters, UNIT_VAR), load(parameters, UNIT_ES)
     inverse_a, inverse_b, ratio = 1.0 / a, 1.0 / b, a / b
     factor = by_gamma = by_beta = by_a = by_b = spread(0.0)
     loss = gamma_sum = beta_sum = a_sum = b_sum = spread(0.0)
-    first, end = 0, next_end(windows, 0)
+    first, end = 0, next_end(sizes, 0)
     while end:
         for day in range(first, end):
-            depth = load(windows.returns, day) * inverse_a * exp(0.0 - factor)
+            depth = load(returns, day) * inverse_a * exp(0.0 - factor)
             beyond = (depth - 1.0) * _SHARPNESS
             odds = exp(within_limit(0.0 - absolute(beyond)))
             breach = if_negative(beyond, odds, 1.0) / (1.0 + odds)
@@ -84,13 +90,13 @@ def _evaluate(
             by_a = carried * by_a - gamma * steepness * inverse_a
             by_b = carried * by_b - gamma * push * inverse_b
             factor = within_limit(fma(beta, factor, gamma * (push - 1.0)))
-        overrun = end - load(windows.sizes, 0)
+        overrun = end - load(sizes[0], 0)
         keep(totals, GAMMA, gamma_sum, overrun)
         keep(totals, BETA, beta_sum, overrun)
         keep(totals, UNIT_VAR, a_sum, overrun)
         keep(totals, UNIT_ES, b_sum, overrun)
         keep(totals, KERNEL, loss, overrun)
-        first, end = end, next_end(windows, end)
+        first, end = end, next_end(sizes, end)
 
 
 @inlined
