@@ -8,6 +8,7 @@ import pytest
 
 from tailset.analysis.book_revaluation import weighted_es
 from tailset.capital.book import weighted_sum
+from tailset.capital.cascade import Cascade
 from tailset.capital.contributions import es_shares, worst_scenarios
 from tailset.errors import StaleDataError
 from tests.support import sample_prices
@@ -272,7 +273,23 @@ def test_many_young_positions_have_one_warning_with_their_share(desk, returns, p
     assert warned.is_unique and ("basel-young-position" in warned) == (proxy is None)
 
 
-def test_a_rows_sum_has_the_same_bits_alone_and_among_others():
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize("rows", [1, 2, 7, 400, 600])
+def test_a_rows_sum_has_the_same_bits_alone_and_among_others(rows, order):
     rng = np.random.default_rng(0)
-    columns, weights = rng.normal(size=(400, 300)), rng.normal(size=300) * rng.integers(2, size=300)
-    assert list(weighted_sum(columns[:7], weights)) == list(weighted_sum(columns, weights)[:7])
+    columns, weights = rng.normal(size=(rows, 300)), rng.normal(size=300)
+    weights *= rng.integers(2, size=300)
+    in_order = (columns * weights).cumsum(axis=1)[:, -1]
+    assert list(weighted_sum(np.array(columns, order=order), weights)) == list(in_order)
+
+
+@pytest.mark.parametrize("window", [1, 40, 250])
+def test_the_search_skips_no_window_in_which_the_es_rises(window):
+    rng = np.random.default_rng(window)
+    changes = rng.standard_t(3, (1500, 3)).round(1)
+    cascade = Cascade(np.array([1, -2, 0.5]), np.array([10, 20, 60]), changes, window)
+    members, ends = np.ones(3, bool), np.arange(window - 1, len(changes))
+    rises = np.diff(cascade.es(members, ends), prepend=-1) > 0
+    searched = cascade.may_rise(members, ends)
+    assert set(ends[rises]) <= set(searched)
+    assert window == 1 or len(searched) < len(ends) / 4

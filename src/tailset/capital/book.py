@@ -10,6 +10,8 @@ from tailset.arrays import Bools, Floats
 
 #: A position leaves the book on this many trading days in a row without a return.
 STALE_DAYS = 10
+# With more rows, the products of all positions at once would not fit the processor's cache.
+_FEW_ROWS = 500
 
 
 def on_calendar(returns: pd.DataFrame, calendar: pd.DatetimeIndex) -> pd.DataFrame:
@@ -26,7 +28,7 @@ def on_calendar(returns: pd.DataFrame, calendar: pd.DatetimeIndex) -> pd.DataFra
 
 def held(returns: Floats) -> Bools:
     """Whether each position is in the book, judged from that day and the days before alone."""
-    day = np.arange(len(returns))[:, None]
+    day = np.arange(len(returns), dtype=np.int32)[:, None]
     latest_return = np.maximum.accumulate(np.where(np.isnan(returns), -STALE_DAYS, day), axis=0)
     return np.asarray(day - latest_return < STALE_DAYS)
 
@@ -34,11 +36,10 @@ def held(returns: Floats) -> Bools:
 def weighted_sum(columns: Floats | Bools, weights: Floats) -> Floats:
     """`columns @ weights` in a fixed order, so that a row's bits do not depend on other rows."""
     total, positions = np.zeros(len(columns)), np.flatnonzero(weights)
-    if len(columns) < len(positions):
-        # A running sum adds in the same order, and is quicker for a few rows of a large book.
-        return np.asarray(
-            total + (columns[:, positions] * weights[positions]).cumsum(axis=1)[:, -1]
-        )
+    if len(columns) <= _FEW_ROWS and len(positions):
+        terms = np.multiply(columns.T[positions], weights[positions, None], order="C")
+        # NumPy regroups a sum only along the fast axis in memory, which this is for one row.
+        return np.asarray(total + (terms.sum(axis=0) if len(columns) > 1 else terms.cumsum()[-1:]))
     for position in positions:
         total += columns[:, position] * weights[position]
     return total

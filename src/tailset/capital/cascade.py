@@ -14,15 +14,18 @@ from tailset.capital.book import weighted_sum
 
 BASE_DAYS = 10
 ES_LEVEL = 0.025
+_RECENT_SCENARIOS = 120
 
 
 def ten_day_changes(returns: Floats, held: Bools) -> Floats:
     """Overlapping simple returns by their last day; NaN unless the position was held all ten."""
     daily = np.where(held, np.nan_to_num(returns), np.nan)
-    padded = np.vstack([np.full((BASE_DAYS - 1, returns.shape[1]), np.nan), daily])
-    return np.asarray(
-        np.expm1(sum(padded[lag : lag + len(daily)] for lag in range(BASE_DAYS)) / 100)
-    )
+    sums = np.full_like(daily, np.nan)
+    whole = sums[BASE_DAYS - 1 :]
+    whole[:] = 0
+    for lag in range(BASE_DAYS):
+        whole += daily[lag : lag + len(whole)]
+    return np.asarray(np.expm1(sums / 100))
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,19 @@ class Cascade:
             worst = np.sort(profits[starts - starts[0]], axis=1)[:, : len(weights)]
             squares += stretch * np.maximum(-weighted_sum(worst, weights), 0) ** 2
         return np.sqrt(squares)[order]
+
+    def may_rise(self, members: Bools, ends: Ints) -> Ints:
+        """The first of the consecutive `ends`, and each at which the ES may exceed the one before.
+
+        It cannot unless the newest scenario is among the worst, as a few others mostly disprove.
+        """
+        others, worst = min(self.window - 1, _RECENT_SCENARIOS), len(self._tail_weights())
+        rises = ends == ends[0]
+        for values, _ in self._terms(members):
+            profits = weighted_sum(self.changes[ends[0] - others : ends[-1] + 1], values)
+            earlier = sliding_window_view(profits, len(ends))[:-1]
+            rises |= (earlier <= profits[others:]).sum(axis=0, dtype=np.uint8) < worst
+        return np.asarray(ends[rises])
 
     def contributions(self, members: Bools, end: int) -> Floats:
         """Euler's value_i dES/dvalue_i in one window. They sum to its ES."""

@@ -42,10 +42,11 @@ class Legs:
             [names == name for name in np.unique(names) if name],
         )
 
-    def changes(self, book: DatedBook, day: int, rows: slice) -> Floats:
-        """Each leg's ten-day changes on `rows`, 0 where there is none, with `day`'s proxies."""
-        prices, rates = book.returns(day, rows)
-        held, foreign = book.held[rows], book.foreign
-        price = np.nan_to_num(ten_day_changes(prices, held))
-        currency = np.nan_to_num(ten_day_changes(rates[:, foreign], held[:, foreign]))
+    def changes(self, book: DatedBook, day: int, rows: slice, columns: Bools | slice) -> Floats:
+        """The ten-day changes on `rows` of the legs of the positions in `columns`, 0 where there is
+        none, with `day`'s proxies."""
+        prices, rates = book.returns(day, rows, columns)
+        held, foreign = book.held[rows, columns], book.foreign[columns]
+        price = np.nan_to_num(ten_day_changes(prices, held), copy=False)
+        currency = np.nan_to_num(ten_day_changes(rates[:, foreign], held[:, foreign]), copy=False)
         return np.asfortranarray(np.hstack([price, currency, price[:, foreign] * currency]))

@@ -116,11 +116,14 @@ class DatedBook:
         for start, stop in pairwise([0, *changes, len(days)] if len(days) else []):
             yield days[start:stop]
 
-    def returns(self, day: int, rows: slice) -> tuple[Floats, Floats]:
-        """The returns of prices and of currencies on `rows`, with proxies scaled as on `day`."""
-        scaled = self.proxy_returns[rows] * self.proxy_scales[day]
-        prices = np.where(self.filled[rows], scaled, np.nan_to_num(self.own_returns[rows]))
-        return prices, np.where(self.held[rows], self.rate_returns[rows], 0)
+    def returns(
+        self, day: int, rows: slice, columns: Bools | slice = slice(None)
+    ) -> tuple[Floats, Floats]:
+        """Some returns of prices and of currencies, with proxies scaled as on `day`."""
+        part = rows, columns
+        scaled = self.proxy_returns[part] * self.proxy_scales[day, columns]
+        prices = np.where(self.filled[part], scaled, np.nan_to_num(self.own_returns[part]))
+        return prices, np.where(self.held[part], self.rate_returns[part], 0)
 
     def position_profits(self, day: int, rows: slice) -> Floats:
         """What each position that counts on `day` makes on each of the `rows`."""

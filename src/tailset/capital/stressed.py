@@ -49,7 +49,7 @@ class StressedEs:
         self.young = self.full & (_unbroken_since(book.held) > window_start[:, None])
         self._legs = Legs.of(book)
         # The search moves only the reduced set, so it does not matter how proxies are scaled.
-        self._history = self._legs.changes(book, 0, slice(None))
+        self._history = self._legs.changes(book, 0, slice(None), slice(None))
 
     def figures(self, first: int, last: int) -> pd.DataFrame:
         """A row per day: NaN while no position has a whole window of scenarios, 0 for no risk."""
@@ -95,7 +95,11 @@ class StressedEs:
         """The book of `days` on their current windows, the row where those begin, and on all."""
         legs, offset = self._legs, max(int(days[0]) - self._window - BASE_DAYS + 2, 0)
         values = self._book.exposures[days[0], legs.owners]
-        recent = legs.changes(self._book, days[0], slice(offset, days[-1] + 1))
+        rows = slice(offset, days[-1] + 1)
+        # Only where a proxy stands in do the changes depend on the day.
+        proxied = np.asarray(self._book.filled[rows].any(axis=0))
+        recent = self._history[rows].copy("F")
+        recent[:, proxied[legs.owners]] = legs.changes(self._book, days[0], rows, proxied)
         current, history = (
             Cascade(values, legs.horizons, changes, self._window)
             for changes in (recent, self._history)
@@ -116,7 +120,9 @@ class StressedEs:
             )
 
         whole = measures(full)
-        classes = [measures(members) for members in self._legs.classes]
+        classes = [
+            whole if members[full].all() else measures(members) for members in self._legs.classes
+        ]
         stressed = _stressed(whole, whole)
         by_class = np.asarray(sum(_stressed(each, whole) for each in classes))
         borrowed = [(each.reduced == 0) & (each.current > 0) for each in (whole, *classes)]
@@ -138,8 +144,10 @@ class StressedEs:
         """Where the reduced set's worst window so far ends; the earliest on a tie."""
         ends = np.arange(self._search_start[days[0]] + self._window - 1, days[-1] + 1)
         reduced = self.reduced[days[0], self._legs.owners]
+        ends = history.may_rise(reduced, ends)
         worst_so_far = np.maximum.accumulate(history.es(reduced, ends))
-        return np.asarray(ends[np.searchsorted(worst_so_far, worst_so_far[days - ends[0]])])
+        on_days = worst_so_far[ends.searchsorted(days, side="right") - 1]
+        return np.asarray(ends[worst_so_far.searchsorted(on_days)])
 
     def _imcc(self, stressed: Floats, by_class: Floats) -> Floats:
         return self._diversified * stressed + (1 - self._diversified) * by_class
@@ -147,7 +155,7 @@ class StressedEs:
 
 def _unbroken_since(held: Bools) -> Ints:
     """For each day and position, the first day of its present run of ten-day scenarios."""
-    day = np.arange(len(held))[:, None]
+    day = np.arange(len(held), dtype=np.int32)[:, None]
     last_absence = np.maximum.accumulate(np.where(held, -1, day), axis=0)
     return np.asarray(np.minimum(last_absence + BASE_DAYS, day + 1))
 
