@@ -28,6 +28,11 @@ def reconcile(
     revisions cannot add up unseen.
     """
     days, new = fresh.index.to_numpy("M8[D]"), fresh.to_numpy()
+    known = ~np.isnan(stored.to_numpy())
+    had, before = stored.index.to_numpy()[known].astype("M8[D]"), stored.to_numpy()[known]
+    # Most nights only add days.
+    if np.array_equal(had, days[: len(had)]) and np.array_equal(before, new[: len(had)]):
+        return pd.Series(new, fresh.index), []
     old = stored.reindex(fresh.index).to_numpy()
     change = np.abs(new - old)
     kept = pd.Series(np.where((change <= tolerance) & (change > 0), old, new), fresh.index)
@@ -48,7 +53,7 @@ def reconcile(
         detail = f"More returns were revised, by up to {change[rest[0]]:.2g} percentage points"
         warn = change[rest[0]] > YAHOO_TOLERANCE
         findings += about_days(name, "revision", days[np.sort(rest)], detail, warn)
-    had, has = stored.dropna().index.to_numpy("M8[D]"), days[~np.isnan(new)]
+    has = days[~np.isnan(new)]
     if len(had) and len(has):
         gone = had[~among(had, has) & (had <= has[-1])]
         added = has[~among(has, had) & (has <= had[-1])]

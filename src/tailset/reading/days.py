@@ -20,6 +20,7 @@ _OR_SET = f"{_REMEDY}; for prices or a factor, you may set"
 _EPOCHS: dict[Epoch, str] = {"spreadsheet": "1899-12-30", "stata": "1960-01-01", "r": "1970-01-01"}
 #: Counted from 1960 or later, a larger number would be a day after 2039.
 _LARGEST_DOUBTFUL_COUNT = 29_220
+_FIRST_DAY, _LAST_DAY = np.datetime64("1800-01-01"), np.datetime64("2199-12-31")
 _NO_DATE = Written(NO_DAY, NO_DAY, NO_DAY)
 
 
@@ -34,8 +35,9 @@ class DateCells:
         others = np.arange(len(self._distinct))
         if column.dtype == "str":
             iso = pd.to_datetime(self._distinct, format="%Y-%m-%d", errors="coerce")
-            quick = (self._distinct.str.len() == 10) & (iso.year >= 1800) & (iso.year < 2200)
-            self._written[quick, :3] = iso[quick].to_numpy("M8[D]").astype(int)[:, None]
+            days = iso.to_numpy("M8[D]")
+            quick = (self._distinct.str.len() == 10) & (days >= _FIRST_DAY) & (days <= _LAST_DAY)
+            self._written[quick, :3] = days[quick].astype(int)[:, None]
             others = others[~quick]
         for at, cell in zip(others, self._distinct[others], strict=True):
             self._written[at] = read_date(cell, numbers=True) or _NO_DATE

@@ -93,11 +93,13 @@ class Evidence:
 
     def parts_of_dates(self, columns: list[DatedColumn]) -> list[DatedColumn]:
         """Those that only hold each row's year, quarter, month, day or weekday."""
+        whole = [c for c in columns if all(map(_SHORT_WHOLE.fullmatch, map(str, c.sample)))]
+        if not whole:
+            return []
         days = pd.DatetimeIndex(self._days)
         parts = (days.quarter, days.month, days.day, days.day_of_week, days.day_of_week + 1)
         # A flat price may equal a month, but hardly a year.
         telling = [days.year, *(part for part in parts if part.nunique() > 1)]
-        whole = (c for c in columns if all(map(_SHORT_WHOLE.fullmatch, map(str, c.sample))))
         found = [c for c in whole if any((self._values(c) == part).all() for part in telling)]
         return found if len(found) < len(columns) and len(days) >= _DAYS_TO_TELL_PARTS else []
 

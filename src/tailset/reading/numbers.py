@@ -86,7 +86,7 @@ def is_missing(cell: object) -> bool:
     if isinstance(cell, str):
         text = cell.lower()
         return text in _MISSING or bool(_SPREADSHEET_ERROR.match(text))
-    return bool(pd.isna(cell))
+    return bool(cell != cell if isinstance(cell, float) else pd.isna(cell))
 
 
 def is_number(cell: object) -> bool:
@@ -97,7 +97,7 @@ def is_number(cell: object) -> bool:
 
 def shown_mark(cells: Iterable[object]) -> DecimalMark | None:
     """The decimal mark that some of the cells show, if none of them shows the other."""
-    written = (_split(cell) for cell in cells if isinstance(cell, str))
+    written = map(_split, {cell.translate(_TO_SHAPE) for cell in cells if isinstance(cell, str)})
     shown = {number.marks[0] for number in written if number and len(number.marks) == 1}
     return shown.pop() if len(shown) == 1 else None
 

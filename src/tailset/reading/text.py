@@ -112,19 +112,25 @@ def _encoding(content: bytes, path: Path, given: str | None) -> str:
 
 def _separator(text: str) -> str:
     sample = "\n".join(line for line in text[:200_000].splitlines()[:100] if line.strip())
-    fits = {separator: _fit(sample, separator) for separator in SEPARATORS if separator in sample}
-    fits = {separator: fit for separator, fit in fits.items() if fit[1]}
-    if set(fits) - {" "}:
-        return max((each for each in fits if each != " "), key=lambda each: fits[each])
-    return " " if fits and fits[" "][0] > _fit(sample, ",")[0] else ","
+    rows = {each: _rows(sample, each) for each in SEPARATORS if each in sample or each == ","}
+    parted = {each: sum(len(row) > 1 for row in own) for each, own in rows.items()}
+    found = [each for each in rows if parted[each] and each != " "]
+    if len(found) > 1:
+        return max(found, key=lambda each: (_values(rows[each]), parted[each]))
+    if found:
+        return found[0]
+    return " " if parted.get(" ") and _values(rows[" "]) > _values(rows[","]) else ","
 
 
-def _fit(sample: str, separator: str) -> tuple[int, int]:
-    """How many numbers and dates a separator sets free, and how many lines it parts."""
+def _rows(sample: str, separator: str) -> list[list[str]]:
     lines = csv.reader(sample[:100_000].splitlines(), delimiter=separator, skipinitialspace=True)
-    rows = [[cell.strip() for cell in row] for row in islice(lines, 100)]
-    values = sum(is_number(cell) or is_date(cell) for row in rows for cell in row[:20])
-    return values, sum(len(row) > 1 for row in rows)
+    return list(islice(lines, 100))
+
+
+def _values(rows: list[list[str]]) -> int:
+    """How many numbers and dates a separator has set free."""
+    cells = (cell.strip() for row in rows for cell in row[:20])
+    return sum(is_number(cell) or is_date(cell) for cell in cells)
 
 
 def _plain_rows(piece: str, separator: str) -> tuple[Ints, pa.Array] | None:

@@ -89,6 +89,7 @@ def style() -> Iterator[None]:
         yield
 
 
+@cache
 def has_glyph(character: str) -> bool:
     return bool(get_font(_font_file("DejaVu", False)).get_char_index(ord(character)))
 
@@ -212,5 +213,6 @@ def _font(size: float, bold: bool, family: str) -> FontProperties:
     return FontProperties(size=size, fname=_font_file(family, bold))
 
 
+@cache
 def _font_file(family: str, bold: bool) -> str:
     return str(PurePath(matplotlib.get_data_path(), "fonts", _FONT_FILES[family][bold]))
