@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from tailset.reading.settings import Reading
 from tailset.study.loading import BUNDLED_STUDIES
 from tailset.study.schema import Study
 
@@ -42,9 +43,14 @@ def default_of(field: FieldInfo) -> str:
 
 
 def section(heading: str, settings: type[BaseModel], prefix: str) -> Iterator[str]:
-    yield f"\n## {heading}\n\n| key | default | meaning |\n|---|---|---|"
+    yield f"\n## {heading}\n"
+    fields = settings.model_fields
+    if settings in Reading.__subclasses__():
+        yield "The keys for [reading a file](#reading-a-file) go here too.\n"
+        fields = {key: field for key, field in fields.items() if key not in Reading.model_fields}
+    yield "| key | default | meaning |\n|---|---|---|"
     nested = {}
-    for key, field in settings.model_fields.items():
+    for key, field in fields.items():
         kinds = list(parts(field.annotation))
         words = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
         choices = f" Takes {', '.join(f'`{word}`' for word in words)}." if words else ""
@@ -57,7 +63,8 @@ def section(heading: str, settings: type[BaseModel], prefix: str) -> Iterator[st
 
 
 def settings_page() -> str:
-    return INTRODUCTION + "\n".join(section("Top level", Study, "")) + "\n"
+    lines = [*section("Top level", Study, ""), *section("Reading a file", Reading, "")]
+    return INTRODUCTION + "\n".join(lines) + "\n"
 
 
 def json_schema() -> str:
