@@ -44,3 +44,19 @@ def test_screening_gives_what_plain_paths_in_double_precision_give(volatility, o
     assert worst.shape[1] > max(options.level, 0.01) * options.paths + 1
     np.testing.assert_allclose(worst, sums[:, : worst.shape[1]], rtol=1e-11)
     np.testing.assert_array_equal(below, (sums <= outcomes[:, None]).sum(axis=1))
+
+
+def test_a_return_just_short_of_a_gas_breach_stays_short_of_it():
+    """Single precision cannot tell a twentieth of these innovations from the VaR."""
+    gamma, beta, var, es, options = 0.05, 0.9, -2.0, -2.5, Options(paths=1024)
+    innovations = np.sort(np.r_[np.random.default_rng(0).normal(size=380), [var + 1e-9] * 20])
+    picks = (qmc.Sobol(10, rng=options.seed).random(1024) * 400).astype(int)
+    volatility, sums = 1.0, 0
+    for z in innovations[picks].T:
+        sums += volatility * z
+        push = (z <= var) * z / (options.level * es)
+        volatility = np.minimum(volatility**beta * np.exp(gamma * (push - 1)), 10)
+    given = [[0, 0, gamma, beta, var, es]], [1.0], [innovations], np.ones((1, 10)), [-3.0]
+    worst, below = simulate_sums(Filter("gas", "normal", 400), *map(np.array, given), options)
+    np.testing.assert_allclose(worst[0], np.sort(sums)[: worst.shape[1]], rtol=1e-11)
+    assert below[0] == (sums <= -3).sum()

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import cache, cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from tailset.arrays import Floats
 from tailset.conventions import BACKTEST_LEVEL, TARGET_DAYS
@@ -15,7 +14,7 @@ from tailset.models.parameters import (
     NU,
     SKEW,
 )
-from tailset.models.residuals import standardise
+from tailset.models.residuals import overlapping_sums, standardise
 from tailset.models.simulation import simulate_sums
 from tailset.models.tails import EmpiricalTail, FittedTail, GasTail, ParetoTail, Tail, sort_worst
 from tailset.models.windows import Windows
@@ -138,12 +137,8 @@ class Filtered:
         """The tail of the weighted sum of the coming shocks, and the outcome's mid-rank in it."""
         options, days = self._options, len(weights)
         if (self._spec.volatility, tail_name) == ("constant", "empirical"):
-            overlapping = sliding_window_view(self._residuals, days, axis=1)
-            sums = np.array(
-                sum(overlapping[..., day] * weights[day, :, None] for day in range(days))
-            )
+            sums = overlapping_sums(self._residuals, self._windows.sizes, weights)
             sizes = self._windows.sizes - days + 1
-            sums[np.arange(sums.shape[1]) >= sizes[:, None]] = np.inf
             ordered = sort_worst(sums, max(options.level, BACKTEST_LEVEL))
             summed = EmpiricalTail(ordered, sizes, options.quantile == "unbiased")
             return summed, summed.cdf(outcome)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tailset.arrays import Floats
+from tailset.arrays import Floats, Ints
 from tailset.compiled.jit import helper, kernel
 from tailset.compiled.lanes import LANES, if_negative, load, store
 from tailset.compiled.switch import switch
@@ -42,6 +42,27 @@ def standardise(
     # The kernel's limits on the log variance would turn a failed fit's NaN into a number.
     volatility[np.isnan(parameters[:, BETA])] = np.nan
     return residuals, volatility
+
+
+def overlapping_sums(residuals: Floats, sizes: Ints, weights: Floats) -> Floats:
+    """Every run of days among each row's `sizes` residuals, summed with `weights` (days by rows).
+
+    The row of a short window is filled up with infinity.
+    """
+    sums = np.empty((len(residuals), residuals.shape[1] - len(weights) + 1))
+    _sum_runs(residuals, sizes, np.ascontiguousarray(weights), sums)
+    return sums
+
+
+@kernel
+def _sum_runs(residuals: Floats, sizes: Ints, weights: Floats, sums: Floats) -> None:
+    for origin in range(len(sums)):
+        row, runs = sums[origin], sizes[origin] - len(weights) + 1
+        row[:runs], row[runs:] = 0.0, np.inf
+        for day in range(len(weights)):
+            shifted, weight = residuals[origin, day:], weights[day, origin]
+            for i in range(runs):
+                row[i] += shifted[i] * weight
 
 
 def _filtering(recursion: Recursion) -> Callable[..., None]:

@@ -35,19 +35,19 @@ from tailset.compiled.switch import switch
 from tailset.conventions import BACKTEST_LEVEL
 from tailset.models.filters import Filter
 from tailset.models.options import Options
-from tailset.models.parameters import SIZE
+from tailset.models.parameters import SIZE, UNIT_VAR
 from tailset.models.recursions.parts import Recursion
 from tailset.models.recursions.table import NUMBERS, RECURSIONS, state_of
 
-# Paths advanced together: enough to hide each one's wait, few enough to stay in the fastest cache.
-_PATH_BLOCK = 32
+_GAS = NUMBERS["gas"]
 _PIECE = 128
 # Paths screened together. The first batch shows roughly where the worst sums begin.
 _BATCH = 1024
+_BISECTIONS = 5
 # In first-day volatilities: about a hundred times the error of a sum in single precision.
 _MARGIN = 2e-3
 # Rows of `_Paths.marks`.
-_TODAY, _START, _CEILING, _OUTCOME, _BELOW = range(5)
+_TODAY, _START, _CEILING, _OUTCOME, _CUT, _BELOW = range(6)
 
 
 class _Paths(NamedTuple):
@@ -57,19 +57,15 @@ class _Paths(NamedTuple):
     innovations: Floats
     weights: Floats
     marks: Floats
-    states: Floats
     sums: Floats
 
 
 class _Screen(NamedTuple):
-    """The first batch's `lowest` sums; the `chosen` paths, their `doubts` and their `picks`.
-
-    A doubt is negative in the lanes that need the path exactly.
-    """
+    """The first batch's `lowest` sums; the `chosen` paths, their rough `sums` and their `picks`."""
 
     lowest: Floats
     chosen: Ints
-    doubts: Floats
+    sums: Floats
     picks: NDArray[np.int32]
 
 
@@ -91,7 +87,7 @@ def simulate_sums(
     days, choices, paths = weights.shape[1], innovations.shape[1], options.paths
     share = max(options.level, BACKTEST_LEVEL)
     needed, expected = int(share * paths) + 2, share * _BATCH
-    rows = SIZE, choices, days, _BELOW + 1, _PATH_BLOCK
+    rows = SIZE, choices, days, _BELOW + 1
     exact = _Paths(*map(aligned_empty, (*rows, paths)))
     rough = _Paths(*(aligned_empty(count, dtype=np.float32) for count in (*rows, _BATCH)))
     picks = _picks(days, paths, options.seed, choices)
@@ -99,7 +95,7 @@ def simulate_sums(
         aligned_empty(int(expected + 3.5 * math.sqrt(expected)), dtype=np.float32),
         np.empty(paths, np.int64),
         aligned_empty(paths, dtype=np.float32),
-        np.empty_like(picks),
+        np.zeros_like(picks),
     )
     model = NUMBERS[spec.definition.recursion], options.level, float(options.volatility_cap)
     parameters, innovations, weights = map(np.ascontiguousarray, (parameters, innovations, weights))
@@ -120,36 +116,50 @@ def _picks(days: int, paths: int, seed: int, choices: int) -> NDArray[np.int32]:
     """Days by paths: the same at every origin, so that a forecast moves only with its model."""
     from scipy.stats import qmc
 
-    assert paths >= _BATCH
-    assert days > 1
+    assert paths % _BATCH == 0
     return np.ascontiguousarray(qmc.Sobol(days, rng=seed).random(paths).T * choices, np.int32)
 
 
 def _summing(recursion: Recursion) -> Callable[..., None]:
     next_state, volatility_of = recursion.next_state, recursion.volatility_of
 
+    @inlined
+    def first_day(level: float, lanes: _Paths, pick: int) -> tuple[Lanes, Lanes]:
+        """A path's sum so far, and its state."""
+        z, marks = load(lanes.innovations, pick), lanes.marks
+        state = next_state(level, lanes.parameters, load(marks, _START), z)
+        total = load(marks, _TODAY) * load(lanes.weights, 0) * z
+        return total, at_most(state, load(marks, _CEILING))
+
+    @inlined
+    def later_day(
+        level: float, lanes: _Paths, day: int, pick: int, path: tuple[Lanes, Lanes]
+    ) -> tuple[Lanes, Lanes]:
+        z, (total, state) = load(lanes.innovations, pick), path
+        total = fma(volatility_of(state) * load(lanes.weights, day), z, total)
+        state = next_state(level, lanes.parameters, state, z)
+        return total, at_most(state, load(lanes.marks, _CEILING))
+
     @helper
     def run(level: float, lanes: _Paths, picks: NDArray[np.int32], first: int, count: int) -> None:
-        """Fill `lanes.sums` with `count` paths of `picks`, from `first` on."""
-        parameters, innovations, weights, marks, states, sums = lanes
-        start, ceiling, last = load(marks, _START), load(marks, _CEILING), len(picks) - 1
-        for block in range(0, count, _PATH_BLOCK):
-            size, totals = min(_PATH_BLOCK, count - block), sums[block:]
-            chosen, weight = picks[0, first + block :], load(marks, _TODAY) * load(weights, 0)
-            for path in range(size):
-                z = load(innovations, chosen[path])
-                store(totals, path, weight * z)
-                store(states, path, at_most(next_state(level, parameters, start, z), ceiling))
-            for day in range(1, last):
-                chosen, weight = picks[day, first + block :], load(weights, day)
-                for path in range(size):
-                    z, state = load(innovations, chosen[path]), load(states, path)
-                    store(totals, path, fma(volatility_of(state) * weight, z, load(totals, path)))
-                    store(states, path, at_most(next_state(level, parameters, state, z), ceiling))
-            chosen, weight = picks[last, first + block :], load(weights, last)
-            for path in range(size):
-                z, state = load(innovations, chosen[path]), load(states, path)
-                store(totals, path, fma(volatility_of(state) * weight, z, load(totals, path)))
+        """Fill `lanes.sums` with `count` paths of `picks`, from `first` on, rounded up to fours.
+
+        Four paths hide each other's waits, and still fit the registers.
+        """
+        for path in range(0, count, 4):
+            four = picks[0, first + path :]
+            a, b = first_day(level, lanes, four[0]), first_day(level, lanes, four[1])
+            c, d = first_day(level, lanes, four[2]), first_day(level, lanes, four[3])
+            for day in range(1, len(picks)):
+                four = picks[day, first + path :]
+                a = later_day(level, lanes, day, four[0], a)
+                b = later_day(level, lanes, day, four[1], b)
+                c = later_day(level, lanes, day, four[2], c)
+                d = later_day(level, lanes, day, four[3], d)
+            store(lanes.sums, path, a[0])
+            store(lanes.sums, path + 1, b[0])
+            store(lanes.sums, path + 2, c[0])
+            store(lanes.sums, path + 3, d[0])
 
     return run
 
@@ -178,6 +188,8 @@ def _simulate(
     _to_lanes(parameters, first, exact.parameters, rough.parameters, 0)
     if first == 0 or len(innovations) > 1:
         _to_lanes(innovations, first, exact.innovations, rough.innovations, 0)
+    if recursion == _GAS:
+        _keep_breaches(exact, rough)
     _to_lanes(weights, first, exact.weights, rough.weights, 0)
     _to_lanes(volatility, first, exact.marks, rough.marks, _TODAY)
     _to_lanes(outcomes, first, exact.marks, rough.marks, _OUTCOME)
@@ -188,6 +200,7 @@ def _simulate(
         store(rough.marks, row, narrowed(load(exact.marks, row)))
 
     count = _screen(recursion, level, picks, needed, rough, screen)
+    count = _narrow(count, needed, rough.marks, screen)
     for day in range(len(picks)):
         for i in range(count):
             screen.picks[day, i] = picks[day, screen.chosen[i]]
@@ -195,15 +208,22 @@ def _simulate(
     # Each lane takes only the paths that it chose itself, so it cannot depend on the others.
     outcome, below = load(exact.marks, _OUTCOME), widened(load(rough.marks, _BELOW))
     for i in range(count):
-        total = if_negative(widened(load(screen.doubts, i)), load(exact.sums, i), np.inf)
-        below += if_negative(outcome - total, 0.0, 1.0)
+        guess = load(screen.sums, i)
+        doubt = widened(_doubt(guess, rough.marks))
+        total = if_negative(doubt, load(exact.sums, i), np.inf)
+        counted = if_negative(widened(guess - load(rough.marks, _OUTCOME)), 1.0, 0.0)
+        below += if_negative(doubt, if_negative(outcome - total, 0.0, 1.0) - counted, 0.0)
         store(exact.sums, i, total)
     store(exact.marks, _BELOW, below)
+    width = needed
     for lane in range(LANES):
-        row = candidates[lane]
-        for i in range(max(count, needed)):
-            row[i] = exact.sums[i, lane] if i < count else np.inf
-    return max(count, needed)
+        row, taken = candidates[lane], 0
+        for i in range(count):
+            row[np.uint64(taken)] = exact.sums[i, lane]
+            taken += exact.sums[i, lane] != np.inf
+        row[taken : max(count, needed)] = np.inf
+        width = max(width, taken)
+    return width
 
 
 @helper
@@ -221,6 +241,16 @@ def _to_lanes(rows: Floats, first: int, exact: Floats, rough: Floats, top: int) 
             store(rough, row, narrowed(load(exact, row)))
 
 
+@inlined
+def _keep_breaches(exact: _Paths, rough: _Paths) -> None:
+    """GAS jumps at its VaR, so an innovation just above that must not be rounded onto it."""
+    var = load(exact.parameters, UNIT_VAR)
+    clear = fma(absolute(var), 1e-6, var)
+    for row in range(len(exact.innovations)):
+        z = load(exact.innovations, row)
+        store(rough.innovations, row, narrowed(if_negative(var - z, at_least(z, clear), z)))
+
+
 @helper
 def _screen(
     recursion: int,
@@ -230,31 +260,65 @@ def _screen(
     rough: _Paths,
     screen: _Screen,
 ) -> int:
-    """Choose the paths that any lane needs exactly, and count the others below each outcome."""
-    outcome, margin = load(rough.marks, _OUTCOME), load(rough.marks, _TODAY) * _MARGIN
-    zero = load(rough.weights, 0) * 0.0
-    cut, count = zero, 0
+    """Choose the paths that any lane may need exactly, and count all below each outcome."""
+    marks, outcome = rough.marks, load(rough.marks, _OUTCOME)
+    zero, count = load(rough.weights, 0) * 0.0, 0
     for attempt in range(2):
-        count, found, below = 0, zero, zero
+        count, below = 0, zero
         for first in range(0, picks.shape[1], _BATCH):
             _sum_paths(recursion, (level, rough, picks, first, _BATCH))
             if first == attempt == 0:
-                cut = _highest_of_lowest(rough.sums, screen.lowest)
+                store(marks, _CUT, _highest_of_lowest(rough.sums, screen.lowest))
             for path in range(_BATCH):
                 total = load(rough.sums, path)
-                # A failed fit's margin is NaN, so it chooses nothing.
-                doubt = at_most(absolute(total - outcome), total - cut) - margin
-                found += if_negative(total - cut, 1.0, zero)
-                below += if_negative(doubt, 0.0, if_negative(total - outcome, 1.0, zero))
-                screen.chosen[count] = first + path
-                store(screen.doubts, count, doubt)
-                count += any_negative(doubt)
-        store(rough.marks, _BELOW, below)
+                below += if_negative(total - outcome, 1.0, zero)
+                screen.chosen[np.uint64(count)] = first + path
+                store(screen.sums, count, total)
+                count += any_negative(_doubt(total, marks))
+        store(marks, _BELOW, below)
         # Where the first batch misled, as ties make it do, a lane takes every path.
-        if not any_negative(found - needed + margin * 0.0):
+        spare = _count_below(screen.sums, count, load(marks, _CUT)) - needed
+        if not any_negative(spare + load(marks, _TODAY) * 0.0):
             break
-        cut = if_negative(found - needed, np.inf, cut)
+        store(marks, _CUT, if_negative(spare, np.inf, load(marks, _CUT)))
     return count
+
+
+@inlined
+def _doubt(total: Lanes, marks: Floats) -> Lanes:
+    """Negative in the lanes that need exactly the path with this rough sum.
+
+    A failed fit's margin is NaN, so it needs none.
+    """
+    near = at_most(absolute(total - load(marks, _OUTCOME)), total - load(marks, _CUT))
+    return near - load(marks, _TODAY) * _MARGIN
+
+
+@inlined
+def _count_below(sums: Floats, count: int, limit: Lanes) -> Lanes:
+    found = if_negative(limit, 0.0, 0.0)
+    for i in range(count):
+        found += if_negative(load(sums, i) - limit, 1.0, 0.0)
+    return found
+
+
+@helper
+def _narrow(count: int, needed: int, marks: Floats, screen: _Screen) -> int:
+    """Lower the cut by bisection as far as leaves `needed` sums, and choose again by it."""
+    low, cut = load(screen.lowest, len(screen.lowest) // 4), load(marks, _CUT)
+    for _ in range(_BISECTIONS):
+        middle = (low + cut) * 0.5
+        spare = _count_below(screen.sums, count, middle) - needed
+        low, cut = if_negative(spare, middle, low), if_negative(spare, cut, middle)
+    # Far out, the rounding of a sum is in proportion to its size and can pass the margin.
+    store(marks, _CUT, at_most(fma(absolute(cut), _MARGIN, cut), load(marks, _CUT)))
+    kept = 0
+    for i in range(count):
+        total = load(screen.sums, i)
+        screen.chosen[kept] = screen.chosen[i]
+        store(screen.sums, kept, total)
+        kept += any_negative(_doubt(total, marks))
+    return kept
 
 
 @inlined

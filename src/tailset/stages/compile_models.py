@@ -16,6 +16,6 @@ def warm_up(with_paths: bool = True) -> None:
 
     returns = np.random.default_rng(0).normal(size=100)
     dates = np.datetime64("2000-01-01") + np.arange(len(returns))
-    models = [parse_model(name) for name in ("evt-100", "garch-t-100")]
+    models = [parse_model(name) for name in ("evt-100", "garch-t-100", "hs-100")]
     options = Options(("sum10" if with_paths else "day1",), paths=1024)
     rolling_forecasts(returns, dates, np.array([99]), models, options)
