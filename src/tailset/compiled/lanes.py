@@ -163,6 +163,10 @@ any_negative = _predicate(_any_negative)
 is_single = _predicate(lambda _, x: ir.IntType(1)(int(_bits(x) == 32)))
 narrowed = _converter("fptrunc", types.float32)
 widened = _converter("fpext", types.float64)
+#: Rows of unsigned integers can only be added, and turned into doubles and back.
+add_unsigned = _binary(ir.IRBuilder.add)
+from_unsigned = _converter("uitofp", types.float64)
+to_unsigned = _converter("fptoui", types.uint32)
 
 shift_to_exponent = _on_bits("shl", {64: 52, 32: 23})
 shift_from_exponent = _on_bits("lshr", {64: 52})
@@ -177,7 +181,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, width: int
 
 
 def _is_matrix(array: Any) -> bool:
-    return bool(array.ndim == 2 and array.layout == "C" and isinstance(array.dtype, types.Float))
+    return bool(array.ndim == 2 and array.layout == "C" and isinstance(array.dtype, types.Number))
 
 
 def _loader(width: int) -> Callable[[Any, int], Lanes]:
@@ -202,10 +206,24 @@ def _typed_store(_: Any, array: Any, row: Any, vector: Any) -> Any:
     return (types.none(array, row, vector), generate) if fits else None
 
 
+def _typed_prefetch(_: Any, array: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address, number = _address(context, builder, signature, values, NARROW), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        # Data, to be read once.
+        builder.call(function, [address, number(0), number(0), number(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, row), generate
+
+
 #: A row of a contiguous matrix with LANES columns, or with NARROW columns.
 load = _loader(LANES)
 load_narrow = _loader(NARROW)
 store: Callable[[Any, int, Lanes], None] = intrinsic(_typed_store)
+#: Begin to fetch a row that `load_narrow` will read. It may lie outside the matrix.
+prefetch: Callable[[Any, int], None] = intrinsic(_typed_prefetch)
 
 
 def aligned_empty(rows: int, width: int = LANES, dtype: Any = np.float64) -> Floats:
