@@ -10,6 +10,7 @@ from tailset.compiled.jit import kernel
 from tailset.selection.products import Side, empty_products, move_product
 from tailset.selection.sums import LossSums, find_twins, only_rows, sort_ascending, total
 from tailset.selection.wald import (
+    System,
     chi_square_tail,
     empty_system,
     form_system,
@@ -48,7 +49,7 @@ def dfc_p_values(
         covariance in ("sample", "bartlett"),
         empty_products(states, models),
         np.zeros((4, models), np.int64),
-        (empty_system(2 * models), np.zeros((6, 2 * models))),
+        (empty_system(models, 2), np.zeros(models)),
         (p_values, indefinite),
     )
     return p_values, indefinite
@@ -62,7 +63,7 @@ def _roll(
     bartlett: bool,
     kept: tuple[Floats, Ints, Floats],
     lists: Ints,
-    work: tuple[Floats, Floats],
+    work: tuple[System, Floats],
     results: tuple[Floats, Bools],
 ) -> None:
     """products[state] holds P(state, state) and P(window, state)."""
@@ -70,8 +71,8 @@ def _roll(
     products, product_ranges, scratch = kept
     whole, running = (sums.excess, sums.running), (sums.running, inside[1])
     leader, distinct, order, ranked = lists[0], lists[1], lists[2], lists[3]
-    system, vectors = work
-    keys, statistics, freedom, noise = vectors[0], vectors[1], vectors[2], vectors[3]
+    system, keys = work
+    statistics, freedom = system.statistics, system.freedom
     p_values, indefinite = results
     for origin in range(len(ranges)):
         window, weights = ranges[origin, 0], (lags[origin], bartlett)
@@ -97,9 +98,9 @@ def _roll(
                 ranked[rank] = distinct[order[rank]]
             form_system(
                 running, ranges[origin], products, state, lags[origin], len(leader),
-                ranked[:count], system, vectors[3:],
+                ranked[:count], system,
             )  # fmt: skip
-            indefinite[origin, state] = nested_statistics(system, noise, size, statistics, freedom)
+            indefinite[origin, state] = nested_statistics(system, size)
             highest, keys[order[0]] = 0.0, 1.0
             for rank in range(count - 1, 0, -1):
                 last = instruments * rank - 1

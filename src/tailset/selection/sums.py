@@ -6,7 +6,7 @@ import numpy as np
 
 from tailset.arrays import Bools, Floats, Ints
 from tailset.compiled.jit import helper, inlined, kernel
-from tailset.compiled.lanes import NARROW, aligned_empty
+from tailset.compiled.lanes import NARROW, aligned_empty, load_narrow, store
 
 #: Models whose losses differ by less than this share of their standard deviation count as one.
 TWIN_TOLERANCE = 1e-4
@@ -16,7 +16,8 @@ class LossSums(NamedTuple):
     """`excess` is each loss less its row's lowest, which no comparison of models depends on.
 
     It has a further column of ones after the models, and is stored as groups by rows by NARROW
-    columns. Row t of the `running` arrays is the sum of the rows before t.
+    columns. Row t of the `running` arrays is the sum of the rows before t. `apart` has each
+    pair's sum of squared differences over all rows, or infinity for those that are far apart.
     """
 
     losses: Floats
@@ -24,6 +25,7 @@ class LossSums(NamedTuple):
     running: Floats
     running_levels: Floats
     running_squares: Floats
+    apart: Floats
 
 
 def loss_sums(losses: Floats) -> LossSums:
@@ -31,19 +33,20 @@ def loss_sums(losses: Floats) -> LossSums:
     losses = np.array(losses, dtype=float, order="C")
     rows, models = losses.shape
     groups = models // NARROW + 1
-    padded = np.zeros((rows, groups * NARROW))
-    padded[:, :models] = losses - losses.min(axis=1, keepdims=True)
-    padded[:, models] = 1
-    excess = np.ascontiguousarray(padded.reshape(rows, groups, NARROW).swapaxes(0, 1))
-    levels = np.vstack([np.zeros(models), losses - losses[0]])
-    squares = (levels**2).cumsum(axis=0)
-    return LossSums(losses, excess, _running(excess), levels.cumsum(axis=0), squares)
+    excess, running = (_by_group(groups, count) for count in (rows, rows + 1))
+    levels, squares = np.empty((2, rows + 1, models))
+    sums = LossSums(losses, excess, running, levels, squares, np.empty((models, models)))
+    _fill(sums)
+    return sums
 
 
 def only_rows(sums: LossSums, rows: Bools) -> LossSums:
     """The sums in which all but the chosen `rows` count as zero."""
     excess = sums.excess * rows[:, None]
-    return sums._replace(excess=excess, running=_running(excess))
+    running = _by_group(len(excess), len(rows) + 1)
+    running[:, 0] = 0
+    np.cumsum(excess, axis=1, out=running[:, 1:])
+    return sums._replace(excess=excess, running=running)
 
 
 def twin_leaders(sums: LossSums) -> Ints:
@@ -53,12 +56,40 @@ def twin_leaders(sums: LossSums) -> Ints:
     return np.asarray(leaders)
 
 
-def _running(excess: Floats) -> Floats:
-    groups, rows, _ = excess.shape
-    running = aligned_empty(groups * (rows + 1), NARROW).reshape(groups, rows + 1, NARROW)
-    running[:, 0] = 0
-    np.cumsum(excess, axis=1, out=running[:, 1:])
-    return running
+def _by_group(groups: int, rows: int) -> Floats:
+    return aligned_empty(groups * rows, NARROW).reshape(groups, rows, NARROW)
+
+
+@kernel
+def _fill(sums: LossSums) -> None:
+    losses, excess, running, levels, squares, apart = sums
+    rows, models = losses.shape
+    running[:, 0] = levels[0] = squares[0] = 0.0
+    padded = np.zeros((len(excess), NARROW))
+    columns = padded.reshape(-1)
+    columns[models] = 1.0
+    for row in range(rows):
+        lowest = losses[row, 0]
+        for model in range(models):
+            loss = losses[row, model]
+            lowest = loss if loss < lowest or loss != loss else lowest
+            level = loss - losses[0, model]
+            levels[row + 1, model] = levels[row, model] + level
+            squares[row + 1, model] = squares[row, model] + level * level
+        for model in range(models):
+            columns[model] = losses[row, model] - lowest
+        for group in range(len(excess)):
+            values = load_narrow(padded, group)
+            store(excess[group], row, values)
+            store(running[group], row + 1, load_narrow(running[group], row) + values)
+    for model in range(models):
+        most = TWIN_TOLERANCE**2 * squares[rows, model]
+        for other in range(model):
+            summed, row = 0.0, 0
+            while row < rows and summed <= most:
+                summed += (losses[row, model] - losses[row, other]) ** 2
+                row += 1
+            apart[model, other] = apart[other, model] = summed if row == rows else np.inf
 
 
 @kernel
@@ -85,7 +116,9 @@ def find_twins(sums: LossSums, start: int, end: int, leader: Ints, distinct: Int
         for place in range(count):
             other = distinct[place]
             room = TWIN_TOLERANCE**2 * min(allowed, _variation(sums, other, start, end))
-            for row in range(start, end):
+            # Twins are seldom near the limit, which spares reading the window to its end.
+            surely = 2 * sums.apart[model, other] < room
+            for row in range(start, start if surely else end):
                 difference = sums.losses[row, model] - sums.losses[row, other]
                 room -= difference * difference
                 if room < 0:

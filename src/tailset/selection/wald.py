@@ -1,6 +1,7 @@
 """The Giacomini-White test of equal conditional predictive ability, for several models."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,17 +43,40 @@ def wald_test(
         (lag, bool(bartlett)),
         (side[0], side[1]),
         empty_products(1, size + 1),
-        (np.array([[0, rows]]), np.arange(size + 1), empty_system(size), np.zeros((5, size))),
+        (np.array([[0, rows]]), np.arange(size + 1), empty_system(size + 1, 1)),
         results,
     )
     return results[0], results[1]
 
 
-def empty_system(moments: int) -> Floats:
-    """Room for Omega and the mean, in rows of whole vectors."""
-    system = aligned_empty(moments, NARROW * (moments // NARROW + 1))
-    system.fill(0)
-    return system
+class System(NamedTuple):
+    """Room for one test. All rows are whole vectors.
+
+    `omega` gets Omega's upper triangle and then sqrt(n) mean(z) as a column. A variance up to its
+    moment's `noise` counts as none. `statistics` and `freedom` are those of each leading block.
+    """
+
+    omega: Floats
+    noise: Floats
+    statistics: Floats
+    freedom: Floats
+    factors: Floats
+    centring: Floats
+    differences: Floats
+
+
+def empty_system(models: int, instruments: int) -> System:
+    moments, columns = (NARROW * (n // NARROW + 1) for n in ((models - 1) * instruments, models))
+    omega, factors, centring = (_zeros(rows, moments) for rows in (moments, moments, 2))
+    differences = _zeros((2 * instruments - 1) * models, columns).reshape(-1, models, columns)
+    noise, statistics, freedom = np.zeros((3, moments))
+    return System(omega, noise, statistics, freedom, factors, centring, differences)
+
+
+def _zeros(rows: int, width: int) -> Floats:
+    matrix = aligned_empty(rows, width)
+    matrix.fill(0)
+    return matrix
 
 
 @kernel
@@ -62,12 +86,12 @@ def _test_each(
     weights: tuple[int, bool],
     side: Side,
     kept: tuple[Floats, Ints, Floats],
-    work: tuple[Ints, Ints, Floats, Floats],
+    work: tuple[Ints, Ints, System],
     results: Floats,
 ) -> None:
     (excess, running), (products, covered, scratch) = side, kept
-    ranges, columns, system, vectors = work
-    size, count, rows = len(system), instruments.shape[1], ranges[0]
+    ranges, columns, system = work
+    size, count, rows = len(columns) - 1, instruments.shape[1], ranges[0]
     for sample in range(len(losses)):
         for moment in range(size):
             first, second = losses[sample, moment // count], losses[sample, moment // count + 1]
@@ -82,12 +106,10 @@ def _test_each(
                 summed += load_narrow(values, row)
                 store(sums, row + 1, summed)
         move_product(products[0, 0], covered[0, 0], rows, rows, weights, True, side, side, scratch)
-        form_system(
-            (running, running), ranges, products, 0, weights[0], size + 1, columns, system, vectors
-        )
-        nested_statistics(system, vectors[0], size, vectors[3], vectors[4])
-        results[0, sample] = vectors[3, -1]
-        results[1, sample] = chi_square_tail(vectors[3, -1], int(vectors[4, -1]))
+        form_system((running, running), ranges, products, 0, weights[0], size + 1, columns, system)
+        nested_statistics(system, size)
+        results[0, sample] = statistic = system.statistics[size - 1]
+        results[1, sample] = chi_square_tail(statistic, int(system.freedom[size - 1]))
 
 
 @helper
@@ -99,8 +121,7 @@ def form_system(
     lag: int,
     ones: int,
     ranked: Ints,
-    system: Floats,
-    vectors: Floats,
+    system: System,
 ) -> None:
     """Omega and sqrt(n) mean(z), for the differences between the best model and each other.
 
@@ -108,12 +129,13 @@ def form_system(
     a = sum of w(i - j) z_j and W = sum of w(i - j), centring gives P - m a' - a m' + W m m'.
     `running` has the sums of the window and of the state, and `ones` is their last column.
     """
-    noise, means, offsets = vectors[0], vectors[1], vectors[2]
+    omega, noise, centring = system.omega, system.noise, system.centring
+    means, offsets = centring[0], centring[1]
     whole, inside, across = products[0, 0], products[state, 0], products[state, 1]
     best, step = ranked[0], 2 if state else 1
     rows, size = ranges[0, 1] - ranges[0, 0], step * (len(ranked) - 1)
     for i in range(size):
-        model, in_state = ranked[1 + i // step], i % step
+        model, in_state = (ranked[1 + i // 2], i % 2) if state else (ranked[1 + i], 0)
         start, end = ranges[state * in_state, 0], ranges[state * in_state, 1]
         sums = running[in_state]
         means[i] = (total(sums, model, start, end) - total(sums, best, start, end)) / rows
@@ -122,53 +144,92 @@ def form_system(
         offsets[i] -= 0.5 * entry(whole, ones, ones) * means[i]
         noise[i] = NEGLIGIBLE * (abs(entry(own, model, model)) + abs(entry(own, best, best)))
         # Omega is kept as a sum, without its divisor; the mean is scaled to match.
-        system[i, size] = means[i] * math.sqrt(rows * (rows - (lag == 0)))
-    for a in range(len(ranked) - 1):
-        for b in range(a, len(ranked) - 1):
-            first, second = ranked[a + 1], ranked[b + 1]
-            system[step * a, step * b] = _of_differences(whole, first, second, best)
+        omega[i, size] = means[i] * math.sqrt(rows * (rows - (lag == 0)))
+    # Unsigned indices spare the tests for a negative one.
+    of, others, one = system.differences, np.uint64(len(ranked) - 1), np.uint64(1)
+    _of_differences(whole, best, of[0])
+    if state:
+        _of_differences(across, best, of[1])
+        _of_differences(inside, best, of[2])
+    for a in range(others):
+        first = np.uint64(ranked[a + one])
+        for b in range(a, others):
+            second = np.uint64(ranked[b + one])
             if state:
-                system[2 * a, 2 * b + 1] = _of_differences(across, first, second, best)
-                system[2 * a + 1, 2 * b] = _of_differences(across, second, first, best)
-                system[2 * a + 1, 2 * b + 1] = _of_differences(inside, first, second, best)
-    for i in range(size):
-        for j in range(np.uint64(i), np.uint64(size)):
-            system[i, j] -= means[i] * offsets[j] + offsets[i] * means[j]
+                omega[a + a, b + b] = of[0, first, second]
+                omega[a + a, b + b + one] = of[1, first, second]
+                omega[a + a + one, b + b] = of[1, second, first]
+                omega[a + a + one, b + b + one] = of[2, first, second]
+            else:
+                omega[a, b] = of[0, first, second]
+    means[size] = offsets[size] = 0.0
+    for k in range(size // NARROW + 1):
+        mean, offset = load_narrow(centring, k), load_narrow(centring[1:], k)
+        for i in range(min(size, NARROW * (k + 1))):
+            at = i * (omega.shape[1] // NARROW) + k
+            store(omega, at, load_narrow(omega, at) - (means[i] * offset + offsets[i] * mean))
 
 
 @inlined
-def _of_differences(product: Floats, first: int, second: int, base: int) -> float:
-    against_first = entry(product, first, second) - entry(product, first, base)
-    return against_first - (entry(product, base, second) - entry(product, base, base))
+def _of_differences(product: Floats, base: int, out: Floats) -> None:
+    """The products of the models' differences from the `base` model, as a plain matrix."""
+    for group in range(len(product)):
+        of_base = load_narrow(product[group], base) - entry(product, base, base)
+        for row in range(len(out)):
+            against = load_narrow(product[group], row) - entry(product, row, base)
+            store(out, row * len(product) + group, against - of_base)
 
 
 @helper
-def nested_statistics(
-    system: Floats, noise: Floats, size: int, statistics: Floats, freedom: Floats
-) -> bool:
+def nested_statistics(system: System, size: int) -> bool:
     """The statistic and degrees of freedom of every leading block, from one LDL' factorisation.
 
-    `system` holds Omega's upper triangle and then sqrt(n) mean(z) as a column; it is used up. A
-    moment that merely repeats earlier ones is passed over. Returns whether Omega is indefinite.
+    Omega is used up. A moment that merely repeats earlier ones is passed over. Returns whether
+    Omega is indefinite.
     """
+    omega, noise, factors = system.omega, system.noise, system.factors
     statistic, count, indefinite = 0.0, 0, False
-    for pivot in range(size):
-        variance, mean = system[pivot, pivot], system[pivot, size]
-        if abs(variance) > noise[pivot]:
-            statistic += mean * mean / variance
-            count += 1
-            indefinite |= variance < 0
-            upper, precision = system[pivot:], 1 / variance
-            for row in range(pivot + 1, size):
-                factor, lower = upper[0, row] * precision, system[row:]
-                # Whole vectors along the row. What they leave outside the triangle is never read.
-                for k in range(row // NARROW, size // NARROW + 1):
-                    store(lower, k, load_narrow(lower, k) - load_narrow(upper, k) * factor)
-        elif mean * mean > noise[pivot] / NEGLIGIBLE:
-            # A difference in loss that never varies is certain.
-            statistic, count = math.inf, count + 1
-        statistics[pivot], freedom[pivot] = statistic, count
+    stride = omega.shape[1] // NARROW
+    # Whole vectors along the rows. What they leave outside the triangle is never read.
+    for panel in range(0, size, NARROW):
+        first, last = panel // NARROW, size // NARROW + 1
+        for k in range(first, last if panel else 0):
+            _subtract_earlier_rows(omega, factors, panel, k)
+        for pivot in range(panel, min(panel + NARROW, size)):
+            place = np.uint64(pivot)
+            variance, mean, precision = omega[place, place], omega[place, np.uint64(size)], 0.0
+            if abs(variance) > noise[place]:
+                statistic += mean * mean / variance
+                count += 1
+                indefinite |= variance < 0
+                precision = 1 / variance
+            elif mean * mean > noise[place] / NEGLIGIBLE:
+                # A difference in loss that never varies is certain.
+                statistic, count = math.inf, count + 1
+            system.statistics[place], system.freedom[place] = statistic, count
+            for k in range(first, last):
+                upper = load_narrow(omega, pivot * stride + k)
+                store(factors, pivot * stride + k, upper * precision)
+                for row in range(pivot + 1, panel + NARROW):
+                    factor, lower = factors[place, np.uint64(row)], row * stride + k
+                    store(omega, lower, load_narrow(omega, lower) - upper * factor)
     return indefinite
+
+
+@inlined
+def _subtract_earlier_rows(omega: Floats, factors: Floats, panel: int, k: int) -> None:
+    """Eliminate with all rows before `panel` in vector k of the next eight, kept in registers."""
+    rows, stride = omega[panel:], omega.shape[1] // NARROW
+    a, b = load_narrow(rows, k), load_narrow(rows, k + stride)
+    c, d = load_narrow(rows, k + 2 * stride), load_narrow(rows, k + 3 * stride)
+    e, f = load_narrow(rows, k + 4 * stride), load_narrow(rows, k + 5 * stride)
+    g, h = load_narrow(rows, k + 6 * stride), load_narrow(rows, k + 7 * stride)
+    for pivot in range(panel):
+        upper, by = load_narrow(omega, pivot * stride + k), factors[pivot, panel:]
+        a, b, c, d = a - upper * by[0], b - upper * by[1], c - upper * by[2], d - upper * by[3]
+        e, f, g, h = e - upper * by[4], f - upper * by[5], g - upper * by[6], h - upper * by[7]
+    for row, left in enumerate((a, b, c, d, e, f, g, h)):
+        store(rows, k + row * stride, left)
 
 
 @inlined
