@@ -51,7 +51,7 @@ def test_p_values_equal_arch_on_our_draws(statistic, bootstrap, rows, models, bl
     reference = arch_mcs(losses[30 : 30 + rows], statistic, 200)
     reference.bootstrap.update_indices = rows_of(resamples, rows).__next__
     reference.compute()
-    ours = p_values_from_resamples(loss_sums(losses), 30, 30 + rows, resamples, statistic)
+    ours = p_values_from_resamples(loss_sums(losses), np.array([30]), rows, resamples, statistic)[0]
     np.testing.assert_array_equal(ours, reference.pvalues.sort_index()["Pvalue"])
 
 
@@ -64,7 +64,7 @@ def test_p_values_equal_arch_on_its_draws(statistic, bootstrap):
     reference.compute()
     picked = np.array(reference._bootstrap_indices, np.uint32)
     singles = Resamples(1, picked, np.zeros(301, np.int64), np.zeros((0, 2), np.uint32))
-    ours = p_values_from_resamples(loss_sums(losses), 0, 200, singles, statistic)
+    ours = p_values_from_resamples(loss_sums(losses), np.array([0]), 200, singles, statistic)[0]
     np.testing.assert_array_equal(ours, reference.pvalues.sort_index()["Pvalue"])
     assert len(set(ours)) > 2 and ours.min() < 0.05
 
@@ -137,7 +137,7 @@ def test_only_differences_between_models_matter(seed, models, statistic):
     assert found.max() == 1 and found.min() >= 0
 
 
-@pytest.mark.parametrize("rows", [1, 2, 252, 4400, 65_535, 65_536, 3_000_000_001])
+@pytest.mark.parametrize("rows", [1, 2, 252, 256, 4400, 65_535, 65_536, 3_000_000_001])
 def test_random_rows_are_numpys(rows):
     """The largest size has three draws in ten rejected."""
     for count in (1, 127, 128, 200_001):

@@ -1,6 +1,7 @@
 """Block bootstraps. The draws follow from the seed, the row count and the block length alone, so
 unchanged rows always give an unchanged set."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -42,7 +43,7 @@ def draw(kind: str, rows: int, block: int, replications: int, seed: int) -> Resa
 
 
 def cube_root_block(rows: int) -> int:
-    return round(float(np.cbrt(rows)))
+    return round(math.cbrt(rows))
 
 
 def automatic_block(losses: Floats, kind: str) -> int:

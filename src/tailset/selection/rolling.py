@@ -10,7 +10,7 @@ from tailset.arrays import Bools, Floats, Ints
 from tailset.months import begins_month
 from tailset.selection.dfc import dfc_p_values
 from tailset.selection.flags import INDEFINITE, SHORT_STATE, UNTESTED
-from tailset.selection.mcs import McsOptions, mcs_p_values
+from tailset.selection.mcs import McsOptions, mcs_of_windows
 from tailset.selection.schedule import Schedule
 from tailset.selection.sums import LossSums, loss_sums
 
@@ -81,11 +81,9 @@ def rolling_cmcs(sums: LossSums, schedule: Schedule, options: McsOptions) -> Set
     codes = tested[..., 0] * (len(sums.losses) + 1) + tested[..., 1]
     distinct, position = np.unique(codes, return_inverse=True)
     starts, ends = np.divmod(distinct, len(sums.losses) + 1)
-    p_values = np.empty((len(distinct), sums.losses.shape[1]))
-    # Ranges of one length share their draws, so they go together.
-    for i in np.argsort(ends - starts, kind="stable"):
-        p_values[i] = mcs_p_values(sums, int(starts[i]), int(ends[i]), options)
-    untested = np.array([not options.can_test(rows) for rows in ends - starts])
+    windows = list(zip(starts.tolist(), ends.tolist(), strict=True))
+    p_values = mcs_of_windows(sums, windows, options)
+    untested = np.array([not options.can_test(end - start) for start, end in windows])
     return Sets(p_values[position], _flags(schedule.short, False, untested[position]))
 
 

@@ -1,6 +1,7 @@
 """What can be done for a confidence set on few or overlapping outcomes, and when nothing can."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +30,7 @@ def too_short(rows: ArrayLike, overlap: int, level: float = 0.025, statistic: st
     return np.asarray(np.asarray(rows) < least_rows(overlap, level, statistic))
 
 
+@lru_cache(maxsize=8192)
 def variance_correction(bootstrap: str, rows: int, block: int, overlap: int) -> Correction:
     """A block bootstrap's variance is a kernel estimate: too low, and noisy where blocks are few.
 

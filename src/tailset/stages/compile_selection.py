@@ -11,9 +11,11 @@ def run(job: Job) -> None:
 
 def warm_up() -> None:
     from tailset.selection.dfc import dfc_p_values
-    from tailset.selection.mcs import McsOptions, mcs_p_values
+    from tailset.selection.mcs import McsOptions, mcs_of_windows
     from tailset.selection.sums import loss_sums
 
-    sums, always = loss_sums(np.random.default_rng(0).normal(size=(20, 3))), np.ones((1, 1), bool)
-    mcs_p_values(sums, 0, 20, McsOptions())
+    # Enough models and long windows for their blocks to be rounded.
+    sums = loss_sums(np.random.default_rng(0).normal(size=(1010, 10)))
+    mcs_of_windows(sums, [(start, start + 1000) for start in range(10)], McsOptions())
+    always = np.ones((1, 1), bool)
     dfc_p_values(sums, np.array([[[0, 20]]]), always[0], "sample", 1, always)
