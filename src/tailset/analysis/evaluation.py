@@ -2,20 +2,21 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailset.arrays import Floats
+from tailset.arrays import Bools, Floats, Ints
 from tailset.conventions import BACKTEST_LEVEL, TARGET_DAYS, UNCONDITIONAL
 from tailset.findings import Finding, iso
 from tailset.grids import ByTarget, Grid
 from tailset.models.options import QUANTITIES
-from tailset.scoring.backtests import Columns, backtest_columns, tested_origins
+from tailset.scoring.backtests import Columns, backtest_columns, tested_origins, trial_columns
 from tailset.scoring.comparison import COMPARISON_COLUMNS, Record, compare
 from tailset.scoring.losses import fz0_loss
+from tailset.scoring.trial import Trial
 
 
 @dataclass(frozen=True)
@@ -57,34 +58,50 @@ def backtests_at_each_level(
 
     `forecasts` holds var and any other QUANTITIES, each as forecasters by origins.
     """
-    by_level = {level: {name: values for name, values in forecasts.items() if name != "var99"}}
-    if days == 1 and "var99" in forecasts:
-        by_level.setdefault(BACKTEST_LEVEL, {"var": forecasts["var99"]})
-    for tail, tested in by_level.items():
+    for tail, tested in _by_level(forecasts, level, days).items():
         yield backtest_columns(realised, tested, level=tail, days=days, seed=seed)
 
 
+def _by_level(
+    forecasts: Mapping[str, Floats], level: float, days: int
+) -> dict[float, dict[str, Floats]]:
+    by_level = {level: {name: values for name, values in forecasts.items() if name != "var99"}}
+    if days == 1 and "var99" in forecasts:
+        by_level.setdefault(BACKTEST_LEVEL, {"var": forecasts["var99"]})
+    return by_level
+
+
 class _Evaluation:
-    """One asset and target, with a row of forecasts for each model and then each combination."""
+    """One asset and target, with a row of tested forecasts per model, then per combination."""
 
     def __init__(self, asset: str, target: str, models: Grid, combined: Grid) -> None:
         self.asset, self.target, self.days = asset, target, TARGET_DAYS[target]
         self.models, self.origins = models, combined.origins
         self.rows = np.searchsorted(models.origins, combined.origins)
         self.realised = models.values["realised"][self.rows, 0]
+        self.combined = combined
         combinations = list(product(*combined.labels.values()))
         self.labels = [(model, "") for model in models.labels["model"]] + combinations
-        shape = (len(self.origins), len(combinations))
-        self.forecasts: dict[str, Floats] = {
-            name: np.vstack(
-                [models.values[name][self.rows].T, combined.values[name].reshape(shape).T]
-            )
-            for name in QUANTITIES
-        }
+        self.tested = tested_origins(self.realised, self.days)
+        self.forecasts = {name: self._by_forecaster(name, self.tested) for name in QUANTITIES}
+
+    def _by_forecaster(
+        self, name: str, origins: Ints, chosen: Bools | slice = slice(None)
+    ) -> Floats:
+        """A quantity at some evaluation origins: a row per model, then per `chosen` combination."""
+        models = self.models.values[name].take(self.rows[origins], axis=0)
+        shape = len(origins), len(self.labels) - models.shape[1]
+        combined = self.combined.values[name].take(origins, axis=0).reshape(shape)[:, chosen]
+        rows = np.empty((models.shape[1] + combined.shape[1], len(origins)))
+        return np.concatenate([models.T, combined.T], out=rows)
 
     def backtests(self, level: float, seed: int) -> Iterator[Columns]:
-        for tests in backtests_at_each_level(self.realised, self.forecasts, level, self.days, seed):
-            names, states = np.array(self.labels, dtype=object)[tests.pop("forecaster")].T
+        labels = np.array(self.labels, dtype=object).T
+        for tail, forecasts in _by_level(self.forecasts, level, self.days).items():
+            tests = trial_columns(
+                Trial(tail, seed, self.realised[self.tested], forecasts), self.days
+            )
+            names, states = labels.take(tests.pop("forecaster"), axis=1)
             yield {
                 "asset": np.full(len(names), self.asset, dtype=object),
                 "target": np.full(len(names), self.target, dtype=object),
@@ -94,34 +111,36 @@ class _Evaluation:
             }
 
     def comparison(self, level: float) -> Iterator[dict[str, Any]]:
-        known = ~np.isnan(self.realised)
-        if not known.any():
+        known, count = np.flatnonzero(~np.isnan(self.realised)), len(self.models.labels["model"])
+        if not len(known):
             return
-        rows = [row for row, (_, state) in enumerate(self.labels) if state in ("", UNCONDITIONAL)]
+        compared = np.array([state in ("", UNCONDITIONAL) for _, state in self.labels])
         realised = self.realised[known]
-        var, es = (self.forecasts[name][rows].compress(known, axis=1) for name in ("var", "es"))
-        names = (self.labels[row][0] for row in rows)
-        records = list(map(Record, names, fz0_loss(realised, var, es, level), realised <= var))
-        count = len(self.models.labels["model"])
+        var, es = (self._by_forecaster(name, known, compared[count:]) for name in ("var", "es"))
+        names = (name for name, _ in compress(self.labels, compared))
+        losses, hits = fz0_loss(realised, var, es, level), realised <= var
+        records = list(map(Record, names, losses, losses.mean(axis=1), hits.mean(axis=1)))
         # A model that cannot forecast a young series at first is no benchmark for it.
         whole = np.flatnonzero(~np.isnan(es[:count]).any(axis=1))
         models, selectors = [records[row] for row in whole], records[count:]
         # Only outcomes that were known at the first evaluation origin.
         before = slice(max(self.rows[0] - self.days + 1, 0))
-        past = {name: values[before][:, whole] for name, values in self.models.values.items()}
+        past = {name: values[before] for name, values in self.models.values.items()}
         testing_losses = fz0_loss(past["realised"], past["var"], past["es"], level)
+        if len(whole) < count:
+            testing_losses = testing_losses[:, whole]
         for result in compare(selectors, models, testing_losses, self.days):
             yield {"asset": self.asset, "target": self.target, **result}
 
     def findings(self) -> Iterator[Finding]:
-        tested = tested_origins(self.realised, self.days)
+        tested = self.tested
         if not len(tested):
             detail = f"{self.target}: no outcome of the evaluation is known yet, so none is tested."
             yield Finding("note", self.asset, "no-backtest", detail)
             return
         span = iso(self.origins[tested[0]]), iso(self.origins[tested[-1]])
         for name, values in self.forecasts.items():
-            lacking = np.flatnonzero(np.isnan(values[:, tested]).any(axis=1))
+            lacking = np.flatnonzero(np.isnan(values).any(axis=1))
             if len(lacking) and (name != "var99" or self.target == "day1"):
                 names = ", ".join(dict.fromkeys(self.labels[row][0] for row in lacking))
                 detail = f"{self.target}: tests that need {name} are left out for {names}."

@@ -1,13 +1,14 @@
 """The catalogue of backtests, and the table of their results."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from tailset.arrays import Floats, Ints
+from tailset.arrays import Bools, Floats, Ints
 from tailset.conventions import BACKTEST_LEVEL
 from tailset.errors import DataError, StudyError
 from tailset.scoring import es_tests, var_tests
@@ -95,30 +96,40 @@ def backtest_columns(
     tested = tested_origins(realised, days)
     if len(tested) < len(realised):
         forecasts = {name: np.take(values, tested, axis=1) for name, values in forecasts.items()}
-    distinct, twin = _distinct(forecasts)
-    forecasts = {name: np.take(values, distinct, axis=0) for name, values in forecasts.items()}
-    complete = {name: _VALID[name][1](values).all(axis=1) for name, values in forecasts.items()}
-    everyone = Trial(level, seed, realised[tested], forecasts)
+    return trial_columns(Trial(level, seed, realised[tested], dict(forecasts)), days)
+
+
+def trial_columns(trial: Trial, days: int) -> Columns:
+    """`backtest_columns` for the origins that are tested, of outcomes known after `days` days."""
+    distinct, twin = _distinct(trial.forecasts)
+    everyone, level = trial.of(distinct), trial.level
+    complete = {
+        name: _VALID[name][1](each).all(axis=1) for name, each in everyone.forecasts.items()
+    }
+
+    @cache
+    def among_able(needs: tuple[str, ...]) -> tuple[Bools, Trial]:
+        able = np.all([complete[need] for need in ("var", *needs)], axis=0)
+        return able, everyone if able.all() else everyone.of(np.flatnonzero(able))
 
     names = np.array(list(BACKTESTS), dtype=object)
     results = np.full((3, len(distinct), len(names)), np.nan)
     ran = np.zeros(results.shape[1:], bool)
     for index, (name, (run, needs)) in enumerate(BACKTESTS.items()):
         applies = name != TRAFFIC_LIGHT or (level == BACKTEST_LEVEL and days == 1)
-        if not (applies and len(tested) and set(needs) <= set(forecasts)):
+        if not (applies and trial.days and set(needs) <= set(complete)):
             continue
-        able = ran[:, index] = np.all([complete[need] for need in ("var", *needs)], axis=0)
-        if able.any():
-            result = run(everyone if able.all() else everyone.of(able))
-            results[:, able, index] = np.broadcast_arrays(
-                result.statistic, result.p_value, result.p_one_sided
-            )
+        able, own = among_able(needs)
+        ran[:, index] = able
+        if len(own.hits):
+            for column, values in zip(results[..., index], run(own), strict=True):
+                column[able] = values
 
     forecaster, test = np.nonzero(ran[twin])
     statistic, p_value, p_one_sided = results[:, twin[forecaster], test]
     light = test == list(BACKTESTS).index(TRAFFIC_LIGHT)
     breaches = np.where(light, statistic, everyone.breaches[twin[forecaster]]).astype(np.int64)
-    short = np.where(light, len(tested) < WINDOW, len(tested) * level < _SHORT_SAMPLE)
+    short = np.where(light, trial.days < WINDOW, trial.days * level < _SHORT_SAMPLE)
     return {
         "forecaster": forecaster,
         "test": names[test],
@@ -126,7 +137,7 @@ def backtest_columns(
         "p_value": p_value,
         "p_one_sided": p_one_sided,
         "level": np.full(len(test), level),
-        "days": np.where(light, min(len(tested), WINDOW), len(tested)),
+        "days": np.where(light, min(trial.days, WINDOW), trial.days),
         "breaches": breaches,
         "zone": np.where(light, zones(breaches), ""),
         "note": np.select([np.isnan(p_value), short], ["too few breaches", "short sample"], ""),
@@ -144,11 +155,14 @@ def _distinct(forecasts: Mapping[str, Floats]) -> tuple[Ints, Ints]:
     # Comparing every value of every pair is dear, so only those with equal sums are compared.
     sums = np.column_stack([values.sum(axis=1) for values in forecasts.values()])
     first_of: dict[bytes, int] = {}
-    firsts = [first_of.setdefault(own.tobytes(), row) for row, own in enumerate(sums)]
-    for row, first in enumerate(firsts):
-        if row != first and any(v[row].tobytes() != v[first].tobytes() for v in forecasts.values()):
-            firsts[row] = row
-    return np.unique(firsts, return_inverse=True)
+    firsts = np.array([first_of.setdefault(own.tobytes(), row) for row, own in enumerate(sums)])
+    copies = np.flatnonzero(firsts != np.arange(len(firsts)))
+    for values in forecasts.values():
+        bits = values.view(f"u{values.itemsize}")
+        differing = copies[(bits[copies] != bits[firsts[copies]]).any(axis=1)]
+        firsts[differing] = differing
+    distinct = np.flatnonzero(firsts == np.arange(len(firsts)))
+    return distinct, distinct.searchsorted(firsts)
 
 
 def check_series(series: Mapping[str, Floats], days: int) -> None:

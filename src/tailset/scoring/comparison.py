@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from tailset.arrays import Bools, Floats
+from tailset.arrays import Floats
 from tailset.errors import DataError, StudyError
 
 SIGNIFICANCE = 0.05
@@ -30,11 +30,12 @@ _ROUNDING = 1e-12
 
 
 class Record(NamedTuple):
-    """A forecaster's FZ0 loss and breaches at the evaluation origins whose outcome is known."""
+    """A forecaster's FZ0 losses at the evaluation origins whose outcome is known."""
 
     name: str
     losses: Floats
-    hits: Bools
+    mean_loss: float
+    breach_rate: float
 
 
 def compare(
@@ -46,10 +47,11 @@ def compare(
     chosen in advance. `best-in-hindsight` has the lowest over the evaluation itself.
     """
     benchmarks = {record.name: record for record in selectors if record.name == "equal"}
-    scored = testing_losses[~np.isnan(testing_losses).any(axis=1)]
+    unknown = np.isnan(testing_losses)
+    scored = testing_losses[~unknown.any(axis=1)] if unknown.any() else testing_losses
     if len(scored):
         benchmarks["best-before"] = models[scored.mean(axis=0).argmin()]
-    benchmarks["best-in-hindsight"] = min(models, key=lambda model: float(model.losses.mean()))
+    benchmarks["best-in-hindsight"] = min(models, key=lambda model: model.mean_loss)
     for selector in selectors:
         for label, benchmark in benchmarks.items():
             if benchmark is selector:
@@ -62,10 +64,10 @@ def compare(
                 label,
                 "" if label == "equal" else benchmark.name,
                 len(difference),
-                selector.losses.mean(),
-                benchmark.losses.mean(),
-                selector.hits.mean(),
-                benchmark.hits.mean(),
+                selector.mean_loss,
+                benchmark.mean_loss,
+                selector.breach_rate,
+                benchmark.breach_rate,
                 statistic,
                 p_value,
                 _verdict(statistic, p_value),

@@ -144,13 +144,17 @@ def _zero_mean_test(trial: Trial, residuals: Floats) -> Result:
     statistic = _t_statistic(mean, mean_square, breaches)
     p_value, one_sided = np.full((2, len(breaches)), np.nan)
     rows = np.flatnonzero((breaches >= FEWEST_BREACHES) & np.isfinite(statistic))
+    if not len(rows):
+        return Result(statistic, p_value, one_sided)
+    # Those with equally many breaches go together, while their shares are in the cache.
+    rows = rows[breaches[rows].argsort(kind="stable")]
+    counts, ends = breaches[rows], breaches.cumsum()[rows]
     moments = np.empty((2, len(rows), RESAMPLES))
-    # One product per forecaster: its result cannot depend on the others in the sample.
-    for place, (count, end) in enumerate(
-        np.column_stack([breaches, breaches.cumsum()])[rows].tolist()
-    ):
-        moments[:, place] = powers[:, end - count : end] @ _resampling_shares(count, trial.seed)
-    resampled = _t_statistic(moments[0], moments[1], breaches[rows, None])
+    # One product per forecaster and power: its result cannot depend on the others in the sample.
+    for place, (count, end) in enumerate(zip(counts.tolist(), ends.tolist(), strict=True)):
+        own, shares = powers[:, None, end - count : end], _resampling_shares(count, trial.seed)
+        np.matmul(own, shares, out=moments[:, place, None])
+    resampled = _t_statistic(moments[0], moments[1], counts[:, None])
     finite = np.isfinite(resampled)
     usable = np.count_nonzero(finite, axis=1)
     resampled -= ratio(resampled.sum(axis=1, where=finite), usable)[:, None]

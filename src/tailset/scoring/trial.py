@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +22,8 @@ class Trial:
     realised: Floats
     forecasts: dict[str, Floats]
 
-    def of(self, forecasters: Bools) -> "Trial":
-        chosen = {name: values[forecasters] for name, values in self.forecasts.items()}
+    def of(self, forecasters: Ints) -> "Trial":
+        chosen = {name: values.take(forecasters, axis=0) for name, values in self.forecasts.items()}
         return replace(self, forecasts=chosen)
 
     @property
@@ -43,8 +44,7 @@ class Trial:
         return np.divmod(np.flatnonzero(self.hits), self.days)
 
 
-@dataclass(frozen=True)
-class Result:
+class Result(NamedTuple):
     """A value per forecaster; NaN where the outcomes are too poor for the test."""
 
     statistic: Floats

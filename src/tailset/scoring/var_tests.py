@@ -82,7 +82,8 @@ def _regression_products(trial: Trial) -> Floats:
     for column, lag in enumerate(lags, start=3):
         used = (days + lag >= LAGS) & (days + lag < trial.days)
         owner, day = owners[used], days[used] + lag
-        values = 1 + 0 * day, var[owner, day], squares[day], *trial.hits[owner, day - lags[:, None]]
+        cell = owner * trial.days + day
+        values = None, var.take(cell), squares[day], *trial.hits.take(cell - lags[:, None])
         for other, each in enumerate(values[: column + 1]):
             summed = np.bincount(owner, each, len(var))
             products[:, column, other] = products[:, other, column] = summed
@@ -104,11 +105,13 @@ def duration(trial: Trial) -> Result:
     logs = np.log(np.where(first, day + 1, np.diff(day, prepend=0)))
     counts = ~first | (day > 0)
     whole = np.where(trial.breaches > 2, trial.breaches - 1, np.nan)
+    whole_logs = logs * (~first & trial.hits[owner, day])
+    owner, logs, whole_logs = owner[counts], logs[counts], whole_logs[counts]
 
     def total(terms: Floats) -> Floats:
-        return np.asarray(np.bincount(owner, terms * counts, forecasters) / whole)
+        return np.asarray(np.bincount(owner, terms, forecasters) / whole)
 
-    mean_log = total(logs * (~first & trial.hits[owner, day]))
+    mean_log, squares = total(whole_logs), logs**2
 
     def profile(shape: Floats) -> Floats:
         powers = np.exp(shape[owner] * logs)
@@ -118,9 +121,9 @@ def duration(trial: Trial) -> Result:
     for _ in range(_NEWTON_STEPS):
         powers = np.exp(shape[owner] * logs)
         mass = total(powers)
-        mean, mean_square = total(powers * logs) / mass, total(powers * logs**2) / mass
+        mean, mean_square = total(powers * logs) / mass, total(powers * squares) / mass
         step = (1 / shape - mean + mean_log) / (1 / shape**2 + mean_square - mean**2)
-        shape = np.clip(shape + step, shape / 2, _LARGEST_SHAPE)
+        shape = np.minimum(np.maximum(shape + step, shape / 2), _LARGEST_SHAPE)
     statistic = _likelihood_ratio(profile(shape), profile(np.ones(forecasters)))
     return Result(statistic, special.chdtrc(1, statistic))
 
