@@ -69,7 +69,12 @@ def verdict(backtests: pd.DataFrame) -> Verdict:
     The joint p-value is Simes's, which holds for tests that move together, and the tests that
     fail are Benjamini and Hochberg's. A correct forecaster fails in at most about 5% of samples.
     """
-    rows = _named(backtests)
+    return verdict_of_records(backtests.to_dict("records"))
+
+
+def verdict_of_records(records: Sequence[dict[str, Any]]) -> Verdict:
+    """As `verdict`, for the rows as dictionaries."""
+    rows = _named(records)
     known = (each for row in rows for each in _evidence(row) if not np.isnan(each.p_value))
     evidence = sorted(known, key=lambda each: each.p_value)
     if not evidence:
@@ -88,8 +93,8 @@ def jointly(p_values: Sequence[float]) -> tuple[float, int]:
     return float(adjusted.min()), int(np.flatnonzero(adjusted < FALSE_ALARMS).max(initial=-1)) + 1
 
 
-def _named(backtests: pd.DataFrame) -> list[dict[str, Any]]:
-    rows: list[dict[str, Any]] = backtests.to_dict("records")
+def _named(records: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    rows = list(map(dict, records))
     several_targets = len({row.get("target") for row in rows}) > 1
     for row in rows:
         target = f" of {row['target']}" if several_targets else ""
