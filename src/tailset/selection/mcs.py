@@ -103,9 +103,10 @@ def p_values_from_resamples(
     `rounded` blocks change none: a test that their rounding could decide is repeated exactly.
     """
     assert starts.min() >= 0 and 0 < rows <= len(sums.losses) - starts.max()
-    p_values = np.empty((len(starts), sums.losses.shape[1]))
-    scratch = aligned_empty(rows + 1, NARROW)
-    _test_each(sums, starts, resamples, rounded, statistic == "max", correction, scratch, p_values)
+    models = sums.losses.shape[1]
+    p_values = np.empty((len(starts), models))
+    space = aligned_empty(rows + 1, NARROW), aligned_empty(models + 3, len(resamples.starts))
+    _test_each(sums, starts, resamples, rounded, statistic == "max", correction, space, p_values)
     return p_values
 
 
@@ -117,14 +118,14 @@ def _test_each(
     rounded: RoundedBlocks,
     by_max: bool,
     correction: Correction,
-    scratch: Floats,
+    space: tuple[Floats, Floats],
     p_values: Floats,
 ) -> None:
-    rows, replications, models = len(scratch) - 1, len(resamples.starts), p_values.shape[1]
+    scratch, work, errors = space[0], space[1][:3], space[1][3:]
+    rows, models = len(scratch) - 1, len(errors)
     lists, vectors = np.empty((3, models), np.int64), np.empty((3, models))
     leader, distinct, order = lists[0], lists[1], lists[2]
     means, noise, found = vectors[0], vectors[1], vectors[2]
-    errors, work = np.empty((models, replications)), np.empty((3, replications))
     deviations = np.empty((0 if by_max else models, models))
     for window in range(len(starts)):
         start, end = starts[window], starts[window] + rows

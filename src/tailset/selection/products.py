@@ -83,17 +83,21 @@ def _weighted_sums(
 ) -> None:
     """For each of `count` rows i, the sum of w(i - j) x_j over the `other` range."""
     lag, bartlett = weights
-    for group in range(len(out)):
-        excess, running, result = side[0][group], side[1][group], out[group]
-        for i in range(first, first + count):
-            low = min(max(i - lag, other[0]), other[1])
-            high = max(min(i + lag + 1, other[1]), low)
-            summed = load_narrow(running, high) - load_narrow(running, low)
-            if bartlett:
-                summed *= 0.0
+    (excess, running), start, end = side, other[0], other[1]
+    for i in range(first, first + count):
+        low = min(max(i - lag, start), end)
+        high = max(min(i + lag + 1, end), low)
+        for group in range(len(out)):
+            if not bartlett:
+                summed = load_narrow(running[group], high) - load_narrow(running[group], low)
+            elif lag == 0:
+                summed = load_narrow(excess[group], i) * (high - low)
+            else:
+                summed = load_narrow(excess[group], i) * 0.0
                 for j in range(low, high):
-                    summed = fma(load_narrow(excess, j), 1 - abs(i - j) * (1 / (lag + 1)), summed)
-            store(result, i - first, summed * sign)
+                    weight = 1 - abs(i - j) * (1 / (lag + 1))
+                    summed = fma(load_narrow(excess[group], j), weight, summed)
+            store(out[group], i - first, summed * sign)
 
 
 @helper

@@ -1,7 +1,6 @@
 """What can be done for a confidence set on few or overlapping outcomes, and when nothing can."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,15 +29,15 @@ def too_short(rows: ArrayLike, overlap: int, level: float = 0.025, statistic: st
     return np.asarray(np.asarray(rows) < least_rows(overlap, level, statistic))
 
 
-@lru_cache(maxsize=8192)
 def variance_correction(bootstrap: str, rows: int, block: int, overlap: int) -> Correction:
     """A block bootstrap's variance is a kernel estimate: too low, and noisy where blocks are few.
 
     The factor undoes what is lost by centring, and by down-weighting the autocovariances of sums
     of `overlap` days. The degrees of freedom are the kernel's equivalent ones.
     """
-    lags = np.abs(np.arange(rows) - rows // 2)
     circular = bootstrap == "circular"
+    weighted = min(rows, 2 * block + 1) if circular else rows
+    lags = np.abs(np.arange(weighted) - weighted // 2)
     weights = np.maximum(1 - lags / block, 0) if circular else (1 - 1 / block) ** lags
     captured = weights @ np.maximum(1 - lags / overlap, 0) / overlap
     spare = rows - weights.sum()

@@ -17,7 +17,7 @@ class LossSums(NamedTuple):
 
     It has a further column of ones after the models, and is stored as groups by rows by NARROW
     columns. Row t of the `running` arrays is the sum of the rows before t. `apart` has each
-    pair's sum of squared differences over all rows, or infinity for those that are far apart.
+    pair's sum of squared differences over all rows, or infinity if they are far apart.
     """
 
     losses: Floats
@@ -115,6 +115,9 @@ def find_twins(sums: LossSums, start: int, end: int, leader: Ints, distinct: Int
         allowed = _variation(sums, model, start, end)
         for place in range(count):
             other = distinct[place]
+            first = sums.losses[start, model] - sums.losses[start, other]
+            if first * first > TWIN_TOLERANCE**2 * allowed:
+                continue
             room = TWIN_TOLERANCE**2 * min(allowed, _variation(sums, other, start, end))
             # Twins are seldom near the limit, which spares reading the window to its end.
             surely = 2 * sums.apart[model, other] < room

@@ -134,6 +134,8 @@ def form_system(
     whole, inside, across = products[0, 0], products[state, 0], products[state, 1]
     best, step = ranked[0], 2 if state else 1
     rows, size = ranges[0, 1] - ranges[0, 0], step * (len(ranked) - 1)
+    # Omega is kept as a sum, without its divisor; the mean is scaled to match.
+    scale = math.sqrt(rows * (rows - (lag == 0)))
     for i in range(size):
         model, in_state = (ranked[1 + i // 2], i % 2) if state else (ranked[1 + i], 0)
         start, end = ranges[state * in_state, 0], ranges[state * in_state, 1]
@@ -143,8 +145,7 @@ def form_system(
         offsets[i] = entry(weighted, ones, model) - entry(weighted, ones, best)
         offsets[i] -= 0.5 * entry(whole, ones, ones) * means[i]
         noise[i] = NEGLIGIBLE * (abs(entry(own, model, model)) + abs(entry(own, best, best)))
-        # Omega is kept as a sum, without its divisor; the mean is scaled to match.
-        omega[i, size] = means[i] * math.sqrt(rows * (rows - (lag == 0)))
+        omega[i, size] = means[i] * scale
     # Unsigned indices spare the tests for a negative one.
     of, others, one = system.differences, np.uint64(len(ranked) - 1), np.uint64(1)
     _of_differences(whole, best, of[0])
