@@ -1,123 +1,161 @@
-"""Long Parquet tables that are full grids, written from arrays and read back as arrays.
+"""Parquet files of grids, written from arrays and read back as arrays.
 
-The shape travels in the file's metadata, so reading needs no pivot.
+The shape travels in the file's metadata, so reading needs no pivot. Each target has a row group
+for its settled origins and one for its recent ones, so that a new day need only write the second.
 """
 
+import base64
+import hashlib
 import json
 import math
-from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from numpy.typing import NDArray
 
-from tailset.arrays import as_days
+from tailset.arrays import Days
 from tailset.files import atomic
-from tailset.grids import Grid
+from tailset.grids import ByTarget, Grid
+from tailset.long_tables import Codes, as_array, as_parquet
+from tailset.months import WHOLE, Part, settled_and_recent
+from tailset.row_groups import RowGroup, Struct, joined, split
 
-#: Format 1 also had digests of each month's inputs, and no `weight` in the sets. It reads alike.
-FORMAT_VERSION = 2
+#: Formats 1 and 2 listed the origins as numbers and had no settled part. Format 1 also had digests
+#: of each month's inputs, and no `weight` in the sets. Both read alike.
+FORMAT_VERSION = 3
 _METADATA_KEY = b"tailset"
-_FEW_VALUES = {"weight"}
-_INCOMPRESSIBLE = {"var", "es", "var99", "loss", "fz0", "loglik"}
 
 
-def write_grid(
-    path: Path, grids: Mapping[str, Grid], codes: Mapping[str, Sequence[str]] | None = None
-) -> None:
-    """Write a grid per target, or one under "" for a table without targets.
+class GridFile:
+    """`shapes` has each target's grid without values. `settled` is a digest of the settled rows."""
 
-    `codes` names the columns that hold indices into a list of words.
-    """
-    tables = [_long_table(target, grid, codes or {}) for target, grid in grids.items()]
-    shapes = {
-        target: {
-            "origins": grid.origins.astype(int).tolist(),
-            "labels": grid.labels,
+    def __init__(self, path: Path) -> None:
+        self._path, self._footer = path, pq.read_metadata(path)
+        self.notes = json.loads(self._footer.metadata[_METADATA_KEY])
+        self.shapes = {
+            target: Grid(_days(stored["origins"]), stored["labels"], {})
+            for target, stored in self.notes["grids"].items()
         }
-        for target, grid in grids.items()
-    }
-    metadata = {_METADATA_KEY: json.dumps({"format": FORMAT_VERSION, "grids": shapes})}
-    schema = tables[0].schema.with_metadata(metadata)
-    words = [column.name for column in schema if pa.types.is_dictionary(column.type)]
-    words += [name for name in schema.names if name in _FEW_VALUES]
-    options = {
-        "use_dictionary": words,
-        "column_encoding": {"origin": "DELTA_BINARY_PACKED"},
-        "compression": {
-            name: "none" if name in _INCOMPRESSIBLE else "snappy" for name in schema.names
-        },
-        "write_statistics": False,
-        "write_page_checksum": True,
-        "write_batch_size": 1 << 16,
-    }
-    with atomic(path) as partial, pq.ParquetWriter(partial, schema, **options) as writer:
-        for table in tables:
-            writer.write_table(table)
+
+    @property
+    def origins(self) -> Days:
+        """Those of the first target. A series has the same for all."""
+        return next(iter(self.shapes.values())).origins
+
+    @property
+    def settled(self) -> str:
+        return str(self.notes["settled"]["digest"])
+
+    def read(self, columns: Sequence[str], part: Part = WHOLE) -> ByTarget:
+        """Only the row groups that hold the `part` are read."""
+        sizes = [self._footer.row_group(i).num_rows for i in range(self._footer.num_row_groups)]
+        edges, grids, above = np.cumsum([0, *sizes]), {}, 0
+        with pq.ParquetFile(
+            self._path, metadata=self._footer, page_checksum_verification=True, pre_buffer=False
+        ) as file:
+            for target, shape in self.shapes.items():
+                grids[target] = grid = shape.during(part)
+                first = above + part.rows(shape.origins).start * math.prod(shape.shape[1:])
+                count = math.prod(grid.shape)
+                groups = np.flatnonzero((edges[1:] > first) & (edges[:-1] < first + count)).tolist()
+                table = file.read_row_groups(groups, list(columns), use_threads=False)
+                table = table.slice(first - edges[groups[0]] if groups else 0, count)
+                for name in columns:
+                    grid.values[name] = as_array(table[name]).reshape(grid.shape)
+                above += math.prod(shape.shape)
+        return grids
 
 
-def read_grid(path: Path, columns: Sequence[str], by: Sequence[str] = ()) -> dict[str, Grid]:
-    """The grid of each target. Word columns come back as their codes; `by` checks the axes."""
-    with pq.ParquetFile(path, page_checksum_verification=True) as file:
-        shapes = json.loads(file.schema_arrow.metadata[_METADATA_KEY])["grids"]
-        table = file.read(list(columns), use_threads=False)
-    grids, first_row = {}, 0
-    for target, stored in shapes.items():
-        origins = np.array(stored["origins"], dtype="datetime64[D]")
-        grid = Grid(origins, stored["labels"], {})
-        assert not by or tuple(by) == tuple(grid.labels)
-        rows = math.prod(grid.shape)
-        for name in columns:
-            grid.values[name] = _to_array(table[name].slice(first_row, rows)).reshape(grid.shape)
-        grids[target] = grid
-        first_row += rows
-    return grids
+@dataclass(frozen=True)
+class _Rows:
+    """One target's rows in one part."""
+
+    origins: Days
+    group: RowGroup
 
 
-def _to_array(column: Any) -> NDArray[Any]:
-    if pa.types.is_dictionary(column.type):
-        column = pa.chunked_array(
-            [chunk.indices for chunk in column.chunks], column.type.index_type
-        )
-    return np.asarray(column.to_numpy())
+def read_grid(path: Path, columns: Sequence[str]) -> ByTarget:
+    """The grid of each target. Word columns come back as their codes."""
+    return GridFile(path).read(columns)
 
 
-def _words(indices: NDArray[Any], words: Sequence[str]) -> Any:
-    return pa.DictionaryArray.from_arrays(
-        indices.astype(np.int16, copy=False), list(words), safe=False
-    )
+def write_grid(path: Path, grids: Mapping[str, Grid], codes: Codes | None = None) -> None:
+    """Write a grid per target, or one under "" for a table without targets."""
+
+    def during(part: Part) -> ByTarget:
+        return {target: grid.during(part) for target, grid in grids.items()}
+
+    update_grid(path, next(iter(grids.values())).origins, during, "", codes)
 
 
-@lru_cache(maxsize=4)
-def _key_columns(origins: bytes, labels: tuple[tuple[str, tuple[str, ...]], ...]) -> dict[str, Any]:
-    """The origin and labels of every row. Most series of a job have the same."""
-    days, sizes = np.frombuffer(origins, "M8[D]"), [len(words) for _, words in labels]
-    columns = {"origin": pa.array(np.repeat(days.astype("M8[ms]"), math.prod(sizes)))}
-    for (name, words), position in zip(labels, np.indices(sizes, dtype=np.int16), strict=True):
-        columns[name] = _words(np.tile(position.ravel(), len(days)), words)
-    return columns
+def update_grid(
+    path: Path,
+    origins: Days,
+    compute: Callable[[Part], ByTarget],
+    basis: str,
+    codes: Codes | None = None,
+) -> None:
+    """As `write_grid`, with grids that are computed for each part of the `origins`.
+
+    `basis` is a digest of all that the settled part is computed from. If the file has that part
+    from the same basis, its bytes are kept. Either way the same file results.
+    """
+    settled, recent = settled_and_recent(origins)
+    if basis and (kept := _kept(path, basis)):
+        past, digest = kept
+    else:
+        past = _encode(compute(settled), codes)[1] if origins[:1] < settled.end else {}
+        digest = _digest(basis, past)
+    grids = compute(recent)
+    footer, new = _encode(grids, codes)
+    groups: list[RowGroup] = []
+    places, shapes = {}, {}
+    for target, grid in grids.items():
+        if target in past:
+            places[target] = len(groups), len(past[target].origins)
+        own = [rows[target] for rows in (past, new) if target in rows]
+        groups += [rows.group for rows in own]
+        days = b"".join(rows.origins.astype("<i4").tobytes() for rows in own)
+        shapes[target] = {"origins": base64.b64encode(days).decode(), "labels": grid.labels}
+    record = {"basis": basis, "digest": digest, "rows": places}
+    notes = json.dumps({"format": FORMAT_VERSION, "grids": shapes, "settled": record})
+    with atomic(path) as partial, partial.open("wb") as file:
+        file.writelines(joined(footer, groups, {_METADATA_KEY: notes.encode()}))
 
 
-def _long_table(target: str, grid: Grid, codes: Mapping[str, Sequence[str]]) -> Any:
-    labels = tuple((name, tuple(words)) for name, words in grid.labels.items())
-    keys = _key_columns(as_days(grid.origins).tobytes(), labels)
-    columns = {"origin": keys["origin"]}
-    if target:
-        columns["target"] = _words(np.zeros(math.prod(grid.shape), np.int16), [target])
-    columns |= keys
-    for name, values in grid.values.items():
-        flat = np.broadcast_to(values, grid.shape).ravel()
-        columns[name] = (
-            _words(flat, codes[name]) if name in codes else pa.array(flat, from_pandas=True)
-        )
-    # Only numbers can be missing, and a column that cannot is much quicker to write.
-    arrays = [pa.array(column) for column in columns.values()]
-    fields = [
-        pa.field(name, array.type, nullable=pa.types.is_floating(array.type))
-        for name, array in zip(columns, arrays, strict=True)
-    ]
-    return pa.Table.from_arrays(arrays, schema=pa.schema(fields))
+def _kept(path: Path, basis: str) -> tuple[dict[str, _Rows], str] | None:
+    """The settled rows and their digest, if they come from `basis` and are undamaged."""
+    try:
+        old = GridFile(path)
+        if old.notes["settled"]["basis"] != basis:
+            return None
+        groups = split(memoryview(path.read_bytes()))[1]
+        rows = {
+            target: _Rows(old.shapes[target].origins[:count], groups[group])
+            for target, (group, count) in old.notes["settled"]["rows"].items()
+        }
+        return (rows, old.settled) if _digest(basis, rows) == old.settled else None
+    except (OSError, pa.ArrowException, ValueError, LookupError, TypeError):
+        return None
+
+
+def _encode(grids: ByTarget, codes: Codes | None) -> tuple[Struct, dict[str, _Rows]]:
+    footer, groups = split(as_parquet(grids, codes or {}))
+    filled = {target: grid for target, grid in grids.items() if math.prod(grid.shape)}
+    pairs = zip(filled.items(), groups, strict=True)
+    return footer, {target: _Rows(grid.origins, group) for (target, grid), group in pairs}
+
+
+def _digest(basis: str, rows: Mapping[str, _Rows]) -> str:
+    digest = hashlib.sha256(basis.encode())
+    for target, own in rows.items():
+        digest.update(f"{target} {own.group.checksum()}".encode() + own.origins.tobytes())
+    return digest.hexdigest()[:32]
+
+
+def _days(stored: str | list[int]) -> Days:
+    numbers = np.frombuffer(base64.b64decode(stored), "<i4") if isinstance(stored, str) else stored
+    return np.array(numbers, np.int64).astype("M8[D]")

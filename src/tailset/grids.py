@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from tailset.arrays import Days
+from tailset.months import Part
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,13 @@ class Grid:
 
     def positions(self, axis: str, labels: Sequence[str]) -> list[int]:
         return [self.labels[axis].index(label) for label in labels]
+
+    def during(self, part: Part) -> "Grid":
+        return self.take(part.rows(self.origins))
+
+    def take(self, rows: slice) -> "Grid":
+        values = {name: array[rows] for name, array in self.values.items()}
+        return Grid(self.origins[rows], self.labels, values)
 
 
 #: A series' grid for each target.

@@ -5,12 +5,13 @@ import pandas as pd
 import pytest
 
 from tailset.analysis.combination import combine
-from tailset.analysis.forecasts import forecast_series
 from tailset.analysis.losses import score
+from tailset.analysis.origins import origins_of
 from tailset.analysis.selection import Contest
 from tailset.analysis.series import Returns
 from tailset.analysis.set_findings import set_findings
 from tailset.analysis.stress import find_stress, model_inputs
+from tailset.analysis.subjects import Subject, forecast_together
 from tailset.errors import StudyError
 from tailset.grids import Grid
 from tailset.models import catalogue
@@ -67,7 +68,9 @@ def test_a_toy_model_with_a_second_series_and_a_toy_weighted_selector(returns, m
         {"factor": "implied", "date": DAYS, "value": tomorrow, "frequency": "daily"}
     )
     series, inputs = Returns(DAYS, returns[0].to_numpy()), model_inputs(study, quoted, DAYS)
-    forecasts = forecast_series("A", series, study, {}, inputs)[0]["day1"]
+    origins = origins_of(series, study)
+    subject = Subject(series, origins.forecast, origins.rolling, {}, inputs)
+    forecasts = forecast_together([subject], study)[0].forecasts["day1"]
     sets = contest_of(study, returns).sets("day1", score(forecasts, "fz0", study.level), None)
     # The model that knows tomorrow's volatility ranks first, and so has twice the other's weight.
     es = forecasts.values["es"][-len(sets.origins) :]

@@ -1,5 +1,8 @@
 """From weights to combined forecasts, and a series' rows of the summary tables."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +14,9 @@ from tailset.models.options import QUANTITIES
 from tailset.selection.combination import weighted_mean
 from tailset.selection.flags import INDEFINITE
 from tailset.study.schema import Study
+
+#: Rows of a table: an array for each column, or one value for all its rows.
+Columns = dict[str, Any]
 
 
 def weight_columns(study: Study) -> list[str]:
@@ -45,28 +51,30 @@ def combine(sets: Grid, forecasts: Grid) -> Grid:
     return Grid(sets.origins, {axis: sets.labels[axis] for axis in ("selector", "state")}, values)
 
 
-def summary_rows(asset: str, target: str, sets: Grid, combined: Grid) -> dict[str, pd.DataFrame]:
+def summary_rows(asset: str, target: str, sets: Grid, combined: Grid) -> dict[str, Columns]:
     """The rows of es.csv, latest.csv and selection.csv."""
     es = combined.values["es"]
     indefinite = (combined.values["flag"] & INDEFINITE > 0).mean(axis=-1)
     figures = np.dstack([es, es_bcbs(es[..., 1:], TARGET_DAYS[target]), indefinite])
-    labels = {"selector": combined.labels["selector"], "target": target, "asset": asset}
+    labels = {"selector": np.array(combined.labels["selector"]), "target": target, "asset": asset}
 
-    def table(rows: Floats) -> pd.DataFrame:
-        return pd.DataFrame(
-            labels | dict(zip((*STATES, "ES_BCBS", "indefinite"), rows.T, strict=True))
-        )
+    def named(rows: Floats) -> Columns:
+        return dict(zip((*STATES, "ES_BCBS", "indefinite"), rows.T, strict=True))
 
-    latest = table(figures[-1])
-    latest.insert(len(labels), "origin", str(combined.origins[-1]))
     selector, state, model = (
         axis.ravel() for axis in np.meshgrid(*sets.labels.values(), indexing="ij")
     )
     included = sets.values["included"]
-    selection = labels | {"selector": selector, "state": state, "model": model}
-    selection |= {"share": included.mean(axis=0).ravel(), "latest": included[-1].ravel()}
+    share = included.sum(axis=0, dtype=np.int32).ravel() / len(included)
+    selection = {"selector": selector, "state": state, "model": model, "share": share}
     return {
-        "es": table(figures.mean(axis=0)),
-        "latest": latest,
-        "selection": pd.DataFrame(selection),
+        "es": labels | named(figures.mean(axis=0)),
+        "latest": labels | {"origin": str(combined.origins[-1])} | named(figures[-1]),
+        "selection": labels | selection | {"latest": included[-1].ravel()},
     }
+
+
+def stacked_table(parts: Sequence[Columns]) -> pd.DataFrame:
+    rows = [np.broadcast_arrays(*part.values()) for part in parts]
+    columns = map(np.concatenate, zip(*rows, strict=True))
+    return pd.DataFrame(dict(zip(parts[0] if parts else (), columns, strict=True)))

@@ -6,14 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailset.analysis.monthly import Arrays, MonthlyInputs, Reuse, afresh
-from tailset.analysis.origins import origins_of
 from tailset.analysis.series import Returns
 from tailset.arrays import Days, Floats, Ints
 from tailset.conventions import TARGET_DAYS
-from tailset.findings import Finding
 from tailset.grids import ByTarget, Grid
 from tailset.models.catalogue import parse_model
-from tailset.models.findings import forecast_findings
 from tailset.models.options import QUANTITIES, TOO_SHORT, Options
 from tailset.models.outcomes import outcomes
 from tailset.study.schema import Study
@@ -42,11 +39,13 @@ def fit_series(
     inputs: Mapping[str, Floats] | None = None,
     reuse: Reuse = afresh,
     starts: Ints | int = 0,
+    series: Ints | int = 0,
 ) -> Fitted:
     """Refit the `models` at the `origins`, which are positions in `returns`.
 
     `inputs` has any further series that a model names, with a value for each return. Where
-    `returns` is several series end to end, `starts` says where each origin's own begins.
+    `returns` is several series end to end, `starts` says where each origin's own begins. Fits
+    resume from one into the next, unless their numbers in `series` differ.
     """
     parsed = [parse_model(name) for name in models]
     needed = {name: (inputs or {})[name] for model in parsed for name in model.inputs}
@@ -59,9 +58,8 @@ def fit_series(
     history: Arrays = {"dates": returns.dates, "returns": returns.values}
     history |= {f"input {name}": values for name, values in needed.items()}
     days, labels = returns.dates[origins], {"model": list(models)}
-    monthly = MonthlyInputs(
-        (tuple(models), options), days, history, spans, {"back": origins - firsts}
-    )
+    by_origin = {"back": origins - firsts, "series": np.broadcast_to(series, origins.shape)}
+    monthly = MonthlyInputs((tuple(models), options), days, history, spans, by_origin)
     arrays = reuse("forecast", _refit, monthly)
     values, status = arrays.pop("forecasts"), arrays.pop("statuses")
     forecasts = {}
@@ -80,9 +78,8 @@ def _refit(inputs: MonthlyInputs[tuple[tuple[str, ...], Options]]) -> Arrays:
     dates, returns = history.pop("dates"), history.pop("returns")
     further = {name.removeprefix("input "): values for name, values in history.items()}
     parsed, back = [parse_model(name) for name in models], inputs.by_origin["back"]
-    new = rolling_forecasts(
-        returns, dates, inputs.spans[:, 0] + back, parsed, options, further, back + 1
-    )
+    origins, series = inputs.spans[:, 0] + back, inputs.by_origin["series"]
+    new = rolling_forecasts(returns, dates, origins, parsed, options, further, back + 1, series)
     by_origin: Arrays = {
         "forecasts": np.moveaxis(new.values, 2, 0),
         "statuses": new.status.swapaxes(0, 1),
@@ -119,40 +116,3 @@ def assemble(days: Days, realised: Floats, parts: Sequence[Grid], order: Sequenc
         for column in part.values.keys() - {"realised"}:
             grid.values[column][where] = part.values[column][kept]
     return grid
-
-
-def forecast_series(
-    name: str,
-    returns: Returns,
-    study: Study,
-    others: Mapping[str, Sequence[Grid]],
-    inputs: Mapping[str, Floats] | None = None,
-    reuse: Reuse = afresh,
-) -> tuple[ByTarget, Grid | None, list[Finding]]:
-    """A series' forecasts by target, its fits if it has any, and what a user should know.
-
-    `others` has each target's forecasts that were made elsewhere: the panel's, and the user's own.
-    """
-    origins, options = origins_of(returns, study), model_options(study)
-    parts, fits, findings = (
-        {target: list(others.get(target, ())) for target in study.targets},
-        None,
-        [],
-    )
-    if len(origins.rolling):
-        fitted = fit_series(returns, origins.rolling, study.rolling_models, options, inputs, reuse)
-        status = np.array([grid.values["status"] for grid in fitted.forecasts.values()])
-        models, fits = list(map(parse_model, study.rolling_models)), fitted.fits
-        findings = forecast_findings(
-            name, returns.values, returns.dates, origins.rolling, models, options, status
-        )
-        for target in study.targets:
-            parts[target].insert(0, fitted.forecasts[target])
-    days = returns.dates[origins.forecast]
-    forecasts: ByTarget = {
-        target: assemble(
-            days, outcomes(returns.values, origins.forecast, target), own, study.fitted_models
-        )
-        for target, own in parts.items()
-    }
-    return forecasts, fits, findings

@@ -1,7 +1,7 @@
 """From losses and stress periods to every selector's weights."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from tailset.analysis.monthly import Arrays, MonthlyInputs, Reuse, afresh
 from tailset.arrays import Bools, Days, Floats, Ints, as_days
 from tailset.conventions import LIQUIDITY_HORIZONS, STATES, TARGET_DAYS
 from tailset.grids import Grid
+from tailset.months import WHOLE, Part
 from tailset.selection.catalogue import selector_named
 from tailset.selection.combination import pool_losses
 from tailset.selection.flags import FEW_OUTCOMES, STAND_IN, UNTESTED
@@ -52,6 +53,12 @@ class Contest:
         dates = study.testing_start, study.evaluation.start, study.stress.must_cover
         window = TestingWindow(*dates, TestingWindow(*dates).length(calendar))
         return cls(study, window, StressPeriods(origins[:, 0], first_days, last_days))
+
+    def before(self, day: np.datetime64) -> Self:
+        """Without the stress periods that were found on `day` or later."""
+        rows, periods = slice(self.periods.origins.searchsorted(day)), self.periods
+        known = periods.origins[rows], periods.first_days[rows], periods.last_days[rows]
+        return replace(self, periods=StressPeriods(*known))
 
     def schedule(self, dates: Days, origins: Days, target: str) -> Schedule:
         """The rows of losses on `dates` that each of the `origins` may use."""
@@ -96,14 +103,16 @@ class Contest:
         pooled: Grid | None,
         reuse: Reuse = afresh,
         available: Bools | None = None,
+        part: Part = WHOLE,
     ) -> Grid:
         """A series' included, p_value and flag by origin, selector, state and model; and its
         weight, unless all the study's selectors give sets.
 
         `available` says, like `losses`, where a model has a forecast. It is needed only with panel
-        models, which forecast a young series before the others do.
+        models, which forecast a young series before the others do. Only `part` gets sets.
         """
         origins, models = evaluation_origins(losses.origins, self.study), losses.labels["model"]
+        origins = origins[part.rows(origins)]
         contestants = losses.positions("model", self.study.contestants(models))
         if available is None:
             # Users' own forecasts may begin a few days after ours.
@@ -112,6 +121,7 @@ class Contest:
         else:
             first_row = int(np.append(available[:, contestants].all(axis=1), True).argmax())
             tested = self._tested(losses.origins, first_row)
+            tested = tested[part.rows(tested)]
         own = self._choose(f"select-{target}", target, losses, first_row, tested, False, reuse)
         axes = {"selector": self.study.selector_names, "state": list(STATES), "model": models}
         grid = Grid(origins, axes, {})

@@ -15,6 +15,8 @@ from tailset.arrays import Days, as_days
 from tailset.files import read_json, write_csv, write_parquet, write_text
 from tailset.findings import Finding, findings_table
 from tailset.layout import Layout
+from tailset.months import Part
+from tailset.runner.digests import digest_of
 from tailset.runner.monthly_cache import by_month
 from tailset.study.schema import Study
 
@@ -85,15 +87,21 @@ class Job:
     def record(self, findings: Iterable[Finding]) -> None:
         self.write("findings", findings_table(findings))
 
-    def reuse(self, series: str = "") -> Reuse:
+    def basis(self, *inputs: object) -> str:
+        """A digest of `inputs`, and of the job's code and settings. `as_of` only ends the data."""
+        settings = [(key, value) for key, value in self.study if key != "as_of"]
+        return digest_of(self.code, settings, inputs)
+
+    def reuse(self, series: str = "", part: Part | None = None) -> Reuse:
         """The monthly cache of one series, or of the job as a whole."""
 
         def cached(
             name: str, compute: Callable[[MonthlyInputs[S]], Arrays], inputs: MonthlyInputs[S]
         ) -> Arrays:
-            arrays, computed = by_month(
-                compute, inputs, self.layout.months(name, series), self.code
-            )
+            owner = "" if series or not self.batch else self.name
+            label = "-".join(filter(None, (name, part.name if part else "", owner)))
+            path = self.layout.months(label, series)
+            arrays, computed = by_month(compute, inputs, path, self.code)
             self.say(f"{series or name}: {computed} of {len(inputs.origins)} origins computed")
             return arrays
 

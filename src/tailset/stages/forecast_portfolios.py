@@ -2,8 +2,9 @@
 
 from tailset.analysis.book_forecasts import forecast_book
 from tailset.findings import Finding
+from tailset.grid_files import write_grid
+from tailset.models.options import STATUSES
 from tailset.runner.job import Job
-from tailset.stages.forecast import write_forecasts
 from tailset.stages.portfolios import read_books
 
 
@@ -14,7 +15,9 @@ def run(job: Job) -> None:
     def one(name: str) -> list[Finding]:
         book = books.book(portfolios[name])
         new = forecast_book(books, book, books.last, job.study.targets, job.reuse(name))
-        write_forecasts(job, name, new.forecasts, new.fits)
+        write_grid(job.series_output("forecasts", name), new.forecasts, {"status": STATUSES})
+        if new.fits:
+            write_grid(job.series_output("fits", name), {"": new.fits}, {"status": STATUSES})
         return new.findings
 
     job.record(finding for findings in job.each(one, job.batch) for finding in findings)

@@ -1,7 +1,9 @@
 """From forecasts to losses."""
 
 from tailset.analysis.losses import score
-from tailset.grid_files import read_grid, write_grid
+from tailset.grid_files import GridFile, update_grid
+from tailset.grids import ByTarget
+from tailset.months import Part
 from tailset.runner.job import Job
 
 
@@ -9,10 +11,13 @@ def run(job: Job) -> None:
     files, study = job.series_inputs("forecasts"), job.study
 
     def one(name: str) -> None:
-        forecasts = read_grid(files[name], ("realised", "var", "es"))
-        losses = {
-            target: score(grid, study.loss, study.level) for target, grid in forecasts.items()
-        }
-        write_grid(job.series_output("losses", name), losses)
+        forecasts = GridFile(files[name])
+
+        def losses(part: Part) -> ByTarget:
+            grids = forecasts.read(("realised", "var", "es"), part)
+            return {target: score(grid, study.loss, study.level) for target, grid in grids.items()}
+
+        path = job.series_output("losses", name)
+        update_grid(path, forecasts.origins, losses, job.basis(forecasts.settled))
 
     job.each(one, files)

@@ -1,5 +1,7 @@
 """From losses and stress periods to every selector's sets."""
 
+from functools import cache
+
 import numpy as np
 
 from tailset.analysis.evaluated import evaluation_origins
@@ -7,31 +9,50 @@ from tailset.analysis.selection import Contest
 from tailset.analysis.set_findings import set_findings
 from tailset.files import read_csv
 from tailset.findings import Finding
-from tailset.grid_files import read_grid, write_grid
+from tailset.grid_files import GridFile, read_grid, update_grid
+from tailset.grids import ByTarget
+from tailset.months import Part, settled_and_recent
+from tailset.runner.digests import digest_of
 from tailset.runner.job import Job
 from tailset.selection.flags import FLAGS
 
 
 def run(job: Job) -> None:
-    contest = Contest.of(job.study, read_csv(job.input("stress_periods")), job.calendar())
-    files, pooled = job.series_inputs("losses"), {}
-    if job.study.is_pooled:
-        pooled = read_grid(job.input("pooled"), ("weight", "p_value", "flag"))
+    study = job.study
+    whole = Contest.of(study, read_csv(job.input("stress_periods")), job.calendar())
+    loss_files, forecast_files = job.series_inputs("losses"), job.series_inputs("forecasts")
+    pools = read_grid(job.input("pooled"), ("weight", "p_value", "flag")) if study.is_pooled else {}
+
+    @cache
+    def terms(past: Part) -> tuple[Contest, ByTarget, str]:
+        contest = whole.before(past.end)
+        pooled = {target: grid.during(past) for target, grid in pools.items()}
+        known = contest.window, contest.periods, pooled, study.selector_names, study.fitted_models
+        return contest, pooled, digest_of(known)
 
     def one(name: str) -> list[Finding]:
-        losses, available = read_grid(files[name], ["loss"]), {}
-        if not len(evaluation_origins(next(iter(losses.values())).origins, job.study)):
+        losses = GridFile(loss_files[name])
+        origins = evaluation_origins(losses.origins, study)
+        if not len(origins):
             return []
-        if job.study.panel_models:
-            forecasts = read_grid(job.series_inputs("forecasts")[name], ["es"])
-            available = {target: ~np.isnan(grid.values["es"]) for target, grid in forecasts.items()}
-        sets = {
-            target: contest.sets(
-                target, grid, pooled.get(target), job.reuse(name), available.get(target)
-            )
-            for target, grid in losses.items()
-        }
-        write_grid(job.series_output("sets", name), sets, {"flag": FLAGS})
-        return list(set_findings(name, sets, job.study.stress.min_days))
 
-    job.record(finding for findings in job.each(one, files) for finding in findings)
+        def sets(part: Part) -> ByTarget:
+            past, available = part.with_its_past(), {}
+            contest, pooled, _ = terms(past)
+            if study.panel_models:
+                forecasts = GridFile(forecast_files[name]).read(["es"], past)
+                available = {key: ~np.isnan(grid.values["es"]) for key, grid in forecasts.items()}
+            reuse = job.reuse(name, part)
+            return {
+                target: contest.sets(
+                    target, grid, pooled.get(target), reuse, available.get(target), part
+                )
+                for target, grid in losses.read(["loss"], past).items()
+            }
+
+        path, (settled, _) = job.series_output("sets", name), settled_and_recent(origins)
+        basis = job.basis(losses.settled, terms(settled.with_its_past())[2])
+        update_grid(path, origins, sets, basis, {"flag": FLAGS})
+        return list(set_findings(name, read_grid(path, ["flag"]), study.stress.min_days))
+
+    job.record(finding for findings in job.each(one, loss_files) for finding in findings)
