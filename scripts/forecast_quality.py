@@ -1,4 +1,4 @@
-"""The tables of docs/forecast-quality.md, from finished runs.
+"""The tables of docs/models.md, from finished runs.
 
 python -m scripts.forecast_quality RESULTS... [--periods 2015 2020] [--by age | idle]
 """

@@ -1,4 +1,4 @@
-"""Print the error rates in docs/backtests.md: `python -m tests.scoring.measure_size`."""
+"""Print the error rates in docs/method.md: `python -m tests.scoring.measure_size`."""
 
 import numpy as np
 import pandas as pd

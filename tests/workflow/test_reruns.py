@@ -49,36 +49,37 @@ def test_a_change_reruns_what_depends_on_it_and_nothing_else(tmp_path):
     assert not rerun & {"prices", "factors"}
 
 
-def test_day_by_day_equals_a_fresh_run_across_a_months_end_and_a_revision(tmp_path):
+def test_day_by_day_equals_a_fresh_run_across_a_quarters_end_and_a_revision(tmp_path):
     settings = small_study(
         tmp_path, targets=["day1", "sum10"], selectors=["cmcs", "dfc-half", "cmcs-pooled"]
     )
     settings["forecasting"] = {"paths": 1024}
 
-    def computed(layout):
-        log = (layout.logs / "forecast_1.log").read_text()
-        return {asset: int(count) for asset, count in re.findall(r"(\w+): (\d+) of", log)}
+    def night(day):
+        """The origins refitted: each asset's settled ones, and the recent ones of both."""
+        layout = run_study(settings, tmp_path, "--as-of", day)
+        fresh = run_study(settings, tmp_path, "--as-of", day, results="fresh")
+        assert numbers(layout) == numbers(fresh)
+        shutil.rmtree(fresh.root)
+        log = layout.log("forecast_1").read_text()
+        return {name: int(count) for name, count in re.findall(r"(\w+): (\d+) of", log)}
 
-    run_study(settings, tmp_path, "--as-of", "2009-09-30")
-    layout = run_study(settings, tmp_path, "--as-of", "2009-10-01")
-    assert computed(layout) == {"BAC": 22, "KO": 22}
-    fresh = run_study(settings, tmp_path, "--as-of", "2009-10-01", results="fresh")
-    assert numbers(layout) == numbers(fresh)
+    layout = run_study(settings, tmp_path, "--as-of", "2009-09-30")
+    assert night("2009-10-01") == {"forecast": 2 * 22}
 
     edit_csv(
         tmp_path / "prices.csv",
         lambda table: table.update(table.loc[["2007-05-15"], ["KO"]] * 0.93),
     )
-    damaged = layout.months("select-day1", "BAC")
-    damaged.write_bytes(damaged.read_bytes()[:-5000] + bytes(5000))
-    layout = run_study(settings, tmp_path, "--as-of", "2009-10-02")
-    assert computed(layout)["BAC"] == 23
-    assert 250 < computed(layout)["KO"] < 330
+    for damaged in (layout.months("select-day1-recent", "BAC"), layout.per_asset("losses", "BAC")):
+        damaged.write_bytes(bytes(500) + damaged.read_bytes()[500:])
+    computed = night("2009-10-02")
+    assert 250 < computed.pop("KO") < 310
+    assert computed == {"forecast": 2 * 23}
     assert "revision" in set(read_csv(layout.table("findings"))["kind"])
-    shutil.rmtree(fresh.root)
-    assert numbers(layout) == numbers(
-        run_study(settings, tmp_path, "--as-of", "2009-10-02", results="fresh")
-    )
+
+    # The third quarter settles.
+    assert night("2009-10-22") == {"forecast": 2 * 16, "BAC": 64, "KO": 64}
 
     stale = try_study(settings, tmp_path, "--as-of", "2010-01-15")
     assert stale.returncode == 5

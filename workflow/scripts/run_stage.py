@@ -6,7 +6,7 @@ The input `spec` names the module of tailset.stages that does the work.
 import os
 import sys
 
-from tailset.runner.execution import execute
+from tailset.runner.command import execute
 
 if __name__ == "__main__":
     exit_code = execute(sys.argv[1:])

@@ -1,5 +1,5 @@
 # A small trading desk on the bundled sample: `tailset run desk`. It needs no network.
-# Beside the paper's tables it writes tables/basel.csv; docs/basel.md explains each column.
+# Beside the paper's tables it writes tables/basel.csv; docs/books.md explains its columns.
 extends: sample            # the sample's prices and risk factors
 title: A long/short desk through 2022 (bundled sample)
 

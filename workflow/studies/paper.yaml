@@ -1,6 +1,6 @@
 # The study of Bauer and Kazak, downloaded from Yahoo Finance, FRED and the World Bank.
 # Left out: rare earths (no public series) and the bolivar (its series spans redenominations).
-# docs/downloads.md lists the proxies and explains the lags.
+# docs/data.md lists the proxies and explains the lags.
 title: The paper's study (31 US stocks)
 
 prices: {source: yahoo}

@@ -8,6 +8,7 @@ prices: {source: sample}
 assets: [BAC, JNJ, KO, XOM]                   # leave out for every series in the file
 
 # ---- Dates. Models are compared from testing_start on, and reported over the evaluation.
+# With your own prices, let testing start at least a year after the first, and evaluation later.
 testing_start: 2000-01-01
 evaluation: {start: 2018-01-01}               # without `end`, up to the last day of data
 # as_of: latest                               # for scheduled runs: fail if the data is older
@@ -38,4 +39,4 @@ forecasting: {min_window: 250, quantile: unbiased}   # add `mean: ar1` for smoot
 # ---- Portfolios get Basel's stressed ES too.
 # portfolios:
 #   - name: book
-#     positions: holdings.csv                 # asset, value, liquidity_horizon, risk_class
+#     positions: holdings.csv                 # asset, value, and more: see docs/books.md

@@ -114,7 +114,7 @@ def backtest(
     ----------
     Kupiec (1995), Christoffersen (1998), McNeil and Frey (2000), Christoffersen and Pelletier
     (2004), Engle and Manganelli (2004), Acerbi and Szekely (2014), Du and Escanciano (2017), and
-    Nolde and Ziegel (2017). docs/backtests.md defines each test.
+    Nolde and Ziegel (2017). docs/method.md describes each test.
     """
     series = {"var": var, "es": es, "var99": var99, "volatility": volatility, "pit": pit}
     given = _gather(realised, series, level, days, check_unit)

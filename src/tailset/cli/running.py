@@ -1,5 +1,7 @@
 """`tailset run`."""
 
+import gc
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -24,9 +26,13 @@ def run(
     ] = None,
 ) -> None:
     """Run a study, or bring its results up to date."""
+    # This process only imports and schedules. It makes little garbage, and needs no BLAS threads.
+    gc.set_threshold(200_000)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from tailset.layout import Layout
     from tailset.runner.ending import conclude
     from tailset.runner.launch import run_study
 
     source = study or ("study.yaml" if Path("study.yaml").is_file() else "sample")
     conclude(run_study(source, results, as_of, cores, profile), Layout(results.resolve()))
+    gc.freeze()  # Or Python would scan all that was imported once more, on its way out.

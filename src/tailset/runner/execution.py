@@ -4,33 +4,23 @@ import ctypes
 import gc
 import importlib
 import os
-import signal
 import sys
-import threading
 import time
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tailset.errors import TailsetError, storage_error
 from tailset.files import read_json, write_json
 from tailset.layout import Layout
-from tailset.machine import SCHEDULER_VARIABLE, usable_cpus
+from tailset.machine import usable_cpus
 from tailset.runner import fork_server, receipts
 
+if TYPE_CHECKING:
+    from tailset.study.schema import Study
+
 _Paths = dict[str, list[Path]]
-
-
-def execute(arguments: list[str]) -> int:
-    """Run the job of a rule's command: its threads, then its named paths. Returns the exit code."""
-    # Ctrl-C ends a job at once and without a traceback. Every file is whole or absent.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    _stop_with_scheduler()
-    exit_code = fork_server.delegate(arguments)
-    if exit_code is None:
-        prepare_process()
-        return carry_out(arguments)
-    return exit_code
 
 
 def prepare_process() -> None:
@@ -54,8 +44,31 @@ def prepare_server() -> None:
         importlib.import_module(module)
     # Numba fills its tables of types and functions before it loads the first kernel.
     importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
-    importlib.import_module("tailset.study.schema").Study.model_rebuild()
+
+
+def prepare_fork(arguments: list[str]) -> None:
+    """Load a job's study, code and kernels in the server, where the next batch finds them too."""
+    prepare_server()
+    # The job itself meets the same error, and reports it.
+    with suppress(Exception):
+        spec, layout, _ = _parse(arguments)
+        _study(layout.root)
+        _load_stage(read_json(spec)["spec"]["stage"])
     gc.freeze()
+
+
+@cache
+def _load_stage(stage: str) -> None:
+    from tailset.runner.specs import module_of
+
+    getattr(importlib.import_module(module_of(stage)), "load_kernels", lambda: None)()
+
+
+@cache
+def _study(root: Path) -> "Study":
+    from tailset.runner.plan import Plan
+
+    return Plan.load(root).study
 
 
 def _keep_freed_memory() -> None:
@@ -67,7 +80,7 @@ def _keep_freed_memory() -> None:
         mallopt(trim_threshold, 128 << 20)
 
 
-def carry_out(arguments: list[str]) -> int:
+def _parse(arguments: list[str]) -> tuple[Path, Layout, dict[str, _Paths]]:
     paths: dict[str, _Paths] = {"input": {}, "output": {}}
     for argument in arguments[1:]:
         key, _, path = argument.partition("=")
@@ -76,6 +89,11 @@ def carry_out(arguments: list[str]) -> int:
     (spec,) = paths["input"].pop("spec")
     layout = Layout.of_spec(spec)
     os.environ["TAILSET_SPARE_CACHE"] = str(layout.work("cache").absolute())
+    return spec, layout, paths
+
+
+def carry_out(arguments: list[str]) -> int:
+    spec, layout, paths = _parse(arguments)
     try:
         _run(spec, layout, paths["input"], paths["output"], min(int(arguments[0]), usable_cpus()))
     except TailsetError as error:
@@ -89,11 +107,10 @@ def carry_out(arguments: list[str]) -> int:
 
 def _run(spec_file: Path, layout: Layout, inputs: _Paths, outputs: _Paths, threads: int) -> None:
     from tailset.runner.job import Job
-    from tailset.runner.plan import Plan
     from tailset.runner.specs import module_of, restricted
 
     spec, name = read_json(spec_file)["spec"], spec_file.stem
-    study = restricted(Plan.load(layout.root).study, list(spec["settings"]))
+    study = restricted(_study(layout.root), list(spec["settings"]))
     job = Job(name, study, layout, inputs, outputs, tuple(spec["batch"]), threads, spec["code"])
     job.say("started")
     started = time.perf_counter()
@@ -123,17 +140,5 @@ def _report(layout: Layout, error: TailsetError) -> int:
     return error.exit_code
 
 
-def _stop_with_scheduler() -> None:
-    """End at once if Snakemake is killed, so that no orphan writes into the next run's files."""
-    scheduler = int(os.environ.get(SCHEDULER_VARIABLE, os.getppid()))
-
-    def watch() -> None:
-        while os.getppid() == scheduler:
-            time.sleep(0.05)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
 if __name__ == "__main__":
-    fork_server.serve(prepare_server, carry_out)
+    fork_server.serve(prepare_fork, carry_out)

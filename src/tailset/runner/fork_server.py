@@ -5,7 +5,6 @@ keeps a server, and a rule's command hands its arguments over and waits. Without
 snakemake, a cluster's nodes) the command does the work itself, with the same result.
 """
 
-import json
 import os
 import select
 import shutil
@@ -17,10 +16,11 @@ import threading
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
-#: The address of the server; or `off`, to start none.
-_VARIABLE = "TAILSET_FORK_SERVER"
+from tailset.machine import SERVER_VARIABLE
+
 _SERVER = "tailset.runner.execution"
 
 
@@ -28,7 +28,7 @@ _SERVER = "tailset.runner.execution"
 def fork_server() -> Iterator[None]:
     """The server stops when its standard input closes, so it cannot outlive this process."""
     # Elsewhere, system libraries are not safe across a fork.
-    if sys.platform != "linux" or os.environ.get(_VARIABLE) == "off":
+    if sys.platform != "linux" or os.environ.get(SERVER_VARIABLE) == "off":
         yield
         return
     with (
@@ -46,35 +46,25 @@ def fork_server() -> Iterator[None]:
             command, stdin=subprocess.PIPE, pass_fds=[socket_number], process_group=0
         ):
             listener.close()
-            os.environ[_VARIABLE] = address
+            os.environ[SERVER_VARIABLE] = address
             try:
                 yield
             finally:
-                del os.environ[_VARIABLE]
+                del os.environ[SERVER_VARIABLE]
 
 
-def delegate(arguments: list[str]) -> int | None:
-    """Have the server run a job, and return its exit code; None if there is no server."""
-    with socket.socket(socket.AF_UNIX) as connection:
-        try:
-            connection.connect(os.environ[_VARIABLE])
-        except (KeyError, OSError):
-            return None
-        socket.send_fds(connection, [b"."], [sys.stderr.fileno()])
-        connection.sendall(json.dumps([str(Path.cwd()), arguments]).encode() + b"\n")
-        reply = connection.recv(1)
-    return reply[0] if reply else 1
-
-
-def serve(prepare: Callable[[], None], work: Callable[[list[str]], int]) -> None:
-    """The server's whole life. `work` carries out one job's arguments, in a fork."""
+def serve(prepare: Callable[[list[str]], None], work: Callable[[list[str]], int]) -> None:
+    """The server's whole life. It does `prepare` for a job's arguments, and a fork does `work`."""
     listener = socket.socket(fileno=int(sys.argv[1]))
     while sys.stdin not in select.select([sys.stdin, listener], [], [])[0]:
-        with listener.accept()[0] as connection:
-            prepare()
+        # A command can be stopped before it has said what to do.
+        with listener.accept()[0] as connection, suppress(OSError, ValueError):
+            log, arguments = _request(connection)
+            prepare(arguments)
             if os.fork() == 0:
                 listener.close()
-                _run_job(connection, work)
+                _run_job(connection, log, partial(work, arguments))
+            os.close(log)
         with suppress(ChildProcessError):
             while os.waitpid(-1, os.WNOHANG)[0]:
                 pass
@@ -86,22 +76,28 @@ def serve(prepare: Callable[[], None], work: Callable[[list[str]], int]) -> None
     os._exit(0)
 
 
-def _run_job(connection: socket.socket, work: Callable[[list[str]], int]) -> None:
+def _request(connection: socket.socket) -> tuple[int, list[str]]:
+    """A command's log and arguments. Its working directory becomes the server's."""
+    _, (log,), _, _ = socket.recv_fds(connection, 1, 1)
+    with connection.makefile("rb") as stream:
+        line = stream.readline()
+    if not line.endswith(b"\n"):
+        raise ValueError("the request is not whole")
+    folder, *arguments = map(os.fsdecode, bytes.fromhex(line.decode()).split(b"\0"))
+    os.chdir(folder)
+    return log, arguments
+
+
+def _run_job(connection: socket.socket, log: int, job: Callable[[], int]) -> None:
     def stop_with_the_rules_command() -> None:
         connection.recv(1)
         os._exit(1)
 
     try:
-        _, (log,), _, _ = socket.recv_fds(connection, 1, 1)
-        folder, arguments = json.loads(connection.makefile("rb").readline())
-    except (OSError, ValueError):  # The command was stopped before it had said what to do.
-        os._exit(1)
-    try:
-        os.chdir(folder)
         os.dup2(log, sys.stdout.fileno())
         os.dup2(log, sys.stderr.fileno())
         threading.Thread(target=stop_with_the_rules_command, daemon=True).start()
-        exit_code = work(arguments)
+        exit_code = job()
         sys.stderr.flush()
         connection.send(bytes([exit_code]))
     except BaseException:

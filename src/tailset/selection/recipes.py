@@ -16,7 +16,7 @@ def _market(evidence: "Evidence") -> "Choice":
     return market_weights(evidence)
 
 
-# Each was chosen on origins before 2015 only; docs/forecast-quality.md has its later record.
+# Each was chosen on origins before 2015 only; docs/models.md has its later record.
 RECIPES = {
     "market": Selector(_market, pooled=True, models=PANEL_MODELS),
     "recommended": Selector(

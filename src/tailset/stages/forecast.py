@@ -14,6 +14,11 @@ from tailset.grid_files import read_grid, update_grid
 from tailset.models.options import QUANTITIES, STATUSES
 from tailset.months import Part, settled_and_recent
 from tailset.runner.job import Job
+from tailset.stages.compile_models import warm_up
+
+
+def load_kernels() -> None:
+    warm_up(with_paths=False)
 
 
 def run(job: Job) -> None:

@@ -15,6 +15,11 @@ from tailset.months import Part, settled_and_recent
 from tailset.runner.digests import digest_of
 from tailset.runner.job import Job
 from tailset.selection.flags import FLAGS
+from tailset.stages.compile_selection import warm_up
+
+
+def load_kernels() -> None:
+    warm_up()
 
 
 def run(job: Job) -> None:
