@@ -143,7 +143,8 @@ def _completed(study: Study, run: BookRun, other: BookRun) -> Books:
         elif isinstance(own[name].index, pd.DatetimeIndex):
             later = theirs[name][theirs[name].index > own[name].index.max()]
             others = theirs[name][theirs[name].columns.difference(own[name].columns)]
-            inputs[name] = pd.concat([own[name], later]).combine_first(others)
+            known = pd.concat([own[name], later]) if len(later) else own[name]
+            inputs[name] = known.join(others, how="outer") if len(others.columns) else known
     same_days = run.study.calendar == other.study.calendar
     calendars = [each.books.inputs["calendar"] for each in (run, other)]
     if not same_days:

@@ -12,7 +12,7 @@ from tailset.report.answers.moves import moves
 from tailset.report.histories import Histories
 from tailset.report.results import ResultFiles
 from tailset.report.wording import SPANS, counted, indefinite_note, some
-from tailset.scoring.verdict import FALSE_ALARMS, Verdict, jointly, verdict
+from tailset.scoring.verdict import FALSE_ALARMS, Verdict, jointly, verdict, verdict_of_records
 
 # A series on another exchange may have had a few holidays; one that ended earlier is history.
 _RECENT = pd.Timedelta(days=7)
@@ -27,9 +27,10 @@ _VISIBLY_LOG = 15
 
 def verdicts_of(rows: pd.DataFrame, by: str) -> dict[str, Verdict]:
     """A verdict for each value of the column `by`, in one forecaster's rows of backtests.csv."""
-    plain = rows[list(_JUDGED)].astype(object)
+    cells = zip(*(rows[name].tolist() for name in _JUDGED), strict=True)
+    records = [dict(zip(_JUDGED, row, strict=True)) for row in cells]
     groups = rows.groupby(by, sort=False, observed=True).indices
-    return {name: verdict(plain.take(places)) for name, places in groups.items()}
+    return {name: verdict_of_records([records[at] for at in own]) for name, own in groups.items()}
 
 
 def reason(found: Verdict, most: int) -> str:
