@@ -3,12 +3,10 @@
 The instruments are (1) for the whole testing window and (1, in the state) for a state.
 """
 
-from typing import Any
-
 import numpy as np
 
 from tailset.arrays import Bools, Floats, Ints
-from tailset.compiled.jit import helper, kernel
+from tailset.compiled.jit import kernel
 from tailset.selection.products import Side, empty_products, move_product
 from tailset.selection.sums import LossSums, find_twins, only_rows, sort_ascending, total
 from tailset.selection.wald import (
@@ -44,7 +42,7 @@ def dfc_p_values(
     lags = kernel_lags(covariance, ranges[:, 0, 1] - ranges[:, 0, 0], days)
     afresh = restarts | (np.diff(lags, prepend=-1) != 0)
     p_values, indefinite = np.ones((origins, states, models)), np.zeros((origins, states), bool)
-    _run(
+    _roll(
         sums,
         (inside.excess, inside.running),
         (np.ascontiguousarray(ranges), lags, afresh, np.ascontiguousarray(rank_inside)),
@@ -58,12 +56,6 @@ def dfc_p_values(
 
 
 @kernel
-def _run(*arguments: Any) -> None:
-    """As a kernel itself, `_roll` would count the references to its many slices."""
-    _roll(*arguments)
-
-
-@helper
 def _roll(
     sums: LossSums,
     inside: Side,
