@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -118,8 +119,8 @@ def update_grid(
             places[target] = len(groups), len(past[target].origins)
         own = [rows[target] for rows in (past, new) if target in rows]
         groups += [rows.group for rows in own]
-        days = b"".join(rows.origins.astype("<i4").tobytes() for rows in own)
-        shapes[target] = {"origins": base64.b64encode(days).decode(), "labels": grid.labels}
+        days = np.concatenate([grid.origins[:0], *(rows.origins for rows in own)])
+        shapes[target] = {"origins": _stored(days), "labels": grid.labels}
     record = {"basis": basis, "digest": digest, "rows": places}
     notes = json.dumps({"format": FORMAT_VERSION, "grids": shapes, "settled": record})
     with atomic(path) as partial, partial.open("wb") as file:
@@ -156,6 +157,16 @@ def _digest(basis: str, rows: Mapping[str, _Rows]) -> str:
     return digest.hexdigest()[:32]
 
 
-def _days(stored: str | list[int]) -> Days:
-    numbers = np.frombuffer(base64.b64decode(stored), "<i4") if isinstance(stored, str) else stored
-    return np.array(numbers, np.int64).astype("M8[D]")
+def _stored(days: Days) -> dict[str, Any]:
+    """A bit for each day from the first on. A list would be slower to read than most columns."""
+    numbers = days.astype(np.int64)
+    first = int(numbers[0]) if len(numbers) else 0
+    bits = np.packbits(np.bincount(numbers - first))
+    return {"first": first, "bits": base64.b64encode(bits.tobytes()).decode()}
+
+
+def _days(stored: dict[str, Any] | list[int]) -> Days:
+    if isinstance(stored, list):
+        return np.array(stored, "M8[D]")
+    bits = np.unpackbits(np.frombuffer(base64.b64decode(stored["bits"]), np.uint8))
+    return np.asarray(np.flatnonzero(bits.view(bool)) + stored["first"]).view("M8[D]")
