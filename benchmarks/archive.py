@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.runs import run_study
+from benchmarks.runs import judge, run_study
 from tailset.market.planning import sample_file
 from tailset.runs.archive import runs_by_age
 from tailset.runs.manifest import MANIFEST, SEAL, read_manifest
@@ -63,7 +63,12 @@ def measure(source: str, nights: int, folder: Path) -> None:
         f"{night / mean['copy'].sum():.2f} of a copy of the files that changed."
     )
     growing = mean.loc[["inputs", "tables"]].sum()
-    print(f"Inputs and tables take {growing['packed'] / growing['copy']:.3f} of a copy.")
+    judge(
+        "A night's archived inputs and tables, over a copy",
+        growing["packed"] / growing["copy"],
+        "<=",
+        0.25,
+    )
     archiving = sum(cost.stages.loc["archive", "cpu"] for cost in costs[1:]) / nights
     whole = sum(cost.cpu for cost in costs[1:]) / nights
     print(f"Archiving takes {archiving:.2f} of a night's {whole:.1f} CPU s.")

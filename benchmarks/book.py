@@ -1,6 +1,6 @@
 """A book of 300 listings, traded daily for a year and run night after night.
 
-python -m benchmarks.book ../shared/market/listings.parquet [--nights 20]
+python -m benchmarks.book LISTINGS.parquet [--nights 20]
 """
 
 import argparse
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from benchmarks.runs import Cost, timed
+from benchmarks.runs import Cost, judge, timed
 from tailset.files import checksum
 from tailset.models.catalogue import PAPER_MODELS
 
@@ -55,8 +55,7 @@ def numbers(results: Path) -> dict[str, str]:
     }
 
 
-def measure(listings: Path, folder: Path, nights: int, size: int, models: list[str]) -> bool:
-    """Prints each target with its figure, and returns whether all are met."""
+def measure(listings: Path, folder: Path, nights: int, size: int, models: list[str]) -> None:
     days = write_study(listings, folder, size, models)[-nights:]
 
     def run(results: str, day: pd.Timestamp) -> Cost:
@@ -81,8 +80,7 @@ def measure(listings: Path, folder: Path, nights: int, size: int, models: list[s
         "what-if over a nightly run, CPU time": (trade.cpu / night.cpu, 0.2),
     }
     for name, (figure, most) in targets.items():
-        print(f"{name:58}{figure:9.4g}   <= {most:<6g}{'met' if figure <= most else 'MISSED'}")
-    return all(figure <= most for figure, most in targets.values())
+        judge(name, figure, "<=", most)
 
 
 if __name__ == "__main__":
@@ -95,5 +93,4 @@ if __name__ == "__main__":
     given = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="tailset-book-") as scratch:
         folder, nights = given.keep or Path(scratch), max(given.nights, 2)
-        met = measure(given.listings, folder, nights, given.size, given.models)
-    raise SystemExit(not met)
+        measure(given.listings, folder, nights, given.size, given.models)

@@ -16,6 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.runs import judge
+
 ASSETS, DAYS, MOST_RATIO = 300, 9_000, 3.0
 CAP_BYTES = 2 * 10**9
 _COMMAS = str.maketrans(",.", ";,")
@@ -118,28 +120,30 @@ LARGEST = {
 
 
 def main(limits: bool = False) -> bool:
-    """Print each target with its figure, and return whether all are met."""
-    met = True
+    """Print each target with its figure, and return whether every file was read."""
+    all_read = True
     with tempfile.TemporaryDirectory() as folder:
         path, costs = Path(folder) / "prices", {}
         for form, write in FORMS.items():
             write(path)
             cost = costs[form] = min(inspect(path) for _ in range(3))
             cpu, memory = (cost[n] / costs["wide"][n] for n in range(2))
-            met &= cost.succeeded and max(cpu, memory) <= MOST_RATIO
+            all_read &= cost.succeeded
             print(
                 f"{ASSETS} x {DAYS:,}, {form}: {cost.cpu:.2f} CPU s, {cost.megabytes:.0f} MB; "
-                f"{cpu:.2f} and {memory:.2f} times wide (target: at most {MOST_RATIO:g})"
+                f"{cpu:.2f} and {memory:.2f} times wide"
             )
+            if form != "wide":
+                judge(f"Reading {form}, over wide", max(cpu, memory), "<=", MOST_RATIO)
         for form, write in LARGEST.items() if limits else ():
             write(path)
             cost = inspect(path, CAP_BYTES)
-            met &= cost.succeeded
+            all_read &= cost.succeeded
             print(
                 f"{form} ({path.stat().st_size >> 20} MB): {cost.cpu:.0f} CPU s, "
                 f"{cost.megabytes:.0f} MB; {'read' if cost.succeeded else 'FAILED'} under 2 GB"
             )
-    return met
+    return all_read
 
 
 if __name__ == "__main__":

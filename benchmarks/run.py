@@ -1,129 +1,44 @@
 """`make bench`: every speed and memory target, measured in one run on a quiet machine.
 
-Each target's line ends in `met` or `MISSED`.
+Each target's line ends in `met` or `MISSED`, and all of them are repeated at the end. The tables by
+stage above them are the profiles.
 """
 
 import argparse
-import os
-import platform
-import shutil
 import subprocess
 import sys
-import tempfile
-from pathlib import Path
-
-# Before numpy loads: every comparison is per core.
-os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
-
-from benchmarks.kernels import race_fits, race_sets, study_days
-from benchmarks.release import release_source
-from benchmarks.runs import COMPILE, Cost, judge, run_study, show, timed
-from tailset.files import read_csv
-from tailset.layout import Layout
-from tailset.machine import usable_cpus
-from tailset.runner.plan import complete
-from tailset.study.loading import load_study
-from tailset.study.schema import Study
+import time
 
 
-def beside_arch(study: Study, layout: Layout, full: Cost) -> None:
-    assets = len(study.assets)
-    fits, gaps = race_fits(study, layout, windows_per_asset=8 * -(-250 // assets))
-    sets = race_sets(study, layout, origins_per_asset=-(-30 // assets))
-    for name, race in {"Rolling fits": fits, "Confidence sets": sets}.items():
-        each = 1e6 * race.ours / race.count
-        print(
-            f"{name}: {race.count:,} in {race.ours:.1f} CPU s ({each:.1f} us each). "
-            f"arch: {1e3 * race.arch / race.count:.1f} ms each on {race.sampled:,} of them, "
-            f"{race.arch:,.0f} CPU s when scaled up."
-        )
-    gaps = gaps.dropna()
-    print(
-        f"Likelihood: {len(gaps):,} windows compare; ours is above in {(gaps > 0.01).mean():.1%}."
-    )
-    judge("Windows at most 0.01 below arch's likelihood, %", 100 * (gaps >= -0.01).mean(), ">=", 99)
-    judge("Rolling fits, times arch's speed", fits.arch / fits.ours, ">=", 1000)
-    judge("Confidence sets, times arch's speed", sets.arch / sets.ours, ">=", 100)
-    judge(
-        "arch's fits and sets over our whole run, CPU",
-        (fits.arch + sets.arch) / full.cpu,
-        ">=",
-        400,
-    )
-
-
-def beside_release(study: Study, folder: Path, last_day: str) -> None:
-    """A full run up to the day before, and then one more day, with each version in turn."""
-    days = [str(day) for day in study_days(Layout(folder / "full"))]
-    nights = days[days.index(last_day) - 2 :][:3]
-    if study.recipe == "market":  # The release has none.
-        study = study.model_copy(update={"recipe": None})
-    with release_source() as source:
-        versions = {"the release": {"PYTHONPATH": str(source)}, "this code": {}}
-        timed("-c", COMPILE, env=versions["the release"])
-        full, night = (
-            {
-                name: run_study(study, folder / name, env, as_of=day)
-                for name, env in versions.items()
-            }
-            for day in nights[:2]
-        )
-    for name in versions:
-        show(f"A full run, {name}", full[name], stages=True)
-        show(f"One more day, {name}", night[name], stages=True)
-    for name, costs, aim in (("A full run", full, 1), ("One more day", night, 0.4)):
-        judge(
-            f"{name} over the release's, CPU",
-            costs["this code"].cpu / costs["the release"].cpu,
-            "<=",
-            aim,
-        )
-    cold = run_study(study, folder / "this code", {"TAILSET_FORK_SERVER": "off"}, as_of=nights[2])
-    judge(
-        "Share of a night that the fork server saves",
-        1 - night["this code"].cpu / cold.cpu,
-        ">=",
-        0.1,
-    )
-    for name in versions:
-        shutil.rmtree(folder / name)
-
-
-def of_the_study(source: str) -> None:
-    study = complete(load_study([source]), source)
-    print(f"{len(study.assets)} assets, {usable_cpus()} cores, {platform.machine()}\n")
-    with tempfile.TemporaryDirectory(prefix="tailset-bench-") as name:
-        folder = Path(name)
-        show("First compilation", timed("-c", COMPILE, env={"NUMBA_CACHE_DIR": name}))
-        timed("-c", COMPILE)
-        show("tailset --help", timed("-m", "tailset", "--help"))
-        full = run_study(study, folder / "full")
-        show("The whole study, report included", full, stages=True)
-        show("A second run, with nothing to do", run_study(study, folder / "full"))
-        layout = Layout(folder / "full")
-        beside_arch(study, layout, full)
-        beside_release(study, folder, read_csv(layout.table("latest"))["origin"].max())
+def run_part(module: str, *arguments: str) -> list[str]:
+    """Show a benchmark's output as it comes, and return its targets' lines."""
+    print(f"\n== benchmarks.{module}, {time.strftime('%H:%M')}", flush=True)
+    command, targets = [sys.executable, "-u", "-m", f"benchmarks.{module}", *arguments], []
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as part:
+        for line in part.stdout:
+            print(line, end="", flush=True)
+            if line.endswith((" met\n", " MISSED\n")):
+                targets.append(line.rstrip())
+    return targets + ([f"benchmarks.{module} FAILED"] if part.returncode else [])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study")
-    parser.add_argument(
-        "--listings", help="A Parquet file of closes, for the targets that need many."
-    )
-    parser.add_argument(
-        "--quick", action="store_true", help="Only the targets of the study itself."
-    )
+    parser.add_argument("--listings", help="A Parquet file of closes, for the targets on many.")
+    parser.add_argument("--quick", action="store_true", help="Only the study's own targets.")
     given = parser.parse_args()
-    of_the_study(given.study)
-    others = [["models"], ["selection"], ["reading"], ["archive", given.study]]
-    if given.listings:
-        others += [[name, given.listings] for name in ("panel", "book", "listings")]
-    for module, *arguments in [] if given.quick else others:
-        print(f"\nbenchmarks.{module}", flush=True)
-        subprocess.run([sys.executable, "-m", f"benchmarks.{module}", *arguments], check=False)
+    parts = [["study", given.study]]
+    if not given.quick:
+        parts += [["models"], ["selection"], ["reading"], ["archive", given.study]]
+    if given.listings and not given.quick:
+        parts += [["panel", given.listings], ["book", given.listings, "--nights", "3"]]
+        parts += [["listings", given.listings]]
+    targets = [line for part in parts for line in run_part(*part)]
+    print("\n== Targets", *targets, sep="\n")
     if not given.listings:
-        print("\nNot measured: the targets on many listings. Give LISTINGS=closes.parquet.")
+        print("Not measured: the targets on many listings. Give LISTINGS=closes.parquet.")
+    sys.exit(any(line.endswith("FAILED") for line in targets))
 
 
 if __name__ == "__main__":

@@ -66,7 +66,7 @@ def run_study(
 def judge(name: str, measured: float, relation: str, target: float) -> None:
     met = measured >= target if relation == ">=" else measured <= target
     verdict = "met" if met else "MISSED"
-    print(f"{name:58}{measured:9.4g}   {relation} {target:<6g}{verdict}", flush=True)
+    print(f"{name:58}{measured:9.4g}   {relation} {target:<6g} {verdict}", flush=True)
 
 
 def show(name: str, cost: Cost, stages: bool = False) -> None:
