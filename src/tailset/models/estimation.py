@@ -1,6 +1,6 @@
 """Fitting a filter at every origin.
 
-Origins come in chains, a calendar month each. A chain's first day tries every start; later days
+Origins come in chains, a month of a series each. A chain's first day tries every start; later days
 resume from the day before. A likelihood often has several optima that take turns at being best, so
 a chain follows up to four, and now and then tries a start afresh. Nothing passes between chains:
 that bounds what a forecast depends on, and lets each vector lane work through its own.
@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from tailset.arrays import Floats, Ints
+from tailset.arrays import Bools, Floats, Ints
 from tailset.compiled.jit import helper, inlined, kernel
 from tailset.compiled.lanes import LANES
 from tailset.models.filters import Filter
@@ -47,6 +47,8 @@ _SAME_OPTIMUM = 1.5
 _DAYS_BETWEEN_FRESH_STARTS = 2
 # A return of this many times the window's scale, entering or leaving, can move the optimum.
 _UPSET = 4.0
+# Trying every start then takes about as long as so many other days.
+_UPSET_COST = 5
 
 # A lane is at `row` of the chain `first` to `end`, on a window of so many `days`, busy with one
 # `slot`. Today it has yet to try `starts_left` starts from `start` on, and then the `spare_starts`
@@ -85,10 +87,11 @@ def fit_filter(
     banks = min(RECURSIONS[recursion].banks, math.ceil(len(chain_starts) / LANES))
     lanes = np.zeros(min(banks * LANES, len(chain_starts)), _LANE)
     lanes["row"] = -1
+    upsets = _upsets(windows)
     _fit_chains(
         (NUMBERS[recursion], LAWS[spec.innovation], level, tolerance),
         windows.arrays(),
-        np.append(chain_starts, len(results)),
+        (_dearest_first(chain_starts, upsets), upsets),
         spec.search_space(riskmetrics_decay),
         (lanes, np.zeros((len(lanes), _SLOTS), SEARCH), np.arange(len(lanes))),
         Banks.allocate(banks, windows.size),
@@ -96,6 +99,22 @@ def fit_filter(
     )
     loglik = -results[:, SIZE] - windows.sizes * np.log(windows.scale)
     return Fits(spec.rescaled(results[:, :SIZE], windows.scale), loglik)
+
+
+def _upsets(windows: Windows) -> Bools:
+    """Whether a large return has entered each window since the one before, or left it."""
+    entered, left = (
+        np.abs(windows.returns[days] - windows.mean) > _UPSET * windows.scale
+        for days in (windows.origins, windows.origins - windows.sizes)
+    )
+    return np.asarray(entered | left & (windows.sizes == np.roll(windows.sizes, 1)))
+
+
+def _dearest_first(chain_starts: Ints, upsets: Bools) -> Ints:
+    """Each chain's first row and its end. Cheap chains come last, so that lanes finish together."""
+    chains = np.column_stack([chain_starts, np.append(chain_starts, len(upsets))[1:]])
+    costs = np.append(0, np.cumsum(1 + _UPSET_COST * upsets))[chains]
+    return chains[np.argsort(costs[:, 0] - costs[:, 1])]
 
 
 @kernel
@@ -108,7 +127,7 @@ def _fit_chains(*arguments: Any) -> None:
 def _work_through_chains(
     model: tuple[int, int, float, float],
     data: WindowArrays,
-    chain_edges: Ints,
+    plan: tuple[Ints, Bools],
     space: tuple[Floats, Floats, Floats],
     progress: tuple[Any, Any, Ints],
     banks: Banks,
@@ -117,6 +136,7 @@ def _work_through_chains(
     """The first `busy` places of the banks are in use, each by the lane that `seated` names."""
     recursion, law, level, tolerance = model
     bounds, starts, _ = space
+    chains, upsets = plan
     lanes, searches, seated = progress
     next_chain, busy = 0, len(lanes)
     while busy:
@@ -141,14 +161,13 @@ def _work_through_chains(
                             results[lane.row, i] = column[i]
                         results[lane.row, SIZE] = slots[best].value
                     lane.row += 1
-                if lane.row in (-1, lane.end) and next_chain < len(chain_edges) - 1:
-                    lane.row = lane.first = chain_edges[next_chain]
-                    lane.end = chain_edges[next_chain + 1]
+                if lane.row in (-1, lane.end) and next_chain < len(chains):
+                    lane.row = lane.first = chains[next_chain, 0]
+                    lane.end = chains[next_chain, 1]
                     next_chain += 1
                 if lane.row < lane.end:
                     lane.days = data.sizes[lane.row]
-                    upset = lane.row > lane.first and _is_upset(data, lane.row)
-                    _plan_day(lane, slots, len(starts), upset)
+                    _plan_day(lane, slots, len(starts), upsets[lane.row])
                     _begin_next(lane, slots, space)
                 else:
                     # The last busy lane takes this place, so that whole banks fall idle.
@@ -160,16 +179,6 @@ def _work_through_chains(
                 copy_to_lane(data, lane.row, banks, bank, index)
             set_parameters(recursion, (law, slots[lane.slot].trial, column))
         evaluate(recursion, (law, level, banks, (busy + LANES - 1) // LANES))
-
-
-@inlined
-def _is_upset(data: WindowArrays, row: int) -> bool:
-    """Whether a large return has entered the window, or left it, on this day."""
-    origin, days = data.origins[row], data.sizes[row]
-    moved = abs(data.returns[origin] - data.mean[row])
-    if days == data.sizes[row - 1]:
-        moved = max(moved, abs(data.returns[origin - days] - data.mean[row]))
-    return bool(moved > _UPSET * data.scale[row])
 
 
 @inlined

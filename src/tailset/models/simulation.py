@@ -31,6 +31,7 @@ from tailset.compiled.lanes import (
     store,
     widened,
 )
+from tailset.compiled.stack import align_stack
 from tailset.compiled.switch import switch
 from tailset.conventions import BACKTEST_LEVEL
 from tailset.models.filters import Filter
@@ -146,6 +147,7 @@ def _summing(recursion: Recursion) -> Callable[..., None]:
 
         Four paths hide each other's waits, and still fit the registers.
         """
+        align_stack()
         for path in range(0, count, 4):
             four = picks[0, first + path :]
             a, b = first_day(level, lanes, four[0]), first_day(level, lanes, four[1])

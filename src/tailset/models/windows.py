@@ -13,7 +13,7 @@ from tailset.conventions import TARGET_DAYS
 _BACKCAST_DAYS, _BACKCAST_DECAY = 75, 0.94
 _RECENT_DAYS = 10
 _FADING = 0.97 ** np.arange(50)[::-1]
-_AT_ONCE = 128
+_AT_ONCE = 256
 
 
 class WindowArrays(NamedTuple):

@@ -82,7 +82,8 @@ def _run_bank(law: int, banks: Banks, bank: int) -> None:
             by_gains = fma(beta, by_gains, gain)
             by_losses = fma(beta, by_losses, loss)
             by_beta = fma(beta, by_beta, variance)
-            variance = fma(beta, variance, fma(gain_weight, gain, fma(loss_weight, loss, omega)))
+            weight = if_negative(r, loss_weight, gain_weight)
+            variance = fma(beta, variance, fma(weight, square, omega))
         all_logs, all_sums = logs + log(product), take_logs(law, sums)
         if stop == end:
             ours = omega_sum, gains_sum, losses_sum, beta_sum, all_logs

@@ -18,6 +18,7 @@ from tailset.compiled.lanes import (
     load,
     spread,
 )
+from tailset.compiled.stack import align_stack
 from tailset.models.densities import KERNEL
 from tailset.models.parameters import (
     ALPHA,
@@ -49,6 +50,7 @@ def _set_parameters(law: int, point: Floats, parameters: Floats) -> None:
 
 @helper
 def _evaluate(law: int, level: float, banks: Banks, count: int) -> None:
+    align_stack()
     for bank in range(count):
         _run_bank(level, banks, bank)
 

@@ -19,6 +19,7 @@ from tailset.compiled.lanes import (
     load,
     store,
 )
+from tailset.compiled.stack import align_stack
 from tailset.models.densities import (
     BY_NU,
     BY_SHIFT,
@@ -127,6 +128,7 @@ def for_each_law(
 
     @helper
     def evaluate(law: int, level: float, banks: Banks, count: int) -> None:
+        align_stack()
         if law == NORMAL:
             run(NORMAL, banks, count)
         elif law == STUDENT:
