@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -99,3 +100,18 @@ def test_gas_parameters_are_recovered_from_simulation():
     parameters, _ = fit_once(np.array(returns), "gas")
     np.testing.assert_allclose(parameters[2:4], [gamma, beta], atol=0.01)
     np.testing.assert_allclose(parameters[4:], [var, es], rtol=0.07)
+
+
+@pytest.mark.parametrize("innovation", ["normal", "t", "skewt"])
+def test_a_chain_gets_the_same_fit_in_any_bank_and_beside_windows_of_any_size(innovation):
+    """70 chains of unequal length refill three banks, which then fall idle one by one."""
+    rng, spec = np.random.default_rng(0), Filter("egarch", innovation, 200)
+    edges = np.cumsum([0, *rng.integers(1, 6, 70)])
+    origins = 4000 + np.arange(edges[-1])
+    history = rng.choice([96, 101, 128, 199, 200], len(origins))
+    windows = Windows.ending_at(sample_returns("BAC")[0], origins, spec.window, history)
+    together = fit_filter(spec, windows, edges[:-1])
+    alone = [fit_filter(spec, windows.take(slice(*chain)), FIRST) for chain in pairwise(edges)]
+    assert np.isfinite(together.loglik).mean() > 0.9
+    np.testing.assert_array_equal(together.loglik, np.concatenate([fit.loglik for fit in alone]))
+    np.testing.assert_array_equal(together.parameters, np.vstack([fit.parameters for fit in alone]))

@@ -7,7 +7,6 @@ all in double precision.
 """
 
 import math
-from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -31,14 +30,12 @@ from tailset.compiled.lanes import (
     store,
     widened,
 )
-from tailset.compiled.stack import align_stack
-from tailset.compiled.switch import switch
 from tailset.conventions import BACKTEST_LEVEL
 from tailset.models.filters import Filter
 from tailset.models.options import Options
 from tailset.models.parameters import SIZE, UNIT_VAR
-from tailset.models.recursions.parts import Recursion
-from tailset.models.recursions.table import NUMBERS, RECURSIONS, state_of
+from tailset.models.paths import BELOW, CEILING, CUT, OUTCOME, START, TODAY, Paths, sum_paths
+from tailset.models.recursions.table import NUMBERS, state_of
 
 _GAS = NUMBERS["gas"]
 _PIECE = 128
@@ -47,18 +44,6 @@ _BATCH = 1024
 _BISECTIONS = 5
 # In first-day volatilities: about a hundred times the error of a sum in single precision.
 _MARGIN = 2e-3
-# Rows of `_Paths.marks`.
-_TODAY, _START, _CEILING, _OUTCOME, _CUT, _BELOW = range(6)
-
-
-class _Paths(NamedTuple):
-    """Matrices with a column per lane, all in one precision."""
-
-    parameters: Floats
-    innovations: Floats
-    weights: Floats
-    marks: Floats
-    sums: Floats
 
 
 class _Screen(NamedTuple):
@@ -88,9 +73,9 @@ def simulate_sums(
     days, choices, paths = weights.shape[1], innovations.shape[1], options.paths
     share = max(options.level, BACKTEST_LEVEL)
     needed, expected = int(share * paths) + 2, share * _BATCH
-    rows = SIZE, choices, days, _BELOW + 1
-    exact = _Paths(*map(aligned_empty, (*rows, paths)))
-    rough = _Paths(*(aligned_empty(count, dtype=np.float32) for count in (*rows, _BATCH)))
+    rows = SIZE, choices, days, BELOW + 1
+    exact = Paths(*map(aligned_empty, (*rows, paths)))
+    rough = Paths(*(aligned_empty(count, dtype=np.float32) for count in (*rows, _BATCH)))
     picks = _picks(days, paths, options.seed, choices)
     screen = _Screen(
         aligned_empty(int(expected + 3.5 * math.sqrt(expected)), dtype=np.float32),
@@ -108,7 +93,7 @@ def simulate_sums(
         width = _simulate(model, given, first, picks, needed, exact, rough, screen, candidates)
         part, lanes = slice(first, first + LANES), slice(len(parameters) - first)
         candidates[lanes, :width].sort(axis=1)
-        worst[part], below[part] = candidates[lanes, :needed], exact.marks[_BELOW, lanes]
+        worst[part], below[part] = candidates[lanes, :needed], exact.marks[BELOW, lanes]
     return worst, below
 
 
@@ -121,54 +106,6 @@ def _picks(days: int, paths: int, seed: int, choices: int) -> NDArray[np.int32]:
     return np.ascontiguousarray(qmc.Sobol(days, rng=seed).random(paths).T * choices, np.int32)
 
 
-def _summing(recursion: Recursion) -> Callable[..., None]:
-    next_state, volatility_of = recursion.next_state, recursion.volatility_of
-
-    @inlined
-    def first_day(level: float, lanes: _Paths, pick: int) -> tuple[Lanes, Lanes]:
-        """A path's sum so far, and its state."""
-        z, marks = load(lanes.innovations, pick), lanes.marks
-        state = next_state(level, lanes.parameters, load(marks, _START), z)
-        total = load(marks, _TODAY) * load(lanes.weights, 0) * z
-        return total, at_most(state, load(marks, _CEILING))
-
-    @inlined
-    def later_day(
-        level: float, lanes: _Paths, day: int, pick: int, path: tuple[Lanes, Lanes]
-    ) -> tuple[Lanes, Lanes]:
-        z, (total, state) = load(lanes.innovations, pick), path
-        total = fma(volatility_of(state) * load(lanes.weights, day), z, total)
-        state = next_state(level, lanes.parameters, state, z)
-        return total, at_most(state, load(lanes.marks, _CEILING))
-
-    @helper
-    def run(level: float, lanes: _Paths, picks: NDArray[np.int32], first: int, count: int) -> None:
-        """Fill `lanes.sums` with `count` paths of `picks`, from `first` on, rounded up to fours.
-
-        Four paths hide each other's waits, and still fit the registers.
-        """
-        align_stack()
-        for path in range(0, count, 4):
-            four = picks[0, first + path :]
-            a, b = first_day(level, lanes, four[0]), first_day(level, lanes, four[1])
-            c, d = first_day(level, lanes, four[2]), first_day(level, lanes, four[3])
-            for day in range(1, len(picks)):
-                four = picks[day, first + path :]
-                a = later_day(level, lanes, day, four[0], a)
-                b = later_day(level, lanes, day, four[1], b)
-                c = later_day(level, lanes, day, four[2], c)
-                d = later_day(level, lanes, day, four[3], d)
-            store(lanes.sums, path, a[0])
-            store(lanes.sums, path + 1, b[0])
-            store(lanes.sums, path + 2, c[0])
-            store(lanes.sums, path + 3, d[0])
-
-    return run
-
-
-_sum_paths = switch([_summing(recursion) for recursion in RECURSIONS.values()])
-
-
 @kernel
 def _simulate(
     model: tuple[int, float, float],
@@ -176,8 +113,8 @@ def _simulate(
     first: int,
     picks: NDArray[np.int32],
     needed: int,
-    exact: _Paths,
-    rough: _Paths,
+    exact: Paths,
+    rough: Paths,
     screen: _Screen,
     candidates: Floats,
 ) -> int:
@@ -193,12 +130,12 @@ def _simulate(
     if recursion == _GAS:
         _keep_breaches(exact, rough)
     _to_lanes(weights, first, exact.weights, rough.weights, 0)
-    _to_lanes(volatility, first, exact.marks, rough.marks, _TODAY)
-    _to_lanes(outcomes, first, exact.marks, rough.marks, _OUTCOME)
-    today = load(exact.marks, _TODAY)
-    store(exact.marks, _START, state_of(recursion, (today,)))
-    store(exact.marks, _CEILING, state_of(recursion, (today * cap,)))
-    for row in (_START, _CEILING):
+    _to_lanes(volatility, first, exact.marks, rough.marks, TODAY)
+    _to_lanes(outcomes, first, exact.marks, rough.marks, OUTCOME)
+    today = load(exact.marks, TODAY)
+    store(exact.marks, START, state_of(recursion, (today,)))
+    store(exact.marks, CEILING, state_of(recursion, (today * cap,)))
+    for row in (START, CEILING):
         store(rough.marks, row, narrowed(load(exact.marks, row)))
 
     count = _screen(recursion, level, picks, needed, rough, screen)
@@ -206,17 +143,17 @@ def _simulate(
     for day in range(len(picks)):
         for i in range(count):
             screen.picks[day, i] = picks[day, screen.chosen[i]]
-    _sum_paths(recursion, (level, exact, screen.picks, 0, count))
+    sum_paths(recursion, (level, exact, screen.picks, 0, count))
     # Each lane takes only the paths that it chose itself, so it cannot depend on the others.
-    outcome, below = load(exact.marks, _OUTCOME), widened(load(rough.marks, _BELOW))
+    outcome, below = load(exact.marks, OUTCOME), widened(load(rough.marks, BELOW))
     for i in range(count):
         guess = load(screen.sums, i)
         doubt = widened(_doubt(guess, rough.marks))
         total = if_negative(doubt, load(exact.sums, i), np.inf)
-        counted = if_negative(widened(guess - load(rough.marks, _OUTCOME)), 1.0, 0.0)
+        counted = if_negative(widened(guess - load(rough.marks, OUTCOME)), 1.0, 0.0)
         below += if_negative(doubt, if_negative(outcome - total, 0.0, 1.0) - counted, 0.0)
         store(exact.sums, i, total)
-    store(exact.marks, _BELOW, below)
+    store(exact.marks, BELOW, below)
     width = needed
     for lane in range(LANES):
         row, taken = candidates[lane], 0
@@ -244,7 +181,7 @@ def _to_lanes(rows: Floats, first: int, exact: Floats, rough: Floats, top: int) 
 
 
 @inlined
-def _keep_breaches(exact: _Paths, rough: _Paths) -> None:
+def _keep_breaches(exact: Paths, rough: Paths) -> None:
     """GAS jumps at its VaR, so an innovation just above that must not be rounded onto it."""
     var = load(exact.parameters, UNIT_VAR)
     clear = fma(absolute(var), 1e-6, var)
@@ -259,30 +196,30 @@ def _screen(
     level: float,
     picks: NDArray[np.int32],
     needed: int,
-    rough: _Paths,
+    rough: Paths,
     screen: _Screen,
 ) -> int:
     """Choose the paths that any lane may need exactly, and count all below each outcome."""
-    marks, outcome = rough.marks, load(rough.marks, _OUTCOME)
+    marks, outcome = rough.marks, load(rough.marks, OUTCOME)
     zero, count = load(rough.weights, 0) * 0.0, 0
     for attempt in range(2):
         count, below = 0, zero
         for first in range(0, picks.shape[1], _BATCH):
-            _sum_paths(recursion, (level, rough, picks, first, _BATCH))
+            sum_paths(recursion, (level, rough, picks, first, _BATCH))
             if first == attempt == 0:
-                store(marks, _CUT, _highest_of_lowest(rough.sums, screen.lowest))
+                store(marks, CUT, _highest_of_lowest(rough.sums, screen.lowest))
             for path in range(_BATCH):
                 total = load(rough.sums, path)
                 below += if_negative(total - outcome, 1.0, zero)
                 screen.chosen[np.uint64(count)] = first + path
                 store(screen.sums, count, total)
                 count += any_negative(_doubt(total, marks))
-        store(marks, _BELOW, below)
+        store(marks, BELOW, below)
         # Where the first batch misled, as ties make it do, a lane takes every path.
-        spare = _count_below(screen.sums, count, load(marks, _CUT)) - needed
-        if not any_negative(spare + load(marks, _TODAY) * 0.0):
+        spare = _count_below(screen.sums, count, load(marks, CUT)) - needed
+        if not any_negative(spare + load(marks, TODAY) * 0.0):
             break
-        store(marks, _CUT, if_negative(spare, np.inf, load(marks, _CUT)))
+        store(marks, CUT, if_negative(spare, np.inf, load(marks, CUT)))
     return count
 
 
@@ -292,8 +229,8 @@ def _doubt(total: Lanes, marks: Floats) -> Lanes:
 
     A failed fit's margin is NaN, so it needs none.
     """
-    near = at_most(absolute(total - load(marks, _OUTCOME)), total - load(marks, _CUT))
-    return near - load(marks, _TODAY) * _MARGIN
+    near = at_most(absolute(total - load(marks, OUTCOME)), total - load(marks, CUT))
+    return near - load(marks, TODAY) * _MARGIN
 
 
 @inlined
@@ -307,13 +244,13 @@ def _count_below(sums: Floats, count: int, limit: Lanes) -> Lanes:
 @helper
 def _narrow(count: int, needed: int, marks: Floats, screen: _Screen) -> int:
     """Lower the cut by bisection as far as leaves `needed` sums, and choose again by it."""
-    low, cut = load(screen.lowest, len(screen.lowest) // 4), load(marks, _CUT)
+    low, cut = load(screen.lowest, len(screen.lowest) // 4), load(marks, CUT)
     for _ in range(_BISECTIONS):
         middle = (low + cut) * 0.5
         spare = _count_below(screen.sums, count, middle) - needed
         low, cut = if_negative(spare, middle, low), if_negative(spare, cut, middle)
     # Far out, the rounding of a sum is in proportion to its size and can pass the margin.
-    store(marks, _CUT, at_most(fma(absolute(cut), _MARGIN, cut), load(marks, _CUT)))
+    store(marks, CUT, at_most(fma(absolute(cut), _MARGIN, cut), load(marks, CUT)))
     kept = 0
     for i in range(count):
         total = load(screen.sums, i)

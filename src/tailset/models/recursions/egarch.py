@@ -58,10 +58,11 @@ def _run(law: int, banks: Banks, count: int) -> None:
     first, end = 0, next_end(banks.sizes[:count], 0)
     while end:
         stop = min(first - first % STRETCH + STRETCH, end)
-        for day in range(stop - first):
-            for bank in range(count):
-                r = load(banks.returns[bank], first + day)
-                _filter_day(r, load(banks.parameters[bank], BETA), banks.work[bank], day)
+        # In the copy for a lone bank, the exponent stays in a register.
+        if count == 1:
+            _filter_days(banks, 1, first, stop)
+        else:
+            _filter_days(banks, count, first, stop)
         for bank in range(count):
             _add_days(law, banks, bank, first, stop)
         if stop == end:
@@ -90,15 +91,19 @@ def _begin(banks: Banks, bank: int) -> None:
 
 
 @inlined
-def _filter_day(r: Lanes, beta: Lanes, work: Floats, day: int) -> None:
-    exponent = load(work, _EXPONENT + day)
-    precision = exp(exponent)
-    # Formed from r rather than z, so that it need not wait for exp().
-    news = fma(load(work, _ALPHA), absolute(r), load(work, _GAMMA) * r)
-    exponent = fma(news, precision, fma(beta, exponent, load(work, _INTERCEPT)))
-    store(work, _EXPONENT + day + 1, at_least(at_most(exponent, LOG_LIMIT / 2), -LOG_LIMIT / 2))
-    store(work, _Z + day, r * precision)
-    store(work, _CARRIED + day, fma(news, precision, beta))
+def _filter_days(banks: Banks, count: int, first: int, stop: int) -> None:
+    for day in range(stop - first):
+        for bank in range(count):
+            r, work = load(banks.returns[bank], first + day), banks.work[bank]
+            exponent, beta = load(work, _EXPONENT + day), load(banks.parameters[bank], BETA)
+            precision = exp(exponent)
+            # Formed from r rather than z, so that it need not wait for exp().
+            news = fma(load(work, _ALPHA), absolute(r), load(work, _GAMMA) * r)
+            exponent = fma(news, precision, fma(beta, exponent, load(work, _INTERCEPT)))
+            exponent = at_least(at_most(exponent, LOG_LIMIT / 2), -LOG_LIMIT / 2)
+            store(work, _EXPONENT + day + 1, exponent)
+            store(work, _Z + day, r * precision)
+            store(work, _CARRIED + day, fma(news, precision, beta))
 
 
 @inlined
