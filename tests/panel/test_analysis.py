@@ -41,6 +41,12 @@ def tables():
     }
 
 
+@pytest.fixture(autouse=True)
+def _short_periods(monkeypatch):
+    """The years 2010 and 2011 make the first period, and 2012 the second."""
+    monkeypatch.setattr("tailset.analysis.panel._ORIGINS_AT_ONCE", 700)
+
+
 def origins_of(inputs):
     return {name: np.arange(39, len(one.days)) for name, one in inputs.assets.items()}
 
@@ -105,8 +111,8 @@ def test_a_new_day_computes_only_the_last_month(tables, tmp_path):
     rerun = run(tables, tmp_path)
     assert_same(rerun, run(tables))
     for model in MODELS:
-        assert rerun[2][f"{model}-2012"] == "2012-02-01"
-        assert rerun[2][f"{model}-2008"] is None
+        assert rerun[2][f"{model}-2"] == "2012-02-01"
+        assert rerun[2][f"{model}-1"] is None
         assert rerun[2][f"{model}-coefficients"] is None
 
 
@@ -121,7 +127,7 @@ def test_a_rerun_after_an_edit_equals_a_fresh_run(tables, tmp_path, edited):
         tables[edited].loc["2011-09-20":"2011-09-23", "Tokyo"] *= 3.9
     rerun = run(tables, tmp_path)
     assert_same(rerun, run(tables))
-    assert "2011-08" <= rerun[2]["panel-range-2008"] < "2011-10"
+    assert "2011-08" <= rerun[2]["panel-range-1"] < "2011-10"
     old, new = (each[0]["US"]["day1"].values["es"] for each in (before, rerun))
     assert (old != new).any()
 

@@ -26,7 +26,7 @@ from tailset.models.panel.rolling import (
     panel_fits,
     side_by_side,
 )
-from tailset.models.panel.rows import LEAST_MOVING, day_numbers, temporary_file
+from tailset.models.panel.rows import LEAST_MOVING, Numbers, day_numbers, temporary_file
 from tailset.models.panel.series import STALE_AFTER, Series, end_of_day, latest_values
 from tailset.models.panel.terms import Sizes, has_range, priors
 from tailset.study.schema import Study
@@ -34,8 +34,8 @@ from tailset.study.schema import Study
 COEFFICIENT_COLUMNS = ["model", "target", "year", "outcomes", "term", "coefficient"]
 # A doubt about fewer of the origins is only a note, unless it concerns the latest.
 _RARE_SHARE = 0.01
-# This bounds the memory, and a new day leaves the earlier periods' caches as they are.
-_YEARS_AT_ONCE = 4
+# A period has about so many. That bounds the memory, and a new day rewrites only the last's cache.
+_ORIGINS_AT_ONCE = 400_000
 
 
 @dataclass(frozen=True)
@@ -85,12 +85,15 @@ def each_forecast(
     """The items of `forecast_assets`, with one asset or a few years of all in memory at a time."""
     # A forecast reads all that came before it, and its `pit` reads on to its outcome.
     ahead = max(TARGET_DAYS[target] for target in options.targets)
-    days, read_until = (origin_days(inputs, origins, later) for later in (0, ahead))
+    days, read_until = (
+        origin_days(inputs, origins),
+        day_numbers(origin_days(inputs, origins, ahead)),
+    )
     counts = [len(origins.get(name, ())) for name in inputs.assets]
     owners = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
     fits, pieces = _fits(inputs, days, models, options, reuse), [list[int]() for _ in counts]
     with temporary_file() as file:
-        for first_year, rows in _periods(days):
+        for period, rows in enumerate(_periods(days), 1):
             by_date, fitted = rows[np.argsort(days[rows], kind="stable")], {}
             for model, by_year in fits.items():
                 monthly = MonthlyInputs(
@@ -101,7 +104,7 @@ def each_forecast(
                     {"owner": owners[by_date]},
                     {year: fit.coefficients for year, fit in by_year.items()},
                 )
-                fitted[model] = Forecast(**reuse(f"{model}-{first_year}", _forecast, monthly))
+                fitted[model] = Forecast(**reuse(f"{model}-{period}", _forecast, monthly))
             for own, places in zip(pieces, _by_owner(owners[by_date], len(counts)), strict=True):
                 if len(places):
                     own.append(file.tell())
@@ -226,25 +229,30 @@ def _fits(
     firsts = origins[np.unique(origins.astype("M8[Y]"), return_index=True)[1]]
     for model in models_to_fit(inputs.assets.values(), models) if len(firsts) else ():
         settings = _Settings(model, Options(options.targets), bool(inputs.implied))
-        monthly = MonthlyInputs(settings, firsts, {"rows": inputs.history}, _up_to(inputs, firsts))
+        monthly = MonthlyInputs(
+            settings, firsts, {"rows": inputs.history}, _up_to(inputs, day_numbers(firsts))
+        )
         new = reuse(f"{model}-coefficients", _fit, monthly)
         each = map(_Fit, new["outcomes"], new["coefficients"])
         fits[model] = {day.year: fit for day, fit in zip(firsts.tolist(), each, strict=True)}
     return fits
 
 
-def _up_to(inputs: PanelInputs, days: Days) -> NDArray[np.int32]:
+def _up_to(inputs: PanelInputs, days: Numbers) -> NDArray[np.int32]:
     """For each of `days`, the span of the history's rows up to and including it."""
     spans = np.zeros((len(days), 2), np.int32)
-    spans[:, 1] = inputs.history["day"].searchsorted(day_numbers(days), side="right")
+    spans[:, 1] = inputs.history["day"].searchsorted(days, side="right")
     return spans
 
 
-def _periods(days: Days) -> Iterator[tuple[int, Ints]]:
-    """The first year of each period that holds any of `days`, and the positions of those."""
-    years = days.astype("M8[Y]").astype(np.int16) + 1970
-    years -= years % _YEARS_AT_ONCE
-    return ((year, np.flatnonzero(years == year)) for year in np.unique(years).tolist())
+def _periods(days: Days) -> Iterator[Ints]:
+    """The positions of `days`, in runs of whole years. No later day moves a cut."""
+    years = days.astype("M8[Y]").astype(np.int16)
+    years -= years.min(initial=0)
+    counts = np.bincount(years)
+    period_of_year = (counts.cumsum() - counts) // _ORIGINS_AT_ONCE
+    for period in np.unique(period_of_year[counts > 0]):
+        yield np.flatnonzero((period_of_year == period)[years])
 
 
 def _by_owner(owners: NDArray[np.int32], count: int) -> list[Ints]:

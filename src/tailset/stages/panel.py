@@ -1,5 +1,6 @@
 """From all assets' returns to the panel models' forecasts and coefficients."""
 
+import ctypes
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -36,10 +37,12 @@ def run(job: Job) -> None:
     def reuse(
         name: str, compute: Callable[[MonthlyInputs[S]], Arrays], inputs: MonthlyInputs[S]
     ) -> Arrays:
-        # Arrow would keep the buffers of the last file, some 200 MB for 500 listings.
-        pa.default_memory_pool().release_unused()
+        # glibc would keep what the period before has freed, some 200 MB for 2,000 listings.
+        getattr(ctypes.CDLL(None), "malloc_trim", lambda spare: None)(0)
         return job.reuse()(name, compute, inputs)
 
+    # Arrow's own pool would keep the buffers of each file that it has read.
+    pa.set_memory_pool(pa.system_memory_pool())
     study, inputs = job.study, read_panel_inputs(job)
     models = study.panel_models
     options, origins = Options(tuple(study.targets), study.level), panel_origins(inputs, study)

@@ -116,6 +116,7 @@ def model_forecast(
                 now = year_of == year
                 new = _year_forecast(rows, target, _MEMORY[name], own, wanted[now], options.level)
                 values[np.flatnonzero(served)[now], column] = new.T
+            del target  # To make room for the next.
     return Forecast(values, status)
 
 
