@@ -77,12 +77,15 @@ def write_csv(path: Path, table: "pd.DataFrame") -> None:
 
 def write_csv_in_parts(path: Path, parts: Iterable["pd.DataFrame"], empty: "pd.DataFrame") -> None:
     """Hold one part in memory at a time. Without any, the file has the columns of `empty`."""
-    style = {"index": False, "date_format": "%Y-%m-%d", "lineterminator": "\n"}
-    with atomic(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        for number, part in enumerate(parts):
-            part.to_csv(file, header=not number, **style)
+    from tailset.csv_text import csv_header, csv_rows
+
+    with atomic(path) as partial, partial.open("wb") as file:
+        for part in parts:
+            if not file.tell():
+                file.write(csv_header(part))
+            file.write(csv_rows(part))
         if not file.tell():
-            empty.head(0).to_csv(file, **style)
+            file.write(csv_header(empty))
 
 
 def read_csv(path: Path | IO[bytes]) -> "pd.DataFrame":

@@ -50,23 +50,25 @@ class GridFile:
     def settled(self) -> str:
         return str(self.notes["settled"]["digest"])
 
-    def read(self, columns: Sequence[str], part: Part = WHOLE) -> ByTarget:
-        """Only the row groups that hold the `part` are read."""
+    def read(self, columns: Sequence[str], part: Part = WHOLE, only: str | None = None) -> ByTarget:
+        """Only the row groups that hold the `part` are read, of all targets or `only` of one."""
         sizes = [self._footer.row_group(i).num_rows for i in range(self._footer.num_row_groups)]
-        edges, grids, above = np.cumsum([0, *sizes]), {}, 0
+        edges, grids = np.cumsum([0, *sizes]), {}
+        tops = np.cumsum([0, *(math.prod(shape.shape) for shape in self.shapes.values())])
         with pq.ParquetFile(
             self._path, metadata=self._footer, page_checksum_verification=True, pre_buffer=False
         ) as file:
-            for target, shape in self.shapes.items():
+            for (target, shape), top in zip(self.shapes.items(), tops[:-1], strict=True):
+                if only not in (None, target):
+                    continue
                 grids[target] = grid = shape.during(part)
-                first = above + part.rows(shape.origins).start * math.prod(shape.shape[1:])
+                first = top + part.rows(shape.origins).start * math.prod(shape.shape[1:])
                 count = math.prod(grid.shape)
                 groups = np.flatnonzero((edges[1:] > first) & (edges[:-1] < first + count)).tolist()
                 table = file.read_row_groups(groups, list(columns), use_threads=False)
                 table = table.slice(first - edges[groups[0]] if groups else 0, count)
                 for name in columns:
                     grid.values[name] = as_array(table[name]).reshape(grid.shape)
-                above += math.prod(shape.shape)
         return grids
 
 

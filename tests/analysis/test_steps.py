@@ -122,7 +122,8 @@ def test_a_pooled_model_that_a_portfolio_lacks_is_left_out_of_its_sets(returns):
 def test_a_set_of_ten_day_sums_on_a_year_of_data_is_flagged(returns, target, severity):
     study = study_of(selectors=["cmcs"], targets=[target], evaluation={"start": "2009-12-01"})
     sets = contest_of(study, returns).sets(target, losses_of(DAYS[-300:], study.models), None)
-    findings = set_findings("NEW", {target: sets}, 60)
+    flags = Grid(sets.origins, sets.labels, {"flag": sets.values["flag"][..., 0]})
+    findings = set_findings("NEW", {target: flags}, 60)
     assert [each.severity for each in findings if each.kind == "few-outcomes"] == severity
 
 

@@ -57,7 +57,6 @@ rule select:
         compiled=at.work("compile_selection.done"),
     output:
         sets=flow.series("sets"),
-        findings=flow.rows("findings", "select_{batch}"),
     log:
         at.log("select_{batch}"),
     threads: flow.batch_threads
@@ -73,7 +72,7 @@ rule select:
 rule combine:
     """The forecast of each selector and state."""
     input:
-        spec=flow.spec("combine_{batch}", *SELECTORS),
+        spec=flow.spec("combine_{batch}", *SELECTORS, "stress.min_days"),
         sets=at.index("sets"),
         forecasts=at.index("forecasts"),
     output:
@@ -81,6 +80,7 @@ rule combine:
         es=flow.rows("es", "combine_{batch}"),
         latest=flow.rows("latest", "combine_{batch}"),
         selection=flow.rows("selection", "combine_{batch}"),
+        findings=flow.rows("findings", "combine_{batch}"),
     log:
         at.log("combine_{batch}"),
     threads: flow.batch_threads

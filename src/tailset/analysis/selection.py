@@ -225,7 +225,10 @@ def _run_selectors(inputs: MonthlyInputs[_Entries]) -> Arrays:
     p_values, flags = np.full(shape, np.nan), np.zeros((*shape[:-1], 1), np.int8)
     evidence = {
         own: Evidence(
-            tuple(entries.models[i] for i in own), losses[:, own], schedule, entries.options
+            tuple(entries.models[i] for i in own),
+            losses.take(own, axis=1),
+            schedule,
+            entries.options,
         )
         for own in set(entries.columns.values())
     }

@@ -40,9 +40,9 @@ _CAUSES = {
 }
 
 
-def set_findings(series: str, sets: ByTarget, min_days: int) -> Iterator[Finding]:
-    first = next(iter(sets.values()))
-    flags = {target: grid.values["flag"][..., 0] for target, grid in sets.items()}
+def set_findings(series: str, combined: ByTarget, min_days: int) -> Iterator[Finding]:
+    first = next(iter(combined.values()))
+    flags = {target: grid.values["flag"] for target, grid in combined.items()}
     for bit, (kind, axis, cause) in _CAUSES.items():
         targets = [target for target, own in flags.items() if (own & bit).any()]
         if not targets:

@@ -81,6 +81,7 @@ def launch(
         str(BUNDLE / "Snakefile"),
         "--nolock",
         "--rerun-incomplete",
+        "--drop-metadata",
     ]
     # Specs make time stamps sufficient, and the greedy scheduler needs no solver.
     arguments += ["--rerun-triggers", "mtime", "--scheduler", "greedy", "--config", "planned=1"]

@@ -6,13 +6,14 @@ computation returns is stored. So a stored month cannot be stale. Losing the fil
 
 import hashlib
 import json
+import zlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from tailset.analysis.monthly import Arrays, MonthlyInputs, S
@@ -20,7 +21,7 @@ from tailset.arrays import Bools
 from tailset.files import atomic
 from tailset.months import month_slices
 
-_FORMAT = "tailset-months-1"
+_FORMAT = "tailset-months-2"
 _CODEC = "lz4"
 
 #: The name, type and shape of each returned array's row.
@@ -48,14 +49,14 @@ def by_month(
     records = np.empty(len(missing), np.dtype(fields))
     for name in list(computed):
         records[name][missing] = computed.pop(name)
-    blobs = []
+    blobs = {}
     for key, rows in zip(keys, months, strict=True):
         content = records[rows].view(np.uint8)
         if key in stored:
             content[:] = np.frombuffer(pa.decompress(stored[key], len(content), _CODEC), np.uint8)
-        blobs.append(stored.get(key) or pa.compress(content, _CODEC, asbytes=True))
+        blobs[key] = stored.get(key) or pa.compress(content, _CODEC, asbytes=True)
     if missing.any():
-        _write(previous, fields, keys, blobs)
+        _write(previous, fields, blobs)
     return {name: np.ascontiguousarray(records[name]) for name, _, _ in fields}, int(missing.sum())
 
 
@@ -114,20 +115,22 @@ def _rows_of_bytes(array: NDArray[Any]) -> NDArray[np.uint8]:
 
 def _read(path: Path) -> tuple[_Fields, dict[str, bytes]]:
     """Nothing, if the file is missing, of another format, or fails its checksums."""
-    try:
-        with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            stored = file.read(use_threads=False).to_pydict()
-        fields = json.loads(stored["rows"][stored["key"].index(_FORMAT)])
-        blobs = dict(zip(stored["key"], stored["rows"], strict=True))
-        return [(name, kind, tuple(shape)) for name, kind, shape in fields], blobs
-    except (OSError, pa.ArrowException, ValueError, KeyError):
-        return [], {}
+    with suppress(OSError, ValueError), path.open("rb") as file:
+        first, header = file.readline(100), file.readline()
+        if first == _first_line(header):
+            fields, entries = json.loads(header)
+            blobs = {key: file.read(size) for key, size, _ in entries}
+            if all(zlib.crc32(blobs[key]) == checksum for key, _, checksum in entries):
+                return [(name, kind, tuple(shape)) for name, kind, shape in fields], blobs
+    return [], {}
 
 
-def _write(path: Path, fields: _Fields, keys: list[str], blobs: list[bytes]) -> None:
-    # The fields are a row too, so that the checksums cover them.
-    table = pa.table({"key": [_FORMAT, *keys], "rows": [json.dumps(fields).encode(), *blobs]})
-    options = {"compression": "none", "use_dictionary": False, "write_statistics": False}
-    with atomic(path, durable=False) as partial:
-        # Row by row, or the whole file would be one page, and be copied to be written and read.
-        pq.write_table(table, partial, write_page_checksum=True, write_batch_size=1, **options)
+def _write(path: Path, fields: _Fields, blobs: dict[str, bytes]) -> None:
+    entries = [(key, len(blob), zlib.crc32(blob)) for key, blob in blobs.items()]
+    header = f"{json.dumps([fields, entries])}\n".encode()
+    with atomic(path, durable=False) as partial, partial.open("wb") as file:
+        file.writelines([_first_line(header), header, *blobs.values()])
+
+
+def _first_line(header: bytes) -> bytes:
+    return f"{_FORMAT} {zlib.crc32(header)}\n".encode()

@@ -36,8 +36,7 @@ def code_digest(module: str) -> str:
     files, waiting = set(), [module]
     while waiting:
         name = waiting.pop()
-        path = _PACKAGE.parent.joinpath(*name.split(".")).with_suffix(".py")
-        if path not in files and path.is_file():
+        if (path := _file_of(_PACKAGE, name)) and path not in files:
             files.add(path)
             # The schema imports catalogues only to check names.
             waiting += _imports(path) if name != "tailset.study.schema" else []
@@ -57,6 +56,12 @@ def source_digest() -> str:
         },
         [],
     )
+
+
+@cache
+def _file_of(package: Path, module: str) -> Path | None:
+    path = package.parent.joinpath(*module.split(".")).with_suffix(".py")
+    return path if path.is_file() else None
 
 
 @cache

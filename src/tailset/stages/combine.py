@@ -7,6 +7,8 @@ from tailset.analysis.combination import (
     summary_rows,
     weight_columns,
 )
+from tailset.analysis.set_findings import set_findings
+from tailset.findings import Finding
 from tailset.grid_files import GridFile, read_grid, update_grid
 from tailset.grids import ByTarget
 from tailset.models.options import QUANTITIES
@@ -18,7 +20,7 @@ from tailset.selection.flags import FLAGS
 def run(job: Job) -> None:
     forecast_files, set_files = job.series_inputs("forecasts"), job.series_inputs("sets")
 
-    def one(name: str) -> list[dict[str, Columns]]:
+    def one(name: str) -> tuple[list[dict[str, Columns]], list[Finding]]:
         forecasts, sets = GridFile(forecast_files[name]), GridFile(set_files[name])
 
         def combinations(part: Part) -> ByTarget:
@@ -32,11 +34,13 @@ def run(job: Job) -> None:
         )
         update_grid(path, sets.origins, combinations, basis, {"flag": FLAGS})
         combined = read_grid(path, ("es", "flag"))
-        return [
+        rows = [
             summary_rows(name, target, grid, combined[target])
             for target, grid in sets.read(["included"]).items()
         ]
+        return rows, list(set_findings(name, combined, job.study.stress.min_days))
 
-    rows = [tables for by_target in job.each(one, set_files) for tables in by_target]
+    results = job.each(one, set_files)
     for table in ("es", "latest", "selection"):
-        job.write(table, stacked_table([tables[table] for tables in rows]))
+        job.write(table, stacked_table([tables[table] for rows, _ in results for tables in rows]))
+    job.record(finding for _, findings in results for finding in findings)

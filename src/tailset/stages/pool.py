@@ -2,7 +2,7 @@
 
 from tailset.analysis.selection import Contest
 from tailset.files import read_csv
-from tailset.grid_files import read_grid, write_grid
+from tailset.grid_files import GridFile, write_grid
 from tailset.grids import ByTarget
 from tailset.runner.job import Job
 from tailset.selection.flags import FLAGS
@@ -10,10 +10,10 @@ from tailset.selection.flags import FLAGS
 
 def run(job: Job) -> None:
     contest = Contest.of(job.study, read_csv(job.input("stress_periods")), job.calendar())
-    files = job.series_inputs("losses").values()
+    files = [GridFile(path) for path in job.series_inputs("losses").values()]
     sets: ByTarget = {}
     for target in job.study.targets:
-        shapes = [read_grid(file, ())[target] for file in files]
-        losses = (read_grid(file, ["fz0"])[target] for file in files)
+        shapes = [file.shapes[target] for file in files]
+        losses = (file.read(["fz0"], only=target)[target] for file in files)
         sets[target] = contest.pooled_sets(target, shapes, losses, job.reuse())
     write_grid(job.output("pooled"), sets, {"flag": FLAGS})

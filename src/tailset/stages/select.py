@@ -6,9 +6,7 @@ import numpy as np
 
 from tailset.analysis.evaluated import evaluation_origins
 from tailset.analysis.selection import Contest
-from tailset.analysis.set_findings import set_findings
 from tailset.files import read_csv
-from tailset.findings import Finding
 from tailset.grid_files import GridFile, read_grid, update_grid
 from tailset.grids import ByTarget
 from tailset.months import Part, settled_and_recent
@@ -35,11 +33,11 @@ def run(job: Job) -> None:
         known = contest.window, contest.periods, pooled, study.selector_names, study.fitted_models
         return contest, pooled, digest_of(known)
 
-    def one(name: str) -> list[Finding]:
+    def one(name: str) -> None:
         losses = GridFile(loss_files[name])
         origins = evaluation_origins(losses.origins, study)
         if not len(origins):
-            return []
+            return
 
         def sets(part: Part) -> ByTarget:
             past, available = part.with_its_past(), {}
@@ -58,6 +56,5 @@ def run(job: Job) -> None:
         path, (settled, _) = job.series_output("sets", name), settled_and_recent(origins)
         basis = job.basis(losses.settled, terms(settled.with_its_past())[2])
         update_grid(path, origins, sets, basis, {"flag": FLAGS})
-        return list(set_findings(name, read_grid(path, ["flag"]), study.stress.min_days))
 
-    job.record(finding for findings in job.each(one, loss_files) for finding in findings)
+    job.each(one, loss_files)
