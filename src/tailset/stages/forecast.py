@@ -11,9 +11,10 @@ from tailset.analysis.stress import model_inputs
 from tailset.analysis.subjects import Forecast, Subject, fit_findings, forecast_together
 from tailset.findings import Finding
 from tailset.grid_files import read_grid, update_grid
-from tailset.models.options import QUANTITIES, STATUSES
+from tailset.models.options import STATUSES
 from tailset.months import Part, settled_and_recent
 from tailset.runner.job import Job
+from tailset.runner.panel_files import read_panel_file
 from tailset.stages.compile_models import warm_up
 
 
@@ -66,7 +67,7 @@ def _subjects(job: Job) -> dict[str, Subject]:
             continue
         others = {} if supplied is None else own_grids(supplied, name)
         if name in panel:
-            for target, grid in read_grid(panel[name], (*QUANTITIES, "status")).items():
+            for target, grid in read_panel_file(panel[name]).items():
                 others.setdefault(target, []).append(grid)
         inputs = {} if quoted is None else model_inputs(study, quoted, returns.dates)
         subjects[name] = Subject(returns, origins.forecast, origins.rolling, others, inputs)

@@ -16,10 +16,10 @@ from tailset.analysis.panel import (
     panel_origins,
 )
 from tailset.analysis.panel_inputs import PanelInputs, implied_volatility
-from tailset.grid_files import write_grid
 from tailset.grids import ByTarget
-from tailset.models.options import STATUSES, Options
+from tailset.models.options import Options
 from tailset.runner.job import Job
+from tailset.runner.panel_files import write_panel_file
 from tailset.runner.wide_tables import read_wide
 
 
@@ -50,7 +50,8 @@ def run(job: Job) -> None:
     job.write("coefficients", table)
     statuses: dict[str, ByTarget] = {}
     for name, grids in each_forecast(inputs, origins, models, options, reuse):
-        write_grid(job.series_output("panel", name), grids, {"status": STATUSES})
+        path = job.layout.indexed(job.output("panel"), name).with_suffix(".npz")
+        write_panel_file(job.listed_output("panel", path, name), grids)
         target, grid = grids.popitem()
         statuses[name] = {target: replace(grid, values={"status": grid.values["status"]})}
     job.record(panel_findings(inputs, statuses))

@@ -1,0 +1,31 @@
+"""An asset's panel forecasts on their way to its own job. Only the workflow reads these files, so
+they hold plain arrays, which take a fraction of a Parquet table's time."""
+
+from pathlib import Path
+
+import numpy as np
+
+from tailset.analysis.panel import panel_grids
+from tailset.files import atomic
+from tailset.grids import ByTarget
+from tailset.models.options import QUANTITIES
+
+
+def write_panel_file(path: Path, grids: ByTarget) -> None:
+    """The `grids` are as `panel_grids` gives them."""
+    first = next(iter(grids.values()))
+    with atomic(path) as partial:
+        np.savez(
+            partial,
+            days=first.origins,
+            targets=list(grids),
+            models=first.labels["model"],
+            values=[[grid.values[name] for name in QUANTITIES] for grid in grids.values()],
+            status=first.values["status"],
+        )
+
+
+def read_panel_file(path: Path) -> ByTarget:
+    with np.load(path) as stored:
+        targets, models = stored["targets"].tolist(), stored["models"].tolist()
+        return panel_grids(stored["days"], targets, models, stored["values"], stored["status"])
