@@ -5,6 +5,7 @@ import math
 from tailset.compiled.jit import inlined
 from tailset.compiled.lanes import (
     Lanes,
+    add_bits,
     add_to_two_52,
     fma,
     is_single,
@@ -15,9 +16,10 @@ from tailset.compiled.lanes import (
 _LN2 = math.log(2)
 _SQRT2 = math.sqrt(2)
 _BIAS = 1023.0
-# Adding this rounds to a whole number and leaves it, biased as an exponent, in the lowest bits.
-_ROUNDER = 1.5 * 2.0**52 + _BIAS
-_SINGLE_ROUNDER = 1.5 * 2.0**23 + 127
+# Adding this rounds to a whole number and leaves it in the lowest bits. Shifted, they are
+# added to a result's exponent, which spares the multipliers.
+_ROUNDER = 1.5 * 2.0**52
+_SINGLE_ROUNDER = 1.5 * 2.0**23
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12))
 
 
@@ -28,7 +30,7 @@ def _single_exp(x: Lanes) -> Lanes:
     r = fma(rounded - _SINGLE_ROUNDER, -_LN2, x)
     c = _TAYLOR
     series = fma(fma(fma(fma(fma(r, c[5], c[4]), r, c[3]), r, c[2]), r, 1.0), r, 1.0)
-    return series * shift_to_exponent(rounded)
+    return add_bits(series, shift_to_exponent(rounded))
 
 
 @inlined
@@ -47,7 +49,7 @@ def exp(x: Lanes) -> Lanes:
     low = fma(fma(r, c[3], c[2]), r2, r + 1.0)
     middle = fma(fma(r, c[7], c[6]), r2, fma(r, c[5], c[4]))
     high = fma(fma(r, c[11], c[10]), r2, fma(r, c[9], c[8]))
-    return fma(high, r4 * r4, fma(middle, r4, low)) * shift_to_exponent(rounded)
+    return add_bits(fma(high, r4 * r4, fma(middle, r4, low)), shift_to_exponent(rounded))
 
 
 @inlined

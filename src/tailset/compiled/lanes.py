@@ -101,6 +101,12 @@ def _on_bits(instruction: str, operands: dict[int, int]) -> Callable[[Lanes], La
     return _unary(emit)
 
 
+def _add_bits(builder: Any, x: Any, y: Any) -> Any:
+    integers = ir.VectorType(ir.IntType(_bits(x)), x.type.count)
+    total = builder.add(builder.bitcast(x, integers), builder.bitcast(y, integers))
+    return builder.bitcast(total, x.type)
+
+
 def _converter(instruction: str, element: Any) -> Callable[[Lanes], Lanes]:
     def typed(_: Any, x: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -170,6 +176,7 @@ to_unsigned = _converter("fptoui", types.uint32)
 
 shift_to_exponent = _on_bits("shl", {64: 52, 32: 23})
 shift_from_exponent = _on_bits("lshr", {64: 52})
+add_bits = _binary(_add_bits)
 add_to_two_52 = _on_bits("or_", {64: 0x4330000000000000})
 
 

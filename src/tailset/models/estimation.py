@@ -22,9 +22,11 @@ from tailset.models.optimiser import (
     RUNNING,
     SEARCH,
     Search,
-    advance,
     begin,
+    find_direction,
     resume,
+    set_trial,
+    take_result,
 )
 from tailset.models.parameters import LAWS, SIZE
 from tailset.models.recursions.parts import Banks, copy_to_lane
@@ -47,8 +49,6 @@ _SAME_OPTIMUM = 1.5
 _DAYS_BETWEEN_FRESH_STARTS = 2
 # A return of this many times the window's scale, entering or leaving, can move the optimum.
 _UPSET = 4.0
-# Trying every start then takes about as long as so many other days.
-_UPSET_COST = 5
 
 # A lane is at `row` of the chain `first` to `end`, on a window of so many `days`, busy with one
 # `slot`. Today it has yet to try `starts_left` starts from `start` on, and then the `spare_starts`
@@ -111,10 +111,10 @@ def _upsets(windows: Windows) -> Bools:
 
 
 def _dearest_first(chain_starts: Ints, upsets: Bools) -> Ints:
-    """Each chain's first row and its end. Cheap chains come last, so that lanes finish together."""
+    """Each chain's first row and its end. Those with few upsets come last, so few lanes idle."""
     chains = np.column_stack([chain_starts, np.append(chain_starts, len(upsets))[1:]])
-    costs = np.append(0, np.cumsum(1 + _UPSET_COST * upsets))[chains]
-    return chains[np.argsort(costs[:, 0] - costs[:, 1])]
+    costs = np.append(0, np.cumsum(upsets))[chains]
+    return chains[np.argsort(costs[:, 0] - costs[:, 1], kind="stable")]
 
 
 @kernel
@@ -145,11 +145,8 @@ def _work_through_chains(
             bank, index = divmod(place, LANES)
             column, day_is_done = banks.parameters[bank, :, index], True
             if lane.row >= 0:
-                search, totals = slots[lane.slot], banks.totals[bank, :, index]
-                search.trial_value = read_objective(
-                    recursion, (law, lane.days, search.trial, column, totals, search.trial_gradient)
-                )
-                advance(search, bounds, tolerance)
+                search = slots[lane.slot]
+                set_trial(search, bounds, tolerance)
                 _drop_repeat(lane, slots)
                 day_is_done = search.state != RUNNING and not _begin_next(lane, slots, space)
             if day_is_done:
@@ -179,6 +176,18 @@ def _work_through_chains(
                 copy_to_lane(data, lane.row, banks, bank, index)
             set_parameters(recursion, (law, slots[lane.slot].trial, column))
         evaluate(recursion, (law, level, banks, (busy + LANES - 1) // LANES))
+        # Part by part, as `optimiser.advance` explains.
+        for place in range(busy):
+            lane, bank, index = lanes[seated[place]], place // LANES, place % LANES
+            search = searches[seated[place], lane.slot]
+            column, totals = banks.parameters[bank, :, index], banks.totals[bank, :, index]
+            search.trial_value = read_objective(
+                recursion, (law, lane.days, search.trial, column, totals, search.trial_gradient)
+            )
+        for place in range(busy):
+            take_result(searches[seated[place], lanes[seated[place]].slot], bounds)
+        for place in range(busy):
+            find_direction(searches[seated[place], lanes[seated[place]].slot])
 
 
 @inlined

@@ -32,6 +32,8 @@ SEARCH = np.dtype(
         ("evaluations", int),
         ("state", int),
         # Scratch space, since helpers cannot allocate.
+        ("moved", int),
+        ("free_count", int),
         ("free", np.uint64, SIZE),
         ("vector", float, SIZE),
         ("system", float, (SIZE, SIZE + 1)),
@@ -61,35 +63,71 @@ def resume(search: Search) -> None:
     search.state = RUNNING
 
 
-@helper
+@inlined
 def advance(search: Search, bounds: Floats, tolerance: float) -> None:
     """Take in the trial's result; then set the next trial, or a final `state`.
 
-    The search has converged when a full step promises less than `tolerance`.
+    Each part mostly waits for its divisions. With many searches, do one part for all of them
+    before the next, so that the waits overlap.
     """
+    take_result(search, bounds)
+    find_direction(search)
+    set_trial(search, bounds, tolerance)
+
+
+@inlined
+def take_result(search: Search, bounds: Floats) -> None:
+    """Move to the trial and see which coordinates are free there, or else shorten the step."""
     search.evaluations += 1
     usable = math.isfinite(search.trial_value)
     for i in range(SIZE):
         usable &= math.isfinite(search.trial_gradient[i])
     promised = search.step_length * search.slope
-    if usable and (search.evaluations == 1 or search.trial_value <= search.value + 1e-4 * promised):
-        if search.evaluations > 1:
+    first, count = search.evaluations == 1, 0
+    search.moved = usable and (first or search.trial_value <= search.value + 1e-4 * promised)
+    if search.moved:
+        if not first:
             _update_hessian(search)
-        search.value = search.trial_value
+        search.value, search.step_length = search.trial_value, 1.0
         for i in range(SIZE):
-            search.point[i] = search.trial[i]
-            search.gradient[i] = search.trial_gradient[i]
-        _plan_step(search, bounds)
-        if not search.slope <= 0:
-            search.state = FAILED
-        elif -search.slope < 2 * tolerance:
-            search.state = CONVERGED
-    elif search.evaluations == 1:
+            point, gradient = search.trial[i], search.trial_gradient[i]
+            search.point[i], search.gradient[i], search.step[i] = point, gradient, 0.0
+            below, above = point - bounds[0, i], bounds[1, i] - point
+            search.free[np.uint64(count)] = i
+            count += (below if gradient > 0 else above) > 1e-13
+    elif first:
         search.state = FAILED
     else:
         # Back off to the minimum of the parabola through what is known.
         excess = search.trial_value - search.value - promised
         search.step_length *= max(0.1, min(0.5, -0.5 * promised / excess)) if usable else 0.1
+    search.free_count = count
+
+
+@helper
+def find_direction(search: Search) -> None:
+    # The usual counts each get a copy whose loops are unrolled.
+    if search.free_count == 2:
+        _solve_for_direction(search, 2)
+    elif search.free_count == 3:
+        _solve_for_direction(search, 3)
+    elif search.free_count == 4:
+        _solve_for_direction(search, 4)
+    elif search.free_count == 5:
+        _solve_for_direction(search, 5)
+    else:
+        _solve_for_direction(search, search.free_count)
+
+
+@inlined
+def set_trial(search: Search, bounds: Floats, tolerance: float) -> None:
+    """The search has converged when a full step promises less than `tolerance`."""
+    if search.moved:
+        _plan_step(search, bounds)
+        if not search.slope <= 0:
+            search.state = FAILED
+        elif -search.slope < 2 * tolerance:
+            search.state = CONVERGED
     exhausted = search.evaluations >= _MOST_EVALUATIONS or search.step_length < _SHORTEST_STEP
     if search.state == RUNNING and exhausted:
         search.state = FAILED
@@ -126,49 +164,25 @@ def _update_hessian(search: Search) -> None:
 @inlined
 def _plan_step(search: Search, bounds: Floats) -> None:
     """Walk towards the quadratic model's minimum, fixing each coordinate that meets its bound."""
-    point, step, free = search.point, search.step, search.free
-    count = 0
-    for i in range(SIZE):
-        step[i] = 0.0
-        room = point[i] - bounds[0, i] if search.gradient[i] > 0 else bounds[1, i] - point[i]
-        free[count] = i
-        count += room > 1e-13
-    while count > 0:
-        # The usual counts each get a copy whose loops are unrolled.
-        if count == 2:
-            blocked = _walk(search, bounds, 2)
-        elif count == 3:
-            blocked = _walk(search, bounds, 3)
-        elif count == 4:
-            blocked = _walk(search, bounds, 4)
-        elif count == 5:
-            blocked = _walk(search, bounds, 5)
-        else:
-            blocked = _walk(search, bounds, count)
+    point, step, free, direction = search.point, search.step, search.free, search.vector
+    while True:
+        reach, blocked, count = 1.0, -1, search.free_count
+        for k in range(count):
+            i = free[k]
+            room = bounds[int(direction[k] > 0), i] - point[i] - step[i]
+            if abs(direction[k]) * reach > abs(room):
+                reach, blocked = abs(room / direction[k]), k
+        for k in range(count):
+            step[free[k]] += reach * direction[k]
         if blocked < 0:
             break
-        count -= 1
-        free[blocked] = free[count]
-    search.step_length = 1.0
-    search.slope = 0.0
+        search.free_count -= 1
+        free[blocked] = free[count - 1]
+        find_direction(search)
+    slope = 0.0
     for i in range(SIZE):
-        search.slope += search.gradient[i] * step[i]
-
-
-@inlined
-def _walk(search: Search, bounds: Floats, count: int) -> int:
-    """Extend the step in `count` free coordinates. Returns which of them meets a bound, or -1."""
-    point, step, free, direction = search.point, search.step, search.free, search.vector
-    _solve_for_direction(search, count)
-    reach, blocked = 1.0, -1
-    for k in range(count):
-        i = free[k]
-        room = bounds[int(direction[k] > 0), i] - point[i] - step[i]
-        if abs(direction[k]) * reach > abs(room):
-            reach, blocked = abs(room / direction[k]), k
-    for k in range(count):
-        step[free[k]] += reach * direction[k]
-    return blocked
+        slope += search.gradient[i] * step[i]
+    search.slope = slope
 
 
 @inlined
