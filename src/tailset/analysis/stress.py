@@ -103,18 +103,21 @@ def factor_measure(
 
 def model_inputs(study: Study, factors: pd.DataFrame, dates: Days) -> dict[str, Floats]:
     """Each factor that a model reads, as it was known on each of the `dates`; NaN if unknown."""
-    wanted = (factor for factor in study.factors if factor.name in study.model_inputs)
-    quoted = {factor.name: (factor, factors[factors["factor"] == factor.name]) for factor in wanted}
+    observed = _by_factor(factors[factors["factor"].isin(study.model_inputs)])
     return {
-        name: _measured(*each, study, dates)[0] for name, each in quoted.items() if len(each[1])
+        factor.name: factor_measure(factor, study.stress, *observed[factor.name], dates)[0]
+        for factor in study.factors
+        if factor.name in observed
     }
 
 
-def _measured(
-    factor: Factor, rows: pd.DataFrame, study: Study, calendar: Days
-) -> tuple[Floats, list[Finding]]:
-    quoted = rows["frequency"].iloc[0], as_days(rows["date"]), rows["value"].to_numpy()
-    return factor_measure(factor, study.stress, *quoted, calendar)
+def _by_factor(factors: pd.DataFrame) -> dict[str, tuple[str, Days, Floats]]:
+    """Each factor's frequency, dates and values."""
+    dates, values = as_days(factors["date"]), factors["value"].to_numpy()
+    return {
+        name: (factors["frequency"].iloc[rows[0]], dates[rows], values[rows])
+        for name, rows in factors.groupby("factor").indices.items()
+    }
 
 
 def _turbulence_findings(horizons: list[int]) -> list[Finding]:
@@ -175,12 +178,12 @@ def _testing_windows(study: Study, calendar: Days, origins: Ints) -> tuple[Ints,
 def _measures(
     study: Study, factors: pd.DataFrame, calendar: Days, findings: list[Finding]
 ) -> dict[int, list[Floats]]:
-    observed = dict(list(factors.groupby("factor")))
+    observed = _by_factor(factors)
     measures: dict[int, list[Floats]] = {horizon: [] for horizon in LIQUIDITY_HORIZONS}
     for factor in study.factors:
         if factor.name not in observed:
             continue
-        values, found = _measured(factor, observed[factor.name], study, calendar)
+        values, found = factor_measure(factor, study.stress, *observed[factor.name], calendar)
         measures[factor.liquidity_horizon].append(values)
         findings += found
     return measures

@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from tailset.arrays import Bools, Days, Ints
 from tailset.errors import StudyError
@@ -20,7 +22,7 @@ _OR_SET = f"{_REMEDY}; for prices or a factor, you may set"
 _EPOCHS: dict[Epoch, str] = {"spreadsheet": "1899-12-30", "stata": "1960-01-01", "r": "1970-01-01"}
 #: Counted from 1960 or later, a larger number would be a day after 2039.
 _LARGEST_DOUBTFUL_COUNT = 29_220
-_FIRST_DAY, _LAST_DAY = np.datetime64("1800-01-01"), np.datetime64("2199-12-31")
+_ISO_DAY = r"^(18|19|20|21)\d\d-\d\d-\d\d$"
 _NO_DATE = Written(NO_DAY, NO_DAY, NO_DAY)
 
 
@@ -34,11 +36,13 @@ class DateCells:
         self._written = np.tile(np.array(_NO_DATE, np.int32), (len(self._distinct), 1))
         others = np.arange(len(self._distinct))
         if column.dtype == "str":
-            iso = pd.to_datetime(self._distinct, format="%Y-%m-%d", errors="coerce")
-            days = iso.to_numpy("M8[D]")
-            quick = (self._distinct.str.len() == 10) & (days >= _FIRST_DAY) & (days <= _LAST_DAY)
-            self._written[quick, :3] = days[quick].astype(int)[:, None]
-            others = others[~quick]
+            # If one of these is no day of the calendar, all are read one by one.
+            with suppress(pa.ArrowInvalid):
+                cells = pa.array(self._distinct.array)
+                quick = pc.match_substring_regex(cells, _ISO_DAY).fill_null(False)
+                days = cells.filter(quick).cast(pa.date32()).cast(pa.int32())
+                self._written[np.asarray(quick), :3] = np.asarray(days)[:, None]
+                others = others[~np.asarray(quick)]
         for at, cell in zip(others, self._distinct[others], strict=True):
             self._written[at] = read_date(cell, numbers=True) or _NO_DATE
 
