@@ -110,7 +110,7 @@ def update_grid(
     if basis and (kept := _kept(path, basis)):
         past, digest = kept
     else:
-        past = _encode(compute(settled), codes)[1] if origins[:1] < settled.end else {}
+        past = _encode(compute(settled), codes)[1] if (origins < settled.end).any() else {}
         digest = _digest(basis, past)
     grids = compute(recent)
     footer, new = _encode(grids, codes)

@@ -39,7 +39,7 @@ def update(path, grids, basis):
     return asked
 
 
-@pytest.mark.parametrize("days", [1, 70, 100, len(DAYS)])
+@pytest.mark.parametrize("days", [0, 1, 70, 100, len(DAYS)])
 def test_pandas_reads_one_table_in_the_order_of_target_origin_and_model(tmp_path, days):
     grids = grids_of(days)
     write_grid(tmp_path / "a.parquet", grids, {"status": WORDS})
