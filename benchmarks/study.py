@@ -51,38 +51,35 @@ def beside_arch(study: Study, layout: Layout, full: Cost) -> None:
 
 
 def beside_release(study: Study, folder: Path, last_day: str) -> None:
-    """A full run up to the day before, and then one more day, with each version in turn."""
+    """A full run, and then one more day on each of three nights, with each version in turn."""
     days = [str(day) for day in study_days(Layout(folder / "full"))]
-    nights = days[days.index(last_day) - 2 :][:3]
+    *dates, last = days[: days.index(last_day) + 1][-5:]
     if study.recipe == "market":  # The release has none.
         study = study.model_copy(update={"recipe": None})
     with release_source() as source:
         versions = {"the release": {"PYTHONPATH": str(source)}, "this code": {}}
         timed("-c", COMPILE, env=versions["the release"])
-        full, night = (
+        full, *nights = (
             {
                 name: run_study(study, folder / name, env, as_of=day)
                 for name, env in versions.items()
             }
-            for day in nights[:2]
+            for day in dates
         )
     for name in versions:
         show(f"A full run, {name}", full[name], stages=True)
-        show(f"One more day, {name}", night[name], stages=True)
-    for name, costs, aim in (("A full run", full, 1), ("One more day", night, 0.4)):
-        judge(
-            f"{name} over the release's, CPU",
-            costs["this code"].cpu / costs["the release"].cpu,
-            "<=",
-            aim,
-        )
-    cold = run_study(study, folder / "this code", {"TAILSET_FORK_SERVER": "off"}, as_of=nights[2])
+        for day, night in zip(dates[1:], nights, strict=True):
+            show(f"One more day, {day}, {name}", night[name], stages=day == dates[-1])
+    theirs, ours = (np.mean([night[name].cpu for night in nights]) for name in versions)
     judge(
-        "Share of a night that the fork server saves",
-        1 - night["this code"].cpu / cold.cpu,
-        ">=",
-        0.1,
+        "A full run over the release's, CPU",
+        full["this code"].cpu / full["the release"].cpu,
+        "<=",
+        1,
     )
+    judge("One more day over the release's, CPU", ours / theirs, "<=", 0.4)
+    cold = run_study(study, folder / "this code", {"TAILSET_FORK_SERVER": "off"}, as_of=last)
+    judge("Share of a night that the fork server saves", 1 - ours / cold.cpu, ">=", 0.1)
     # Once a quarter the files per series are written whole.
     settling = np.array(days, "M8[D]")[: days.index(last_day) + 1]
     while settled_and_recent(settling[:-1]) == settled_and_recent(settling):

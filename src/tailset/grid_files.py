@@ -8,10 +8,12 @@ import base64
 import hashlib
 import json
 import math
+import zlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
@@ -22,20 +24,20 @@ from tailset.files import atomic
 from tailset.grids import ByTarget, Grid
 from tailset.long_tables import Codes, as_array, as_parquet
 from tailset.months import WHOLE, Part, settled_and_recent
-from tailset.row_groups import RowGroup, Struct, joined, split
+from tailset.row_groups import RowGroup, joined, split, value_in
 
 #: Formats 1 and 2 listed the origins as numbers and had no settled part. Format 1 also had digests
 #: of each month's inputs, and no `weight` in the sets. Both read alike.
 FORMAT_VERSION = 3
-_METADATA_KEY = b"tailset"
+_METADATA_KEY = "tailset"
 
 
 class GridFile:
     """`shapes` has each target's grid without values. `settled` is a digest of the settled rows."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._footer = path, pq.read_metadata(path)
-        self.notes = json.loads(self._footer.metadata[_METADATA_KEY])
+        self._path, self.footer = path, pq.read_metadata(path)
+        self.notes = json.loads(self.footer.metadata[_METADATA_KEY.encode()])
         self.shapes = {
             target: Grid(_days(stored["origins"]), stored["labels"], {})
             for target, stored in self.notes["grids"].items()
@@ -52,11 +54,11 @@ class GridFile:
 
     def read(self, columns: Sequence[str], part: Part = WHOLE, only: str | None = None) -> ByTarget:
         """Only the row groups that hold the `part` are read, of all targets or `only` of one."""
-        sizes = [self._footer.row_group(i).num_rows for i in range(self._footer.num_row_groups)]
+        sizes = [self.footer.row_group(i).num_rows for i in range(self.footer.num_row_groups)]
         edges, grids = np.cumsum([0, *sizes]), {}
         tops = np.cumsum([0, *(math.prod(shape.shape) for shape in self.shapes.values())])
         with pq.ParquetFile(
-            self._path, metadata=self._footer, page_checksum_verification=True, pre_buffer=False
+            self._path, metadata=self.footer, page_checksum_verification=True, pre_buffer=False
         ) as file:
             for (target, shape), top in zip(self.shapes.items(), tops[:-1], strict=True):
                 if only not in (None, target):
@@ -72,12 +74,20 @@ class GridFile:
         return grids
 
 
-@dataclass(frozen=True)
-class _Rows:
-    """One target's rows in one part."""
+class _Settled(NamedTuple):
+    """Each target's settled origins and their row groups, and a digest of these and their basis."""
 
-    origins: Days
-    group: RowGroup
+    origins: dict[str, Days]
+    groups: dict[str, list[RowGroup]]
+    digest: str
+
+    @classmethod
+    def of(cls, basis: str, origins: dict[str, Days], groups: dict[str, list[RowGroup]]) -> Self:
+        digest = hashlib.sha256(basis.encode())
+        for target, own in groups.items():
+            sums = [(zlib.crc32(pages), entry) for pages, entry in own]
+            digest.update(json.dumps([target, sums]).encode() + origins[target].tobytes())
+        return cls(origins, groups, digest.hexdigest()[:32])
 
 
 def read_grid(path: Path, columns: Sequence[str]) -> ByTarget:
@@ -100,63 +110,65 @@ def update_grid(
     compute: Callable[[Part], ByTarget],
     basis: str,
     codes: Codes | None = None,
+    cut: date | None = None,
 ) -> None:
     """As `write_grid`, with grids that are computed for each part of the `origins`.
 
     `basis` is a digest of all that the settled part is computed from. If the file has that part
-    from the same basis, its bytes are kept. Either way the same file results.
+    from the same basis, its bytes are kept. Either way the same file results. At `cut` the settled
+    rows begin another row group, for readers that need only the later ones.
     """
     settled, recent = settled_and_recent(origins)
-    if basis and (kept := _kept(path, basis)):
-        past, digest = kept
-    else:
-        past = _encode(compute(settled), codes)[1] if (origins < settled.end).any() else {}
-        digest = _digest(basis, past)
-    grids = compute(recent)
-    footer, new = _encode(grids, codes)
-    groups: list[RowGroup] = []
-    places, shapes = {}, {}
+    past = _kept(path, basis) if basis else None
+    if past is None:
+        past = _encoded(
+            compute(settled) if (origins < settled.end).any() else {}, basis, codes, cut
+        )
+    grids, shapes, entries = compute(recent), {}, {}
     for target, grid in grids.items():
-        if target in past:
-            places[target] = len(groups), len(past[target].origins)
-        own = [rows[target] for rows in (past, new) if target in rows]
-        groups += [rows.group for rows in own]
-        days = np.concatenate([grid.origins[:0], *(rows.origins for rows in own)])
-        shapes[target] = {"origins": _stored(days), "labels": grid.labels}
-    record = {"basis": basis, "digest": digest, "rows": places}
+        days = past.origins.get(target, grid.origins[:0])
+        shapes[target] = {"origins": _stored(np.append(days, grid.origins)), "labels": grid.labels}
+        entries[target] = len(days), [group.entry for group in past.groups.get(target, ())]
+    record = {"basis": basis, "digest": past.digest, "entries": entries}
     notes = json.dumps({"format": FORMAT_VERSION, "grids": shapes, "settled": record})
+    footer, new = split(as_parquet(list(grids.items()), codes, {_METADATA_KEY: notes}))
+    groups: list[RowGroup] = []
+    for target, grid in grids.items():
+        groups += past.groups.get(target, []) + ([new.pop(0)] if math.prod(grid.shape) else [])
     with atomic(path) as partial, partial.open("wb") as file:
-        file.writelines(joined(footer, groups, {_METADATA_KEY: notes.encode()}))
+        file.writelines(joined(footer, groups))
 
 
-def _kept(path: Path, basis: str) -> tuple[dict[str, _Rows], str] | None:
-    """The settled rows and their digest, if they come from `basis` and are undamaged."""
-    try:
+def _encoded(grids: ByTarget, basis: str, codes: Codes | None, cut: date | None) -> _Settled:
+    day = np.datetime64(cut) if cut else WHOLE.end
+    halves = Part("before", end=day), Part("after", first=day)
+    pieces = [(target, grid.during(half)) for target, grid in grids.items() for half in halves]
+    groups: dict[str, list[RowGroup]] = {}
+    if pieces := [(target, grid) for target, grid in pieces if math.prod(grid.shape)]:
+        for (target, _), group in zip(pieces, split(as_parquet(pieces, codes))[1], strict=True):
+            groups.setdefault(target, []).append(group)
+    return _Settled.of(basis, {target: grid.origins for target, grid in grids.items()}, groups)
+
+
+def _kept(path: Path, basis: str) -> _Settled | None:
+    """The file's settled rows, if they come from `basis` and are undamaged."""
+    with suppress(OSError, pa.ArrowException, ValueError, LookupError, TypeError, StopIteration):
         old = GridFile(path)
         if old.notes["settled"]["basis"] != basis:
             return None
-        groups = split(memoryview(path.read_bytes()))[1]
-        rows = {
-            target: _Rows(old.shapes[target].origins[:count], groups[group])
-            for target, (group, count) in old.notes["settled"]["rows"].items()
-        }
-        return (rows, old.settled) if _digest(basis, rows) == old.settled else None
-    except (OSError, pa.ArrowException, ValueError, LookupError, TypeError):
-        return None
-
-
-def _encode(grids: ByTarget, codes: Codes | None) -> tuple[Struct, dict[str, _Rows]]:
-    footer, groups = split(as_parquet(grids, codes or {}))
-    filled = {target: grid for target, grid in grids.items() if math.prod(grid.shape)}
-    pairs = zip(filled.items(), groups, strict=True)
-    return footer, {target: _Rows(grid.origins, group) for (target, grid), group in pairs}
-
-
-def _digest(basis: str, rows: Mapping[str, _Rows]) -> str:
-    digest = hashlib.sha256(basis.encode())
-    for target, own in rows.items():
-        digest.update(f"{target} {own.group.checksum()}".encode() + own.origins.tobytes())
-    return digest.hexdigest()[:32]
+        content, origins, index = memoryview(path.read_bytes()), {}, 0
+        groups: dict[str, list[RowGroup]] = {}
+        for target, (count, entries) in old.notes["settled"]["entries"].items():
+            origins[target] = old.shapes[target].origins[:count]
+            for place, entry in enumerate(entries, index):
+                # The first column, of origins, has no dictionary.
+                pages = content[old.footer.row_group(place).column(0).data_page_offset :]
+                group = RowGroup(pages[: value_in(entry, "size")], entry)
+                groups.setdefault(target, []).append(group)
+            index += len(entries) + 1
+        if (past := _Settled.of(basis, origins, groups)).digest == old.settled:
+            return past
+    return None
 
 
 def _stored(days: Days) -> dict[str, Any]:

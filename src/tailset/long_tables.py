@@ -20,9 +20,13 @@ _FEW_VALUES = {"weight"}
 _INCOMPRESSIBLE = {"var", "es", "var99", "loss", "fz0", "loglik"}
 
 
-def as_parquet(grids: Mapping[str, Grid], codes: Codes) -> memoryview:
-    """A file with a row group for each target that has rows. The target "" gets no column."""
-    tables = [_long_table(target, grid, codes) for target, grid in grids.items()]
+def as_parquet(
+    grids: Sequence[tuple[str, Grid]],
+    codes: Codes | None,
+    metadata: Mapping[str, str] | None = None,
+) -> memoryview:
+    """A file with a row group for each target's grid that has rows. "" gets no column `target`."""
+    tables = [_long_table(target, grid, codes or {}) for target, grid in grids]
     schema, sink = tables[0].schema, pa.BufferOutputStream()
     words = [column.name for column in schema if pa.types.is_dictionary(column.type)]
     words += [name for name in schema.names if name in _FEW_VALUES]
@@ -40,11 +44,20 @@ def as_parquet(grids: Mapping[str, Grid], codes: Codes) -> memoryview:
     with pq.ParquetWriter(sink, schema, **options) as writer:
         for table in filter(len, tables):
             writer.write_table(table, row_group_size=len(table))
+        writer.add_key_value_metadata(dict(metadata or {}))
     return memoryview(sink.getvalue()).cast("B")
 
 
 def as_array(column: Any) -> NDArray[Any]:
     """A column of such a table. Words come back as their codes."""
+    if pa.types.is_boolean(column.type):  # Arrow unpacks bit by bit, ten times as slowly.
+        parts = [
+            np.unpackbits(np.frombuffer(own.buffers()[1], np.uint8), bitorder="little")[
+                own.offset : own.offset + len(own)
+            ]
+            for own in column.chunks
+        ]
+        return np.concatenate([np.empty(0, np.uint8), *parts]).view(bool)
     if pa.types.is_dictionary(column.type):
         column = pa.chunked_array(
             [chunk.indices for chunk in column.chunks], column.type.index_type

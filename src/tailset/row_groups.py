@@ -1,115 +1,114 @@
 """Taking Parquet files apart into row groups, and joining these, without decoding any data.
 
-Arrow cannot copy a row group as it is. All that ties one to its file is a few offsets in the
+Arrow cannot copy a row group as it is. All that ties one to its file is a few numbers in the
 footer, which is a Thrift structure in the compact protocol. Its fields are numbered as in the
 Parquet specification's parquet.thrift.
 """
 
-import zlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
-
-#: Each field's type and value, by its number. A list's value is its items' type and the items.
-Struct = dict[int, tuple[int, Any]]
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 _MAGIC = b"PAR1"
-_TRUE, _FALSE, _BYTE, _SHORT, _LONG, _BINARY, _LIST, _STRUCT = 1, 2, 3, 4, 6, 8, 9, 12
-_FILE_ROWS, _FILE_GROUPS, _FILE_NOTES = 3, 4, 5
-_GROUP_COLUMNS, _GROUP_ROWS, _GROUP_OFFSET, _GROUP_SIZE, _GROUP_ORDINAL = 1, 3, 5, 6, 7
-_COLUMN_DETAILS = 3
-_PAGE_OFFSETS = (9, 11)
+_TRUE, _FALSE, _BYTE, _SHORT, _INT, _LONG, _BINARY, _LIST, _STRUCT = 1, 2, 3, 4, 5, 6, 8, 9, 12
+#: What the numbers in a row group's entry mean, by their fields. Field 1 lists its columns.
+_NUMBERS = {1: {3: {9: "page", 11: "page"}}, 3: "rows", 5: "start", 6: "size", 7: "ordinal"}
+
+#: A row group's entry in the footer, fit for JSON: bytes in hexadecimal, each followed by the
+#: meaning and value of a number. Places in the file are counted from the group's start.
+Entry = list[tuple[str, str, int]]
 
 
-@dataclass(frozen=True)
-class RowGroup:
-    """Its pages, and its entry in the footer of the file that it came from."""
-
+class RowGroup(NamedTuple):
     pages: memoryview
-    entry: Struct
-
-    def checksum(self) -> int:
-        """The same wherever in a file the group lies."""
-        return zlib.crc32(self.pages, zlib.crc32(_encoded(_moved(self.entry, 0))))
+    entry: Entry
 
 
-def split(content: memoryview) -> tuple[Struct, list[RowGroup]]:
-    """The footer and row groups of a file that has no page index. Raises ValueError if damaged."""
-    length = int.from_bytes(content[-8:-4], "little")
-    try:
-        footer, _ = _read_struct(bytes(content[-8 - length : -8]), 0)
-        return footer, [
-            RowGroup(content[entry[_GROUP_OFFSET][1] :][: entry[_GROUP_SIZE][1]], entry)
-            for entry in footer[_FILE_GROUPS][1][1]
-        ]
-    except (LookupError, TypeError, RecursionError) as error:
-        raise ValueError("not a Parquet footer") from error
+class Footer(NamedTuple):
+    """What comes before the count of rows, and what comes after the row groups' entries."""
+
+    head: bytes
+    tail: bytes
 
 
-def joined(
-    footer: Struct, groups: Sequence[RowGroup], notes: Mapping[bytes, bytes]
-) -> list[bytes | memoryview]:
-    """The pieces of a file with the schema of `footer`, these `groups`, and further metadata."""
-    entries, offset = [], len(_MAGIC)
-    for group in groups:
-        entries.append(_moved(group.entry, offset))
-        offset += len(group.pages)
-    pairs = [{1: (_BINARY, key), 2: (_BINARY, value)} for key, value in notes.items()]
-    changes: Struct = {
-        _FILE_ROWS: (_LONG, sum(entry[_GROUP_ROWS][1] for entry in entries)),
-        _FILE_GROUPS: (_LIST, (_STRUCT, entries)),
-        _FILE_NOTES: (_LIST, (_STRUCT, footer[_FILE_NOTES][1][1] + pairs)),
-    }
-    end = _encoded(footer | changes)
-    return [_MAGIC, *(group.pages for group in groups), end, len(end).to_bytes(4, "little"), _MAGIC]
+def value_in(entry: Entry, meaning: str) -> int:
+    return next(value for _, own, value in entry if own == meaning)
 
 
-def _moved(entry: Struct, offset: int) -> Struct:
-    shift, columns = offset - entry[_GROUP_OFFSET][1], []
-    for column in entry[_GROUP_COLUMNS][1][1]:
-        details = column[_COLUMN_DETAILS][1]
-        pages = {key: (_LONG, details[key][1] + shift) for key in _PAGE_OFFSETS if key in details}
-        columns.append(column | {_COLUMN_DETAILS: (_STRUCT, details | pages)})
-    moved = entry | {_GROUP_COLUMNS: (_LIST, (_STRUCT, columns)), _GROUP_OFFSET: (_LONG, offset)}
-    moved.pop(_GROUP_ORDINAL, None)  # Only encryption needs it.
-    return moved
+def split(content: memoryview) -> tuple[Footer, list[RowGroup]]:
+    """The parts of a file that Arrow has just written, without a page index."""
+    data = bytes(content[-8 - int.from_bytes(content[-8:-4], "little") : -8])
+    # It begins with the version, the schema, the count of rows and the row groups.
+    head = _skip(data, _skip(data, 1, _INT) + 1, _LIST) + 1
+    count, at = _list_size(data, _skip(data, head, _LONG) + 1)
+    groups = []
+    for _ in range(count):
+        found: list[tuple[str, int]] = []
+        end, entry = _skip(data, at, _STRUCT, _NUMBERS, found), []
+        start = _signed(data, dict(found)["start"])[0]
+        for meaning, place in found:
+            value, after = _signed(data, place)
+            shift = start if meaning in ("start", "page") else 0
+            entry.append((data[at:place].hex(), meaning, value - shift))
+            at = after
+        entry.append((data[at:end].hex(), "", 0))
+        groups.append(RowGroup(content[start : start + value_in(entry, "size")], entry))
+        at = end
+    return Footer(data[:head], data[at:]), groups
 
 
-def _read_struct(data: bytes, at: int) -> tuple[Struct, int]:
-    fields: Struct = {}
-    number = 0
-    while header := data[at]:
-        step, kind = header >> 4, header & 15
-        number, at = (number + step, at + 1) if step else _read_value(data, at + 1, _SHORT)
-        value, at = _read_value(data, at, kind)
-        fields[number] = kind, value
-    return fields, at + 1
+def joined(footer: Footer, groups: Sequence[RowGroup]) -> list[bytes | memoryview]:
+    """The pieces of a file with these `groups`, which have the schema of the `footer`."""
+    rows, count = sum(value_in(group.entry, "rows") for group in groups), len(groups)
+    end = bytearray(footer.head + _varint(2 * rows))
+    end += bytes([1 << 4 | _LIST, min(count, 15) << 4 | _STRUCT]) + _varint(count) * (count >= 15)
+    start = len(_MAGIC)
+    for ordinal, (pages, entry) in enumerate(groups):
+        for before, meaning, value in entry:
+            end += bytes.fromhex(before)
+            if meaning:
+                shift = start if meaning in ("start", "page") else 0
+                end += _varint(2 * (ordinal if meaning == "ordinal" else value + shift))
+        start += len(pages)
+    end += footer.tail
+    size = len(end).to_bytes(4, "little")
+    return [_MAGIC, *(group.pages for group in groups), bytes(end), size, _MAGIC]
 
 
-def _read_value(data: bytes, at: int, kind: int) -> tuple[Any, int]:
+def _skip(data: bytes, at: int, kind: int, wanted: Any = None, found: Any = None) -> int:
+    """Where the value at `at` ends. The meaning and place of each `wanted` number go to `found`."""
     if _SHORT <= kind <= _LONG:
-        number, at = _read_number(data, at)
-        return (number >> 1) ^ -(number & 1), at
+        if wanted:
+            found.append((wanted, at))
+        while data[at] > 127:
+            at += 1
+        return at + 1
     if kind == _STRUCT:
-        return _read_struct(data, at)
-    if kind == _BINARY:
-        length, at = _read_number(data, at)
-        return data[at : at + length], at + length
+        field = 0
+        while header := data[at]:
+            field, at = (field + (header >> 4), at + 1) if header > 15 else _signed(data, at + 1)
+            at = _skip(data, at, header & 15, wanted and wanted.get(field), found)
+        return at + 1
     if kind == _LIST:
-        count, item_kind, items = data[at] >> 4, data[at] & 15, []
-        count, at = _read_number(data, at + 1) if count == 15 else (count, at + 1)
-        for _ in range(min(count, len(data))):
-            item, at = _read_value(data, at, item_kind)
-            items.append(item)
-        return (item_kind, items), at
-    if kind in (_TRUE, _FALSE):
-        return None, at
-    if kind == _BYTE:
-        return data[at], at + 1
-    raise ValueError(f"no footer of ours has a value of type {kind}")
+        item_kind, (count, at) = data[at] & 15, _list_size(data, at)
+        for _ in range(count):
+            at = _skip(data, at, item_kind, wanted, found)
+        return at
+    if kind == _BINARY:
+        return sum(_unsigned(data, at))
+    return at + {_TRUE: 0, _FALSE: 0, _BYTE: 1}[kind]
 
 
-def _read_number(data: bytes, at: int) -> tuple[int, int]:
+def _list_size(data: bytes, at: int) -> tuple[int, int]:
+    return (data[at] >> 4, at + 1) if data[at] >> 4 < 15 else _unsigned(data, at + 1)
+
+
+def _signed(data: bytes, at: int) -> tuple[int, int]:
+    """A number that is not negative here, and its end. Its lowest bit is the sign."""
+    number, end = _unsigned(data, at)
+    return number >> 1, end
+
+
+def _unsigned(data: bytes, at: int) -> tuple[int, int]:
     number, shift = data[at] & 127, 7
     while data[at] > 127:
         at += 1
@@ -118,42 +117,9 @@ def _read_number(data: bytes, at: int) -> tuple[int, int]:
     return number, at + 1
 
 
-def _encoded(struct: Struct) -> bytes:
-    out = bytearray()
-    _write_value(out, _STRUCT, struct)
-    return bytes(out)
-
-
-def _write_value(out: bytearray, kind: int, value: Any) -> None:
-    if _SHORT <= kind <= _LONG:
-        _write_number(out, 2 * value if value >= 0 else -2 * value - 1)
-    elif kind == _STRUCT:
-        last = 0
-        for number, (field_kind, field) in value.items():
-            if 0 < number - last < 16:
-                out.append((number - last) << 4 | field_kind)
-            else:
-                out.append(field_kind)
-                _write_value(out, _SHORT, number)
-            _write_value(out, field_kind, field)
-            last = number
-        out.append(0)
-    elif kind == _BINARY:
-        _write_number(out, len(value))
-        out += value
-    elif kind == _LIST:
-        item_kind, items = value
-        out.append(min(len(items), 15) << 4 | item_kind)
-        if len(items) >= 15:
-            _write_number(out, len(items))
-        for item in items:
-            _write_value(out, item_kind, item)
-    elif kind == _BYTE:
-        out.append(value)
-
-
-def _write_number(out: bytearray, number: int) -> None:
+def _varint(number: int) -> bytes:
+    out = []
     while number > 127:
         out.append(number & 127 | 128)
         number >>= 7
-    out.append(number)
+    return bytes([*out, number])

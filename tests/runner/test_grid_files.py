@@ -1,6 +1,7 @@
 """Files whose settled rows are kept, against pandas' reading and against writing afresh."""
 
 import json
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ def grids_of(days, seed=0):
     for target in ("day1", "day10"):
         es = rng.normal(size=(len(DAYS), len(MODELS)))[:days]
         values = {"es": np.where(es > 1, np.nan, es), "status": (es < 0).astype(np.int8)}
+        values["included"] = es > 0.3
         grids[target] = Grid(DAYS[:days], {"model": MODELS}, values)
     return grids
 
@@ -35,7 +37,7 @@ def update(path, grids, basis):
         asked.append(part.name)
         return {target: grid.during(part) for target, grid in grids.items()}
 
-    update_grid(path, grids["day1"].origins, compute, basis, {"status": WORDS})
+    update_grid(path, grids["day1"].origins, compute, basis, {"status": WORDS}, date(2019, 11, 15))
     return asked
 
 
@@ -56,7 +58,9 @@ def test_any_span_of_origins_reads_as_it_was_written(tmp_path):
     write_grid(tmp_path / "a.parquet", grids, {"status": WORDS})
     for first, end in np.sort(rng.choice(DAYS, (30, 2)) + rng.integers(-40, 40, (30, 1))):
         part = Part("any", first, end)
-        for target, grid in GridFile(tmp_path / "a.parquet").read(["es", "status"], part).items():
+        for target, grid in (
+            GridFile(tmp_path / "a.parquet").read(["es", "status", "included"], part).items()
+        ):
             np.testing.assert_equal(vars(grid), vars(grids[target].during(part)))
 
 
@@ -117,9 +121,14 @@ def test_a_file_of_format_2_reads_alike(tmp_path):
 def test_arrow_reads_row_groups_that_were_joined_in_another_order():
     table = pa.table({f"c{n}": np.arange(40) * n - 20 for n in range(16)} | {"w": ["x", "y"] * 20})
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, row_group_size=2, write_page_checksum=True)
+    pq.write_table(
+        table.replace_schema_metadata({"note": "mine"}),
+        sink,
+        row_group_size=2,
+        write_page_checksum=True,
+    )
     footer, groups = split(memoryview(sink.getvalue()).cast("B"))
-    content = pa.BufferReader(b"".join(joined(footer, groups[:2:-1], {b"note": b"mine"})))
+    content = pa.BufferReader(b"".join(joined(footer, groups[:2:-1])))
     read = pq.ParquetFile(content, page_checksum_verification=True).read()
     assert read.equals(table.take(np.arange(40).reshape(-1, 2)[:2:-1].ravel()))
     assert read.schema.metadata[b"note"] == b"mine"

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from tailset.analysis.losses import score
 from tailset.conventions import STATES, TARGET_DAYS
 from tailset.grid_files import write_grid
 from tailset.grids import Grid
@@ -48,12 +49,15 @@ def write_asset(layout, name, seed, first=FIRST):
         labels = {"selector": ["cmcs", "equal"], "state": list(STATES)}
         combined[target] = Grid(ORIGINS[first:], labels, forecasts(realised[first:], volatility))
     write_grid(layout.per_asset("forecasts", name), models)
+    losses = {target: score(grid, "fz0", 0.025) for target, grid in models.items()}
+    write_grid(layout.per_asset("losses", name), losses)
     write_grid(layout.per_asset("combined", name), combined)
     return combined
 
 
 def run(layout, *batch):
-    inputs = {folder: layout.work(f"index/{folder}/1.json") for folder in ("forecasts", "combined")}
+    folders = ("forecasts", "losses", "combined")
+    inputs = {folder: layout.work(f"index/{folder}/1.json") for folder in folders}
     for index in inputs.values():
         write_index(layout, index, {name: layout.indexed(index, name) for name in batch})
     outputs = {kind: layout.work(f"{kind}.parquet") for kind in ("backtests", "comparison")}

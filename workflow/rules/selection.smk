@@ -98,6 +98,7 @@ rule backtest:
     input:
         spec=flow.spec("backtest_{batch}", "level", "seed"),
         forecasts=at.index("forecasts"),
+        losses=at.index("losses"),
         combined=at.index("combined"),
     output:
         backtests=flow.rows("backtests", "backtest_{batch}"),

@@ -29,14 +29,15 @@ class Evaluated:
 
 
 def evaluate(
-    series: str, models: ByTarget, combined: ByTarget, level: float, seed: int
+    series: str, models: ByTarget, losses: ByTarget, combined: ByTarget, level: float, seed: int
 ) -> Evaluated:
-    """Both kinds of grid hold the QUANTITIES and `realised`."""
+    """`models` and `combined` hold the QUANTITIES at the evaluation origins, and `models` also
+    `realised`. `losses` has the models' `fz0` from their first origin on."""
     result = Evaluated([], [], [])
     for target, combinations in combined.items():
         evaluation = _Evaluation(series, target, models[target], combinations)
         result.backtests.extend(evaluation.backtests(level, seed))
-        result.comparison.extend(evaluation.comparison(level))
+        result.comparison.extend(evaluation.comparison(level, losses[target]))
         result.findings.extend(evaluation.findings())
     return result
 
@@ -110,7 +111,7 @@ class _Evaluation:
                 **tests,
             }
 
-    def comparison(self, level: float) -> Iterator[dict[str, Any]]:
+    def comparison(self, level: float, past: Grid) -> Iterator[dict[str, Any]]:
         known, count = np.flatnonzero(~np.isnan(self.realised)), len(self.models.labels["model"])
         if not len(known):
             return
@@ -124,9 +125,8 @@ class _Evaluation:
         whole = np.flatnonzero(~np.isnan(es[:count]).any(axis=1))
         models, selectors = [records[row] for row in whole], records[count:]
         # Only outcomes that were known at the first evaluation origin.
-        before = slice(max(self.rows[0] - self.days + 1, 0))
-        past = {name: values[before] for name, values in self.models.values.items()}
-        testing_losses = fz0_loss(past["realised"], past["var"], past["es"], level)
+        first = past.origins.searchsorted(self.origins[0])
+        testing_losses = past.values["fz0"][: max(first - self.days + 1, 0)]
         if len(whole) < count:
             testing_losses = testing_losses[:, whole]
         for result in compare(selectors, models, testing_losses, self.days):

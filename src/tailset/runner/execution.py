@@ -74,10 +74,11 @@ def _study(root: Path) -> "Study":
 def _keep_freed_memory() -> None:
     """Each series needs the same large arrays. By default glibc hands them back to the system
     every time, and mapping them again costs a fifth of a nightly run."""
-    trim_threshold, mmap_threshold = -1, -3
+    trim_threshold, mmap_threshold, most_heaps = -1, -3, -8
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(mmap_threshold, 32 << 20)
         mallopt(trim_threshold, 128 << 20)
+        mallopt(most_heaps, 1)  # Those limits do not hold for a thread's own heap.
 
 
 def _parse(arguments: list[str]) -> tuple[Path, Layout, dict[str, _Paths]]:

@@ -41,9 +41,15 @@ def fork_server() -> Iterator[None]:
             listener.listen()
         socket_number = listener.fileno()
         command = [sys.executable, "-P", "-m", _SERVER, str(socket_number), folder]
+        # Large pages spare the jobs a quarter of their page faults.
+        environment = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"} | dict(os.environ)
         # In a process group of its own, it does not hear Ctrl-C. Its jobs end with their commands.
         with subprocess.Popen(
-            command, stdin=subprocess.PIPE, pass_fds=[socket_number], process_group=0
+            command,
+            stdin=subprocess.PIPE,
+            pass_fds=[socket_number],
+            process_group=0,
+            env=environment,
         ):
             listener.close()
             os.environ[SERVER_VARIABLE] = address

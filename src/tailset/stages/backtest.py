@@ -1,21 +1,23 @@
 """Backtests of every model and combination, and whether selection paid off out of sample."""
 
 from tailset.analysis.evaluation import Evaluated, evaluate, evaluation_tables
-from tailset.grid_files import read_grid
+from tailset.grid_files import GridFile, read_grid
 from tailset.models.options import QUANTITIES
+from tailset.months import Part
 from tailset.runner.job import Job
 
 
 def run(job: Job) -> None:
-    forecasts, combined = job.series_inputs("forecasts"), job.series_inputs("combined")
+    forecasts, losses, combined = map(job.series_inputs, ("forecasts", "losses", "combined"))
 
     def one(name: str) -> Evaluated:
-        columns = (*QUANTITIES, "realised")
-        models, combinations = (
-            read_grid(forecasts[name], columns),
-            read_grid(combined[name], columns),
+        columns, file = (*QUANTITIES, "realised"), GridFile(combined[name])
+        evaluated = Part("evaluated", *file.origins[:1])
+        models = GridFile(forecasts[name]).read(columns, evaluated)
+        scores = read_grid(losses[name], ["fz0"])
+        return evaluate(
+            name, models, scores, file.read(QUANTITIES), job.study.level, job.study.seed
         )
-        return evaluate(name, models, combinations, job.study.level, job.study.seed)
 
     results = job.each(one, combined)
     for name, table in evaluation_tables(results).items():

@@ -40,7 +40,8 @@ def run(job: Job) -> None:
             return latest[name]
 
         path, basis = job.series_output("forecasts", name), job.basis(past, study.fitted_models)
-        update_grid(path, subject.days, lambda part: forecast(part).forecasts, basis, codes)
+        cut = study.evaluation.start  # The backtests read nothing earlier.
+        update_grid(path, subject.days, lambda part: forecast(part).forecasts, basis, codes, cut)
         if len(subject.rolling):
             days = subject.returns.dates[subject.rolling]
             update_grid(
