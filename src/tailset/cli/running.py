@@ -27,7 +27,7 @@ def run(
 ) -> None:
     """Run a study, or bring its results up to date."""
     # This process only imports and schedules. It makes little garbage, and needs no BLAS threads.
-    gc.set_threshold(200_000)
+    gc.set_threshold(2_000_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from tailset.layout import Layout
     from tailset.runner.ending import conclude

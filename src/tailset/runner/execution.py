@@ -48,6 +48,7 @@ def prepare_server() -> None:
 
 def prepare_fork(arguments: list[str]) -> None:
     """Load a job's study, code and kernels in the server, where the next batch finds them too."""
+    gc.disable()
     prepare_server()
     # The job itself meets the same error, and reports it.
     with suppress(Exception):
@@ -55,6 +56,7 @@ def prepare_fork(arguments: list[str]) -> None:
         _study(layout.root)
         _load_stage(read_json(spec)["spec"]["stage"])
     gc.freeze()
+    gc.enable()
 
 
 @cache
