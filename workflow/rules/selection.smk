@@ -106,7 +106,7 @@ rule backtest:
         findings=flow.rows("findings", "backtest_{batch}"),
     log:
         at.log("backtest_{batch}"),
-    threads: flow.batch_threads
+    threads: flow.threads()  # Its many small steps hold the interpreter lock.
     resources:
         mem_mb=1000,
         runtime=10,
