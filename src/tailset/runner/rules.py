@@ -1,5 +1,6 @@
 """What the Snakefile and its rules call. `workflow` is Snakemake's object of that name."""
 
+import math
 import os
 import re
 import shlex
@@ -28,6 +29,8 @@ RUN_STAGE = (
     + " {threads} {params.paths:q} > {log:q} 2>&1"
 )
 _CLUSTER_THREADS = 4
+# With so many, the last job of a stage leaves the other processors idle only briefly.
+_JOBS_PER_PROCESSOR = 4
 _PLAIN_PATH = re.compile(r"[\w/][\w ./-]*|\.[\w ./-]*")
 
 
@@ -135,15 +138,16 @@ class Flow:
         With more cores asked for than there are processors, a job reserves its true share of them,
         so that no more work starts than the machine can run.
         """
-        # The executor is not known yet while rules are read, but only a cluster's run counts nodes.
-        resources = self._workflow.resource_settings
-        if resources.nodes or not self._workflow.is_main_process:
+        if self._on_cluster():
             return min(parallel, _CLUSTER_THREADS)
-        cores = int(resources.cores or 1)
+        cores = int(self._workflow.resource_settings.cores or 1)
         return min(cores, parallel * max(1, cores // usable_cpus()))
 
     def batch_threads(self, wildcards: Any) -> int:
-        return self.threads(len(self.plan.batches[wildcards.batch]))
+        """Threads often wait for the interpreter, so many batches had better run side by side."""
+        series = len(self.plan.batches[wildcards.batch])
+        share = math.ceil(_JOBS_PER_PROCESSOR * usable_cpus() / len(self.plan.asset_batches))
+        return self.threads(series if self._on_cluster() else min(series, share))
 
     def finish(self, succeeded: bool) -> None:
         """End a plain snakemake run as `tailset run` ends."""
@@ -158,6 +162,10 @@ class Flow:
         elif any(job.name == "archive" for job in self._workflow.dag.finished_jobs):
             publish_summary(layout)
             conclude(self.plan.study, layout)
+
+    def _on_cluster(self) -> bool:
+        # The executor is not known yet while rules are read, but only a cluster's run counts nodes.
+        return bool(self._workflow.resource_settings.nodes or not self._workflow.is_main_process)
 
     def _declare(self, kind: str, path: Path | str) -> str:
         self._declared.append((kind, str(path)))
