@@ -29,7 +29,7 @@ def saved(folder, content):
         HOLDINGS.replace(",", " , ").replace("\n", ",,\r\n,,\r\n"),
         "sep=|\n" + HOLDINGS.replace(",", "|").replace("0700", '="0700"'),
         "Our book\nOwner,Risk\n\n" + HOLDINGS,
-        gzip.compress(HOLDINGS.encode()),
+        gzip.compress(HOLDINGS.encode(), mtime=0),
         HOLDINGS.replace("é", "e\N{COMBINING ACUTE ACCENT}").replace(" ", "\xa0"),
     ],
 )
@@ -97,7 +97,7 @@ def test_binary_formats_keep_their_own_values(tmp_path):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "bytes that are no text"),
         ("asset,value\n贵州茅台,1\n".encode("gbk"), "Save it as UTF-8"),
         (HOLDINGS.encode() + b"Nestl\xe9,4\n", "Save it as UTF-8"),
-        (gzip.compress(HOLDINGS.encode())[:30], "cannot be read"),
+        (gzip.compress(HOLDINGS.encode(), mtime=0)[:30], "cannot be read"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_cause(tmp_path, content, cause):
@@ -109,7 +109,7 @@ def test_a_small_file_that_unpacks_beyond_the_limit_is_refused(tmp_path, monkeyp
     monkeypatch.setattr(limits, "MAX_BYTES", 2**20)
     with zipfile.ZipFile(tmp_path / "a.xlsx", "w", zipfile.ZIP_DEFLATED) as book:
         book.writestr("xl/worksheets/sheet1.xml", " " * 2**21)
-    for path in (tmp_path / "a.xlsx", saved(tmp_path, gzip.compress(b"1,2\n" * 2**19))):
+    for path in (tmp_path / "a.xlsx", saved(tmp_path, gzip.compress(b"1,2\n" * 2**19, mtime=0))):
         assert path.stat().st_size < 2**14
         with pytest.raises(DataError, match="limit of 1 MB"):
             read_table(path)
