@@ -10,10 +10,10 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.runs import judge, run_study
+from tailset.archive.archive import runs_by_age
+from tailset.archive.manifest import MANIFEST, SEAL, read_manifest
+from tailset.archive.packing import PACKED, Pack
 from tailset.market.planning import sample_file
-from tailset.runs.archive import runs_by_age
-from tailset.runs.manifest import MANIFEST, SEAL, read_manifest
-from tailset.runs.packing import PACKED, Pack
 from tailset.study.loading import load_study
 
 _NIGHTS_A_YEAR = 252

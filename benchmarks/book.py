@@ -12,8 +12,8 @@ import pandas as pd
 import yaml
 
 from benchmarks.runs import Cost, judge, timed
-from tailset.files import checksum
 from tailset.models.catalogue import PAPER_MODELS
+from tailset.storage.files import checksum
 
 _TRADED_DAYS = 250
 

@@ -11,17 +11,17 @@ from arch.bootstrap import MCS
 from benchmarks.likelihood import PAPER_FITS, likelihood_gaps
 from tailset.analysis.evaluated import evaluation_origins
 from tailset.analysis.origins import origins_of
+from tailset.analysis.returns import split_series
 from tailset.analysis.selection import Contest
-from tailset.analysis.series import split_series
-from tailset.arrays import Days, as_days
-from tailset.files import read_csv
-from tailset.grid_files import read_grid
-from tailset.layout import Layout
+from tailset.core.arrays import Days, as_days
+from tailset.core.months import begins_month
 from tailset.models.estimation import fit_filter
 from tailset.models.windows import Windows
-from tailset.months import begins_month
 from tailset.selection.rolling import rolling_cmcs
 from tailset.selection.sums import loss_sums
+from tailset.storage.files import read_csv
+from tailset.storage.grid_files import read_grid
+from tailset.storage.layout import Layout
 from tailset.study.schema import Study
 
 

@@ -19,10 +19,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.runs import judge
-from tailset.analysis.series import split_series
-from tailset.layout import Layout
+from tailset.analysis.returns import split_series
 from tailset.runner.job import Job
 from tailset.stages import panel
+from tailset.storage.layout import Layout
 from tailset.study.loading import load_study
 
 #: The 20 models are timed on this many listings, and scaled up by their number of origins.

@@ -15,11 +15,11 @@ import numpy as np
 from benchmarks.kernels import race_fits, race_sets, study_days
 from benchmarks.release import release_source
 from benchmarks.runs import COMPILE, Cost, judge, run_study, show, timed
-from tailset.files import read_csv
-from tailset.layout import Layout
-from tailset.machine import usable_cpus
-from tailset.months import settled_and_recent
+from tailset.core.machine import usable_cpus
+from tailset.core.months import settled_and_recent
 from tailset.runner.plan import complete
+from tailset.storage.files import read_csv
+from tailset.storage.layout import Layout
 from tailset.study.loading import load_study
 from tailset.study.schema import Study
 

@@ -13,9 +13,9 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from tailset.layout import Layout
-from tailset.runs.archive import latest_run
-from tailset.runs.manifest import verified_manifest
+from tailset.archive.archive import latest_run
+from tailset.archive.manifest import verified_manifest
+from tailset.storage.layout import Layout
 from tests.support import TAILSET, numbers, run_study, small_study, tailset
 
 DAYS = ("2009-11-30", "2009-12-01")

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tailset.conventions import TARGET_DAYS, UNCONDITIONAL
-from tailset.layout import Layout
+from tailset.core.conventions import TARGET_DAYS, UNCONDITIONAL
 from tailset.models.catalogue import PANEL_MODELS
 from tailset.runner.plan import Plan
 from tailset.scoring.comparison import diebold_mariano
 from tailset.scoring.losses import fz0_loss
+from tailset.storage.layout import Layout
 from tailset.study.schema import Study
 
 AGES = {"40-249 returns": 40, "250-999 returns": 250, "1,000 returns or more": 1000}

@@ -10,8 +10,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tailset.files import read_json
-from tailset.layout import Layout
 from tailset.report.descriptives import PERIODS, moments
 from tailset.report.printed import printed_descriptives
 from tailset.report.replication import Replication
@@ -19,6 +17,8 @@ from tailset.report.results import ResultFiles
 from tailset.report.simulation import power_table, with_printed
 from tailset.report.table import Column, Table
 from tailset.simulation.rejections import rejection_rates
+from tailset.storage.files import read_json
+from tailset.storage.layout import Layout
 from tailset.study.schema import Study
 
 

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from tailset.conventions import LIQUIDITY_HORIZONS
-from tailset.files import checksum, read_csv
-from tailset.layout import Layout
+from tailset.core.conventions import LIQUIDITY_HORIZONS
 from tailset.market.planning import sample_file
 from tailset.runner.job import Job
+from tailset.storage.files import checksum, read_csv
+from tailset.storage.layout import Layout
 
 ROOT = Path(__file__).resolve().parents[1]
 TAILSET = [sys.executable, "-m", "tailset"]
@@ -81,10 +81,10 @@ def run_study(settings, folder, *arguments, results="results", env=None):
 
 _TABLES_ONLY = """
 from pathlib import Path
-from tailset.layout import Layout
+from tailset.storage.layout import Layout
 from tailset.runner.launch import launch
 from tailset.runner.plan import Plan, complete
-from tailset.runs.lock import FolderLock
+from tailset.archive.lock import FolderLock
 from tailset.study.loading import load_study
 
 plan = Plan(complete(load_study(["study.yaml"]), "study"), Path({!r}).resolve())

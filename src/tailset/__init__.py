@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # Each is imported on first use, so that `import tailset` is instant. Type checkers read the stub.
 _HOMES = {

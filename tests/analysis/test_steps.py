@@ -7,13 +7,13 @@ import pytest
 from tailset.analysis.combination import combine
 from tailset.analysis.losses import score
 from tailset.analysis.origins import origins_of
+from tailset.analysis.returns import Returns
 from tailset.analysis.selection import Contest
-from tailset.analysis.series import Returns
 from tailset.analysis.set_findings import set_findings
 from tailset.analysis.stress import find_stress, model_inputs
 from tailset.analysis.subjects import Subject, forecast_together
-from tailset.errors import StudyError
-from tailset.grids import Grid
+from tailset.core.errors import StudyError
+from tailset.core.grids import Grid
 from tailset.models import catalogue
 from tailset.selection.catalogue import SELECTORS
 from tailset.selection.flags import FLAGS

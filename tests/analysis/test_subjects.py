@@ -3,9 +3,9 @@
 import numpy as np
 
 from tailset.analysis.forecasts import fit_series, model_options
-from tailset.analysis.series import Returns
+from tailset.analysis.returns import Returns
 from tailset.analysis.subjects import Subject, forecast_together
-from tailset.months import settled_and_recent
+from tailset.core.months import settled_and_recent
 from tailset.study.loading import load_study
 from tests.support import sample_returns
 

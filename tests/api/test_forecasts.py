@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import tailset
-from tailset.errors import DataError, StudyError
+from tailset.core.errors import DataError, StudyError
 from tests.support import sample_prices
 
 PRICES = sample_prices()["KO"]["2006":"2009"]

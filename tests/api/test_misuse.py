@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import tailset
-from tailset.errors import DataError, StudyError
+from tailset.core.errors import DataError, StudyError
 from tests.api.conftest import garch_returns
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -8,7 +8,7 @@ from arch import arch_model
 
 import tailset
 from tailset.api import display
-from tailset.errors import DataError, StudyError
+from tailset.core.errors import DataError, StudyError
 from tests.support import sample_prices
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import tailset
-from tailset.errors import DataError, StudyError
+from tailset.core.errors import DataError, StudyError
 from tailset.selection.wald import COVARIANCES
 from tests.selection.plain import plain_dfc
 

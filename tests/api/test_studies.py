@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import tailset
-from tailset.errors import DataError, StudyError
+from tailset.core.errors import DataError, StudyError
 from tests.support import small_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

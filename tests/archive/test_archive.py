@@ -13,14 +13,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tailset.archive import pruning
+from tailset.archive.archive import archive, latest_run, restore, runs_by_age
+from tailset.archive.lock import FolderLock
+from tailset.archive.manifest import read_file, verified_manifest
 from tailset.cli import archives
-from tailset.errors import ArchiveError, BusyError, StudyError
-from tailset.layout import Layout
+from tailset.core.errors import ArchiveError, BusyError, StudyError
 from tailset.market import store
-from tailset.runs import pruning
-from tailset.runs.archive import archive, latest_run, restore, runs_by_age
-from tailset.runs.lock import FolderLock
-from tailset.runs.manifest import read_file, verified_manifest
+from tailset.storage.layout import Layout
 from tailset.study.downloads import Downloads
 
 NOISE = random.Random(0).randbytes(300_000)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailset.errors import ArchiveError
-from tailset.runs.archive import archive
-from tailset.runs.corrections import later_corrections
-from tailset.runs.difference import differences
-from tailset.runs.manifest import software
-from tailset.runs.recomputing import compare
+from tailset.archive.archive import archive
+from tailset.archive.corrections import later_corrections
+from tailset.archive.difference import differences
+from tailset.archive.manifest import software
+from tailset.archive.recomputing import compare
+from tailset.core.errors import ArchiveError
 from tests.market.staging import study_of
 
 DAYS = pd.date_range("2020-01-01", periods=3, name="date")

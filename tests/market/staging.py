@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from tailset.conventions import LIQUIDITY_HORIZONS
-from tailset.files import read_json
-from tailset.layout import Layout
+from tailset.core.conventions import LIQUIDITY_HORIZONS
 from tailset.market.calendars import calendar
 from tailset.market.planning import needs_download
 from tailset.stages import download, factors, prices
+from tailset.storage.files import read_json
+from tailset.storage.layout import Layout
 from tailset.study.loading import validate
 from tests.support import run_stage
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailset.errors import DataError, DownloadError, StaleDataError
-from tailset.files import checksum
+from tailset.core.errors import DataError, DownloadError, StaleDataError
 from tailset.market.providers import yahoo
+from tailset.storage.files import checksum
 from tailset.study.downloads import Downloads
 from tailset.study.loading import load_study
 from tests.market.staging import Staged, log_returns, walk

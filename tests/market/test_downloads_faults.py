@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailset.errors import DownloadError
+from tailset.core.errors import DownloadError
 from tailset.market.downloading import Downloader, Need
 from tailset.market.provenance import Provenance
 from tailset.market.store import Index, forget_if_unsettled

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailset.conventions import LIQUIDITY_HORIZONS
-from tailset.errors import DataError
+from tailset.core.conventions import LIQUIDITY_HORIZONS
+from tailset.core.errors import DataError
 from tailset.market.planning import input_files
 from tailset.study.loading import load_study
 from tests.market.staging import Staged, study_of, walk

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailset.errors import DataError, StaleDataError, StudyError
-from tailset.files import checksum
+from tailset.core.errors import DataError, StaleDataError, StudyError
 from tailset.market import calendars, planning
+from tailset.storage.files import checksum
 from tailset.study.loading import load_study
 from tests.market.staging import Staged, log_returns, study_of, walk
 

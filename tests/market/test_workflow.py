@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from tailset.errors import DownloadError, StaleDataError
-from tailset.files import read_csv
+from tailset.core.errors import DownloadError, StaleDataError
+from tailset.storage.files import read_csv
 from tailset.study.loading import load_study
 from tests.market.staging import walk
 from tests.market.standin import closed_port_url, pink_sheet

@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 
-from tailset.errors import DataError, StudyError
+from tailset.core.errors import DataError, StudyError
 from tailset.models.catalogue import KINDS, parse_model
 from tailset.models.filters import Filter
 from tailset.models.options import FIT_COLUMNS, OK, RISKMETRICS, Options

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from tailset.errors import DataError
+from tailset.core.errors import DataError
 from tailset.models.catalogue import PAPER_MODELS, parse_model
 from tailset.models.findings import forecast_findings
 from tailset.models.options import (

@@ -6,8 +6,8 @@ import numpy as np
 
 from tailset.models.options import Options
 from tailset.models.panel.rolling import panel_forecasts
-from tailset.models.panel.series import ImpliedVolatility, Series
 from tailset.models.panel.terms import Market
+from tailset.models.panel.timed_returns import ImpliedVolatility, Series
 
 MODELS = ("panel", "panel-range")
 TARGETS = ("day1", "day10", "sum10")

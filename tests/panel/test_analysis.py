@@ -10,11 +10,11 @@ import pytest
 
 from tailset.analysis.panel import coefficient_table, forecast_assets, panel_findings
 from tailset.analysis.panel_inputs import PanelInputs, implied_volatility
-from tailset.errors import DataError, StudyError, storage_error
+from tailset.core.errors import DataError, StudyError, storage_error
 from tailset.models.options import QUANTITIES, Options
 from tailset.models.panel.rolling import panel_forecasts
-from tailset.models.panel.series import ImpliedVolatility, Series
-from tailset.runner.monthly_cache import by_month
+from tailset.models.panel.timed_returns import ImpliedVolatility, Series
+from tailset.storage.monthly_cache import by_month
 from tailset.study.loading import load_study
 from tests.panel.markets import MODELS, NEW_YORK, TOKYO, forecast, simulated
 

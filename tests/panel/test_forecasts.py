@@ -9,9 +9,9 @@ from scipy import stats
 from tailset.models.options import NO_RANGE, OK, TOO_SHORT, UNMOVED, Options
 from tailset.models.outcomes import outcomes
 from tailset.models.panel.rolling import panel_forecasts
-from tailset.models.panel.series import ImpliedVolatility
 from tailset.models.panel.tail import Tail, stretch
 from tailset.models.panel.terms import Market
+from tailset.models.panel.timed_returns import ImpliedVolatility
 from tests.panel.markets import (
     LONDON,
     NEW_YORK,

@@ -7,7 +7,7 @@ import pytest
 
 from tailset.market.calendars import OBSERVED, calendar
 from tailset.market.ranges import closing_minutes, day_ranges
-from tailset.reading.series import Quotes
+from tailset.reading.price_series import Quotes
 from tests.panel.markets import weekdays
 
 DAYS = weekdays(41)

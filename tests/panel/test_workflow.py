@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from scripts.forecast_quality import record
-from tailset.files import read_csv
 from tailset.market.calendars import calendar
-from tailset.models.panel.series import ImpliedVolatility, Series
+from tailset.models.panel.timed_returns import ImpliedVolatility, Series
 from tailset.scoring.losses import fz0_loss
+from tailset.storage.files import read_csv
 from tests.panel.markets import forecast
 from tests.support import run_tables
 

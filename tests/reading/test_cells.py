@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tailset.errors import DataError, StudyError
+from tailset.core.errors import DataError, StudyError
 from tailset.reading.tables import parse_dates, parse_numbers
 
 FILE = Path("mine.csv")

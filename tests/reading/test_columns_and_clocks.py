@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tailset.errors import DataError
+from tailset.core.errors import DataError
 from tests.reading.files import as_dict, bars, invoke, understood
 
 KO, PEP = bars(1), bars(2, level=140)

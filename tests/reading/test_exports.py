@@ -8,11 +8,11 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from tailset.errors import DataError
-from tailset.hints import nearest
+from tailset.core.errors import DataError
+from tailset.core.hints import nearest
 from tailset.reading import text
 from tailset.reading.names import series_name, table_files
-from tailset.reading.series import SeriesFile
+from tailset.reading.price_series import SeriesFile
 from tailset.reading.settings import Reading
 from tests.market.staging import Staged, log_returns, walk
 from tests.reading.files import as_dict, bars, invoke, run, saved, understood

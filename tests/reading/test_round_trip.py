@@ -10,7 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from tailset.errors import DataError
+from tailset.core.errors import DataError
 from tests.reading.files import as_dict, bars, understood
 
 NAMES = [

@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from tailset.errors import DataError, StudyError
-from tailset.reading.series import SeriesFile
+from tailset.core.errors import DataError, StudyError
+from tailset.reading.price_series import SeriesFile
 from tailset.reading.settings import Reading
 from tests.market.staging import walk
 from tests.reading.files import run, saved, understood

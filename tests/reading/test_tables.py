@@ -7,7 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from tailset.errors import DataError
+from tailset.core.errors import DataError
 from tailset.reading import limits, text
 from tailset.reading.tables import parse_numbers, read_table
 

@@ -7,14 +7,14 @@ from datetime import date
 import pytest
 import yaml
 
+from tailset.archive.archive import archive, latest_run, runs_by_age
+from tailset.archive.difference import differences
+from tailset.archive.inputs import read_input
+from tailset.archive.manifest import verified_manifest
 from tailset.cli import archives
-from tailset.files import checksum
 from tailset.market import store
 from tailset.market.downloading import Downloader, Need
-from tailset.runs.archive import archive, latest_run, runs_by_age
-from tailset.runs.difference import differences
-from tailset.runs.inputs import read_input
-from tailset.runs.manifest import verified_manifest
+from tailset.storage.files import checksum
 from tailset.study.downloads import Downloads
 from tailset.study.sources import Asset
 from tests.market.standin import StandIn, closed_port_url

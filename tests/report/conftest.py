@@ -2,10 +2,10 @@ import shutil
 
 import pytest
 
-from tailset.files import write_csv
-from tailset.layout import Layout
 from tailset.simulation.power import mean_set_sizes
 from tailset.simulation.rejections import rejection_rates
+from tailset.storage.files import write_csv
+from tailset.storage.layout import Layout
 from tailset.study.schema import Study
 from tests.report.helpers import (
     AMPERSAND,

@@ -3,10 +3,10 @@ import shutil
 
 import pytest
 
-from tailset.files import read_csv, read_json, write_csv
+from tailset.archive.summary import draft_summary
 from tailset.report.outputs import report_files
-from tailset.runs.summary import draft_summary
 from tailset.stages import figures, report
+from tailset.storage.files import read_csv, read_json, write_csv
 from tailset.study.schema import Study
 from tests.support import run_stage
 

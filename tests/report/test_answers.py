@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from tailset.files import read_csv, write_csv
-from tailset.findings import Finding, findings_table
+from tailset.archive.archive import archive
+from tailset.archive.summary import publish_summary
+from tailset.core.findings import Finding, findings_table
 from tailset.models.options import FALLBACKS, STATUSES
 from tailset.report.answers.answer import wrapped
 from tailset.report.answers.moves import since_run
@@ -21,9 +22,8 @@ from tailset.report.histories import read_histories
 from tailset.report.results import ResultFiles
 from tailset.report.summary import run_summary
 from tailset.runner.ending import conclude
-from tailset.runs.archive import archive
-from tailset.runs.summary import publish_summary
 from tailset.scoring.verdict import Verdict
+from tailset.storage.files import read_csv, write_csv
 from tests.report.helpers import (
     AMPERSAND,
     FORMULA,

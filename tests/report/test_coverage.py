@@ -6,8 +6,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
-from tailset.files import write_json
 from tailset.report.outputs import report_files
+from tailset.storage.files import write_json
 from tests.report.helpers import (
     AMPERSAND,
     FORMULA,

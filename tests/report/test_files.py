@@ -8,9 +8,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from tailset.conventions import STATES
-from tailset.files import file_stem, read_csv, write_csv
-from tailset.layout import Layout
+from tailset.core.conventions import STATES
 from tailset.report.latex import latex_document, latex_table
 from tailset.report.outputs import report_files
 from tailset.report.page.summaries import verdicts
@@ -19,6 +17,8 @@ from tailset.report.table import Column, Table
 from tailset.report.wording import SAMPLE, percent
 from tailset.report.workbook import workbook
 from tailset.selection.recipes import RECIPES
+from tailset.storage.files import file_stem, read_csv, write_csv
+from tailset.storage.layout import Layout
 from tests.report.helpers import FORMULA, NAMES, PORTFOLIO, run_figures, run_report, study_of, tool
 
 

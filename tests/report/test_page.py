@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailset.conventions import STATES
-from tailset.files import read_csv, write_csv
-from tailset.grid_files import read_grid, write_grid
-from tailset.grids import Grid
+from tailset.core.conventions import STATES
+from tailset.core.grids import Grid
 from tailset.report import histories
 from tailset.report.results import ResultFiles
 from tailset.report.wording import NOT_CAPITAL, SAMPLE
+from tailset.storage.files import read_csv, write_csv
+from tailset.storage.grid_files import read_grid, write_grid
 from tests.report.helpers import (
     FORMULA,
     NAMES,

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailset.files import write_csv
+from tailset.storage.files import write_csv
 
 
 def assert_as_pandas(table, path):

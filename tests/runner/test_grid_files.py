@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from tailset.grid_files import GridFile, read_grid, update_grid, write_grid
-from tailset.grids import Grid
-from tailset.months import Part
-from tailset.row_groups import joined, split
-from tailset.runner.digests import digest_of
+from tailset.core.grids import Grid
+from tailset.core.months import Part
+from tailset.storage.digests import digest_of
+from tailset.storage.grid_files import GridFile, read_grid, update_grid, write_grid
+from tailset.storage.row_groups import joined, split
 
 DAYS = pd.bdate_range("2019-10-01", "2020-12-31").to_numpy().astype("M8[D]")
 MODELS, WORDS = ["a", "b", "c"], ["ok", "odd"]

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tailset.analysis.monthly import MonthlyInputs
-from tailset.runner.monthly_cache import by_month
+from tailset.core.monthly import MonthlyInputs
+from tailset.storage.monthly_cache import by_month
 
 DAYS = np.arange("2020-01-01", "2020-07-01", dtype="datetime64[D]")
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailset.files import write_parquet
-from tailset.runner.wide_tables import read_wide
+from tailset.storage.files import write_parquet
+from tailset.storage.wide_tables import read_wide
 
 
 @pytest.mark.parametrize(("days", "assets"), [(0, 0), (5, 3), (5, 200), (5, 401)])

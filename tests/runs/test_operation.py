@@ -7,13 +7,13 @@ import time
 
 import pytest
 
-from tailset.errors import ArchiveError, StorageError, storage_error
-from tailset.files import read_json, write_text
-from tailset.layout import Layout
-from tailset.runs.archive import archive, latest_run
-from tailset.runs.difference import differences
-from tailset.runs.lock import FolderLock
-from tailset.runs.manifest import verified_manifest
+from tailset.archive.archive import archive, latest_run
+from tailset.archive.difference import differences
+from tailset.archive.lock import FolderLock
+from tailset.archive.manifest import verified_manifest
+from tailset.core.errors import ArchiveError, StorageError, storage_error
+from tailset.storage.files import read_json, write_text
+from tailset.storage.layout import Layout
 from tests.support import TAILSET, edit_csv, numbers, run_study, small_study, tailset
 
 
@@ -137,7 +137,7 @@ def test_a_write_that_fails_keeps_the_old_file_and_names_the_full_disk(tmp_path,
         raise OSError(errno.ENOSPC, "No space left on device")
 
     write_text(tmp_path / "table.csv", "old")
-    monkeypatch.setattr("tailset.files.sync", full)
+    monkeypatch.setattr("tailset.storage.files.sync", full)
     with pytest.raises(OSError, match="No space") as raised:
         write_text(tmp_path / "table.csv", "new")
     assert isinstance(storage_error(raised.value), StorageError)

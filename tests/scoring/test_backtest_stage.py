@@ -6,13 +6,13 @@ import pytest
 from scipy import stats
 
 from tailset.analysis.losses import score
-from tailset.conventions import STATES, TARGET_DAYS
-from tailset.grid_files import write_grid
-from tailset.grids import Grid
-from tailset.layout import Layout
+from tailset.core.conventions import STATES, TARGET_DAYS
+from tailset.core.grids import Grid
 from tailset.runner.receipts import write_index
 from tailset.scoring.backtests import backtest_table
 from tailset.stages import backtest
+from tailset.storage.grid_files import write_grid
+from tailset.storage.layout import Layout
 from tailset.study.schema import Study
 from tests.support import run_stage
 

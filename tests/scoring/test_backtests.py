@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from tailset.errors import DataError, StudyError
+from tailset.core.errors import DataError, StudyError
 from tailset.scoring.backtests import backtest_columns, backtest_table
 from tailset.scoring.traffic_light import traffic_light
 

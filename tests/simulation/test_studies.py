@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from tailset.layout import Layout
 from tailset.simulation.power import mean_set_sizes
 from tailset.simulation.rejections import rejection_rates
 from tailset.stages import simulate
+from tailset.storage.layout import Layout
 from tailset.study.schema import Study
 from tests.support import run_stage
 

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scripts.settings_page import PAGE, SCHEMA, json_schema, settings_page
-from tailset.errors import StudyError
-from tailset.files import file_stem
+from tailset.core.errors import StudyError
+from tailset.storage.files import file_stem
 from tailset.study.loading import BUNDLED_STUDIES, TEMPLATE, load_study
 from tests.support import ROOT, tailset
 

@@ -4,9 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailset.errors import DataError
-from tailset.files import read_csv
-from tailset.layout import Layout
+from tailset.core.errors import DataError
 from tailset.selection.flags import FLAGS
 from tailset.selection.mcs import McsOptions
 from tailset.selection.recipes import RECIPES
@@ -14,6 +12,8 @@ from tailset.selection.rolling import rolling_cmcs, rolling_dfc
 from tailset.selection.schedule import Schedule
 from tailset.selection.sums import loss_sums
 from tailset.stages import own_forecasts
+from tailset.storage.files import read_csv
+from tailset.storage.layout import Layout
 from tailset.study.loading import validate
 from tests.support import (
     edit_csv,

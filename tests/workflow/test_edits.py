@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailset.files import read_csv
+from tailset.storage.files import read_csv
 from tests.support import edit_csv, numbers, run_tables, sample_prices, small_study
 
 ASSETS = ["BAC", "KO", "PEP", "GE"]

@@ -6,12 +6,12 @@ import pytest
 import yaml
 
 from tailset.analysis.coverage import coverage_findings, coverage_table
-from tailset.errors import DataError, StaleDataError
-from tailset.files import read_csv
-from tailset.layout import Layout
-from tailset.reading import series
+from tailset.core.errors import DataError, StaleDataError
+from tailset.reading import price_series as series
 from tailset.runner.plan import complete
 from tailset.runner.price_study import is_ours, study_for_prices, study_text
+from tailset.storage.files import read_csv
+from tailset.storage.layout import Layout
 from tailset.study.loading import load_study
 from tests.market.staging import Staged, log_returns, study_of, walk
 from tests.reading.files import run

@@ -4,10 +4,10 @@ import shutil
 
 import pytest
 
-from tailset.files import read_csv
-from tailset.layout import Layout
+from tailset.archive import code
 from tailset.runner.specs import module_of, restricted
-from tailset.runs import code
+from tailset.storage.files import read_csv
+from tailset.storage.layout import Layout
 from tailset.study.loading import load_study
 from tailset.study.schema import Study
 from tests.support import ROOT, edit_csv, jobs_run, numbers, run_study, small_study, try_study
@@ -98,7 +98,7 @@ def test_day_by_day_equals_a_fresh_run_across_a_quarters_end_and_a_revision(tmp_
         # A model may read a factor's measure too.
         ("stress/measures.py", {"stress", "forecast"}, {"score", "factors"}),
         ("stress/periods.py", {"stress"}, {"score", "factors"}),
-        ("capital/bcbs.py", {"combine"}, {"forecast", "select"}),
+        ("basel/bcbs.py", {"combine"}, {"forecast", "select"}),
     ],
 )
 def test_an_edit_to_the_library_changes_the_specs_of_its_stages(

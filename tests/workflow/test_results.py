@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailset.conventions import STATES
-from tailset.files import read_csv, read_json
-from tailset.layout import Layout
+from tailset.core.conventions import STATES
+from tailset.storage.files import read_csv, read_json
+from tailset.storage.layout import Layout
 from tests.support import ROOT, edit_csv, numbers, run_study, sample_returns
 
 

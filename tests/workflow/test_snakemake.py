@@ -10,8 +10,8 @@ import time
 import pytest
 import yaml
 
-from tailset.layout import Layout
-from tailset.runs.archive import latest_run
+from tailset.archive.archive import latest_run
+from tailset.storage.layout import Layout
 from tests.support import ROOT, TAILSET, small_study, tailset, try_study
 
 

@@ -1,6 +1,6 @@
 # The figures, the report and the archive.
 
-from tailset.runs.summary import draft_summary
+from tailset.archive.summary import draft_summary
 
 REPORTED = flow.declared("results")
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailset.arrays import Floats
-from tailset.capital.bcbs import es_bcbs
-from tailset.conventions import STATES, TARGET_DAYS
-from tailset.grids import Grid
+from tailset.basel.bcbs import es_bcbs
+from tailset.core.arrays import Floats
+from tailset.core.conventions import STATES, TARGET_DAYS
+from tailset.core.grids import Grid
 from tailset.models.options import QUANTITIES
 from tailset.selection.combination import weighted_mean
 from tailset.selection.flags import INDEFINITE

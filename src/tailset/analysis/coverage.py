@@ -7,9 +7,9 @@ import pandas as pd
 
 from tailset.analysis.evaluated import LEAST_PAST_ORIGINS
 from tailset.analysis.origins import Origins, least_returns, origins_of
-from tailset.analysis.series import Returns, split_series
-from tailset.errors import DataError
-from tailset.findings import Finding
+from tailset.analysis.returns import Returns, split_series
+from tailset.core.errors import DataError
+from tailset.core.findings import Finding
 from tailset.models.catalogue import parse_model
 from tailset.study.schema import Study
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tailset.arrays import Days
-from tailset.conventions import TARGET_DAYS
+from tailset.core.arrays import Days
+from tailset.core.conventions import TARGET_DAYS
 from tailset.study.schema import Study
 
 #: Forecasts before models can be compared: 60 scored days for every target.

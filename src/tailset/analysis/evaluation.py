@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailset.arrays import Bools, Floats, Ints
-from tailset.conventions import BACKTEST_LEVEL, TARGET_DAYS, UNCONDITIONAL
-from tailset.findings import Finding, iso
-from tailset.grids import ByTarget, Grid
+from tailset.core.arrays import Bools, Floats, Ints
+from tailset.core.conventions import BACKTEST_LEVEL, TARGET_DAYS, UNCONDITIONAL
+from tailset.core.findings import Finding, iso
+from tailset.core.grids import ByTarget, Grid
 from tailset.models.options import QUANTITIES
 from tailset.scoring.backtests import Columns, backtest_columns, tested_origins, trial_columns
 from tailset.scoring.comparison import COMPARISON_COLUMNS, Record, compare

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tailset.arrays import Bools, Floats
+from tailset.core.arrays import Bools, Floats
 
 # A VaR is a few times the outcomes' root mean square. One in another unit is 100 times off.
 _VAR_IN_SCALES = (0.1, 30)

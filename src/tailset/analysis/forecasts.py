@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailset.analysis.monthly import Arrays, MonthlyInputs, Reuse, afresh
-from tailset.analysis.series import Returns
-from tailset.arrays import Days, Floats, Ints
-from tailset.conventions import TARGET_DAYS
-from tailset.grids import ByTarget, Grid
+from tailset.analysis.returns import Returns
+from tailset.core.arrays import Days, Floats, Ints
+from tailset.core.conventions import TARGET_DAYS
+from tailset.core.grids import ByTarget, Grid
+from tailset.core.monthly import Arrays, MonthlyInputs, Reuse, afresh
 from tailset.models.catalogue import parse_model
 from tailset.models.options import QUANTITIES, TOO_SHORT, Options
 from tailset.models.outcomes import outcomes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tailset.grids import Grid
+from tailset.core.grids import Grid
 from tailset.scoring.losses import LOSSES
 
 

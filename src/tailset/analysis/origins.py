@@ -6,8 +6,8 @@ from datetime import date, timedelta
 import numpy as np
 
 from tailset.analysis.evaluated import evaluation_origins
-from tailset.analysis.series import Returns
-from tailset.arrays import Days, Ints
+from tailset.analysis.returns import Returns
+from tailset.core.arrays import Days, Ints
 from tailset.models.catalogue import parse_model
 from tailset.models.options import Options
 from tailset.models.panel.names import LEAST_HISTORY

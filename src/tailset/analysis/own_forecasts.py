@@ -7,12 +7,12 @@ import pandas as pd
 
 from tailset.analysis.forecast_checks import impossible_forecasts, same_unit
 from tailset.analysis.origins import origins_of
-from tailset.analysis.series import Returns
-from tailset.arrays import Bools, Days, Floats, as_days
-from tailset.conventions import TARGET_DAYS
-from tailset.errors import DataError
-from tailset.findings import Finding, iso
-from tailset.grids import Grid
+from tailset.analysis.returns import Returns
+from tailset.core.arrays import Bools, Days, Floats, as_days
+from tailset.core.conventions import TARGET_DAYS
+from tailset.core.errors import DataError
+from tailset.core.findings import Finding, iso
+from tailset.core.grids import Grid
 from tailset.models.options import SUPPLIED
 from tailset.models.outcomes import outcomes
 from tailset.scoring.misuse import has_seen_outcomes

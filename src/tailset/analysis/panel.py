@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tailset.analysis.monthly import Arrays, MonthlyInputs, Reuse, afresh
 from tailset.analysis.origins import origins_of
 from tailset.analysis.panel_inputs import PanelInputs
-from tailset.analysis.series import Returns
-from tailset.arrays import Bools, Days, Floats, Ints
-from tailset.conventions import TARGET_DAYS
-from tailset.findings import Finding, on_days
-from tailset.grids import ByTarget, Grid
+from tailset.analysis.returns import Returns
+from tailset.core.arrays import Bools, Days, Floats, Ints
+from tailset.core.conventions import TARGET_DAYS
+from tailset.core.findings import Finding, on_days
+from tailset.core.grids import ByTarget, Grid
+from tailset.core.monthly import Arrays, MonthlyInputs, Reuse, afresh
 from tailset.models.options import NO_RANGE, QUANTITIES, UNMOVED, Options
 from tailset.models.panel.names import USES_RANGES
 from tailset.models.panel.rolling import (
@@ -27,8 +27,8 @@ from tailset.models.panel.rolling import (
     side_by_side,
 )
 from tailset.models.panel.rows import LEAST_MOVING, Numbers, day_numbers, temporary_file
-from tailset.models.panel.series import STALE_AFTER, Series, end_of_day, latest_values
 from tailset.models.panel.terms import Sizes, has_range, priors
+from tailset.models.panel.timed_returns import STALE_AFTER, Series, end_of_day, latest_values
 from tailset.study.schema import Study
 
 COEFFICIENT_COLUMNS = ["model", "target", "year", "outcomes", "term", "coefficient"]

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tailset.arrays import Days, Floats, as_days
-from tailset.errors import DataError, StudyError
+from tailset.core.arrays import Days, Floats, as_days
+from tailset.core.errors import DataError, StudyError
 from tailset.market.calendars import calendar
 from tailset.market.ranges import MINUTES_IN_DAY, closing_minutes
-from tailset.models.panel.series import ImpliedVolatility, Series
 from tailset.models.panel.terms import Market
+from tailset.models.panel.timed_returns import ImpliedVolatility, Series
 from tailset.study.schema import Study
 
 # The owner of implied volatility's rows in the history. The assets follow it.

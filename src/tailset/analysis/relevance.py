@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from tailset.analysis.origins import origins_of
-from tailset.analysis.series import split_series
-from tailset.conventions import TARGET_DAYS
+from tailset.analysis.returns import split_series
+from tailset.core.conventions import TARGET_DAYS
 from tailset.models.catalogue import parse_model
 from tailset.study.schema import Study
 

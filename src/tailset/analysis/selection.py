@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from tailset.analysis.evaluated import LEAST_PAST_ORIGINS, evaluation_origins
-from tailset.analysis.monthly import Arrays, MonthlyInputs, Reuse, afresh
-from tailset.arrays import Bools, Days, Floats, Ints, as_days
-from tailset.conventions import LIQUIDITY_HORIZONS, STATES, TARGET_DAYS
-from tailset.grids import Grid
-from tailset.months import WHOLE, Part
+from tailset.core.arrays import Bools, Days, Floats, Ints, as_days
+from tailset.core.conventions import LIQUIDITY_HORIZONS, STATES, TARGET_DAYS
+from tailset.core.grids import Grid
+from tailset.core.monthly import Arrays, MonthlyInputs, Reuse, afresh
+from tailset.core.months import WHOLE, Part
 from tailset.selection.catalogue import selector_named
 from tailset.selection.combination import pool_losses
 from tailset.selection.flags import FEW_OUTCOMES, STAND_IN, UNTESTED

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from tailset.findings import Finding, on_days
-from tailset.grids import ByTarget
+from tailset.core.findings import Finding, on_days
+from tailset.core.grids import ByTarget
 from tailset.selection.flags import FEW_OUTCOMES, INDEFINITE, SHORT_STATE, STAND_IN, UNTESTED
 
 #: Each flag's kind of finding, the axis whose labels it names, and its cause.

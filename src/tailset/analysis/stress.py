@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailset.analysis.monthly import Arrays, MonthlyInputs, Reuse, afresh
-from tailset.arrays import Days, Floats, Ints, as_days
-from tailset.conventions import LIQUIDITY_HORIZONS
-from tailset.errors import DataError, StaleDataError, StudyError
-from tailset.findings import Finding, iso, on_days
+from tailset.core.arrays import Days, Floats, Ints, as_days
+from tailset.core.conventions import LIQUIDITY_HORIZONS
+from tailset.core.errors import DataError, StaleDataError, StudyError
+from tailset.core.findings import Finding, iso, on_days
+from tailset.core.monthly import Arrays, MonthlyInputs, Reuse, afresh
 from tailset.stress.measures import Measure, measure_factor
 from tailset.stress.periods import StressIndex
 from tailset.stress.testing_window import TestingWindow

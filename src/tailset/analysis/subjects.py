@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailset.analysis.forecasts import Fitted, assemble, fit_series, model_options
-from tailset.analysis.monthly import Reuse, afresh
-from tailset.analysis.series import Returns
-from tailset.arrays import Days, Floats, Ints
-from tailset.conventions import TARGET_DAYS
-from tailset.findings import Finding
-from tailset.grids import ByTarget, Grid
+from tailset.analysis.returns import Returns
+from tailset.core.arrays import Days, Floats, Ints
+from tailset.core.conventions import TARGET_DAYS
+from tailset.core.findings import Finding
+from tailset.core.grids import ByTarget, Grid
+from tailset.core.monthly import Reuse, afresh
+from tailset.core.months import Part
 from tailset.models.catalogue import parse_model
 from tailset.models.findings import forecast_findings
 from tailset.models.outcomes import outcomes
-from tailset.months import Part
 from tailset.study.schema import Study
 
 _AHEAD = max(TARGET_DAYS.values())

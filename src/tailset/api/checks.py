@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from tailset.arrays import Bools, Days
-from tailset.errors import DataError, StudyError
-from tailset.findings import iso
-from tailset.hints import nearest
-from tailset.settings import Settings
+from tailset.core.arrays import Bools, Days
+from tailset.core.errors import DataError, StudyError
+from tailset.core.findings import iso
+from tailset.core.hints import nearest
+from tailset.core.settings import Settings
 from tailset.study.schema import Study
 
 S = TypeVar("S", bound=Settings)

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from tailset.findings import Finding
+from tailset.core.findings import Finding
 
 #: Work that takes longer than this gets a progress bar.
 LONG_SECONDS = 2.0

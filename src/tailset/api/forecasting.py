@@ -11,17 +11,17 @@ import pandas as pd
 from tailset.analysis.forecasts import assemble, fit_series, model_options
 from tailset.analysis.origins import origins_between
 from tailset.analysis.panel import forecast_assets, panel_findings
-from tailset.analysis.series import Returns
+from tailset.analysis.returns import Returns
 from tailset.api import checks, own_models
 from tailset.api.display import progress_bar, warn
 from tailset.api.forecasts import Forecast, from_grids
 from tailset.api.many_forecasts import Forecasts
 from tailset.api.own_models import Entry, Function
 from tailset.api.returns import daily_returns, panel_inputs
-from tailset.arrays import Ints
-from tailset.errors import DataError, StudyError
-from tailset.findings import Finding
-from tailset.grids import ByTarget, Grid
+from tailset.core.arrays import Ints
+from tailset.core.errors import DataError, StudyError
+from tailset.core.findings import Finding
+from tailset.core.grids import ByTarget, Grid
 from tailset.market.quality import stale_runs
 from tailset.models.catalogue import PANEL_MODELS, PAPER_MODELS, parse_model
 from tailset.models.findings import forecast_findings

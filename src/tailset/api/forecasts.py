@@ -14,14 +14,14 @@ from tailset.api.display import Page, Shown, warn
 from tailset.api.model_sets import ModelSets
 from tailset.api.supplied import supplied
 from tailset.api.terms import RiskFrame, RiskSeries, Terms, carrying, terms_of
-from tailset.capital.bcbs import es_bcbs
-from tailset.conventions import BACKTEST_LEVEL, STATES, TARGET_DAYS
-from tailset.errors import DataError, StudyError
-from tailset.files import write_csv, write_parquet
-from tailset.findings import Finding, iso, on_days
-from tailset.grids import Grid
+from tailset.basel.bcbs import es_bcbs
+from tailset.core.conventions import BACKTEST_LEVEL, STATES, TARGET_DAYS
+from tailset.core.errors import DataError, StudyError
+from tailset.core.findings import Finding, iso, on_days
+from tailset.core.grids import Grid
 from tailset.models.options import FALLBACKS, QUANTITIES, STATUSES
 from tailset.selection.combination import weighted_mean
+from tailset.storage.files import write_csv, write_parquet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

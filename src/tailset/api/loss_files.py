@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tailset.errors import DataError, StudyError
-from tailset.hints import nearest
+from tailset.core.errors import DataError, StudyError
+from tailset.core.hints import nearest
 from tailset.reading.dates import is_date
 from tailset.reading.headings import listing
 from tailset.reading.numbers import is_missing, is_number

@@ -10,7 +10,7 @@ import pandas as pd
 from tailset.api import checks
 from tailset.api.display import Page, Shown
 from tailset.api.forecasts import Forecast, write_rows
-from tailset.findings import Finding, iso
+from tailset.core.findings import Finding, iso
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tailset.api import plots
 from tailset.api.display import Page, Shown
-from tailset.findings import Finding
+from tailset.core.findings import Finding
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,9 +6,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from tailset.arrays import Floats
-from tailset.errors import DataError, StudyError
-from tailset.findings import iso
+from tailset.core.arrays import Floats
+from tailset.core.errors import DataError, StudyError
+from tailset.core.findings import iso
 
 #: From a window of percent returns, ending at the origin, to (VaR, ES) or (VaR, ES, 99% VaR).
 Function: TypeAlias = Callable[[pd.Series], Sequence[float]]

@@ -12,9 +12,9 @@ from tailset.analysis.stress import factor_measure
 from tailset.api import checks
 from tailset.api.display import warn
 from tailset.api.results import Periods
-from tailset.arrays import Days, Floats
-from tailset.errors import DataError, StudyError
-from tailset.findings import Finding
+from tailset.core.arrays import Days, Floats
+from tailset.core.errors import DataError, StudyError
+from tailset.core.findings import Finding
 from tailset.market.factors import dated_by_period
 from tailset.market.quality import judge_frequency
 from tailset.reading.quotes import Quotes

@@ -12,7 +12,7 @@ from tailset.api.display import Page, Shown
 from tailset.api.forecasts import Forecast
 from tailset.api.many_forecasts import Forecasts
 from tailset.api.model_sets import ModelSets
-from tailset.findings import Finding, iso
+from tailset.core.findings import Finding, iso
 from tailset.scoring.verdict import Verdict
 
 if TYPE_CHECKING:

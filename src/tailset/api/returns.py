@@ -8,13 +8,13 @@ import pandas as pd
 
 from tailset.analysis.panel_inputs import PanelInputs, closes_at
 from tailset.api import checks
-from tailset.errors import DataError
-from tailset.findings import Finding, iso, on_days
+from tailset.core.errors import DataError
+from tailset.core.findings import Finding, iso, on_days
 from tailset.market.calendars import calendar
 from tailset.market.quality import judge_frequency, jumps
 from tailset.market.ranges import closing_minutes
 from tailset.market.returns import PLAUSIBLE_DEVIATION, choose_calendar, usual_move
-from tailset.models.panel.series import ImpliedVolatility
+from tailset.models.panel.timed_returns import ImpliedVolatility
 from tailset.study.schema import Study
 from tailset.study.sources import Asset
 

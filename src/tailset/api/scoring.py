@@ -14,8 +14,8 @@ from tailset.api.many_forecasts import Forecasts
 from tailset.api.results import Backtests
 from tailset.api.supplied import Supplied, supplied
 from tailset.api.terms import RiskFrame, Terms, carrying
-from tailset.errors import DataError, StudyError
-from tailset.findings import Finding, on_days
+from tailset.core.errors import DataError, StudyError
+from tailset.core.findings import Finding, on_days
 from tailset.scoring.backtests import TRAFFIC_LIGHT, check_series
 from tailset.scoring.losses import LOSSES
 from tailset.scoring.verdict import verdict

@@ -9,9 +9,9 @@ from tailset.api import checks
 from tailset.api.display import warn
 from tailset.api.results import ModelSets
 from tailset.api.state_losses import StateLosses, States
-from tailset.arrays import Bools, Floats
-from tailset.errors import DataError, StudyError
-from tailset.findings import Finding
+from tailset.core.arrays import Bools, Floats
+from tailset.core.errors import DataError, StudyError
+from tailset.core.findings import Finding
 from tailset.selection.dfc import dfc_p_values
 from tailset.selection.mcs import McsOptions, mcs_p_values
 from tailset.selection.sums import loss_sums, twin_leaders

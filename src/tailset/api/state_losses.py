@@ -10,10 +10,10 @@ import pandas as pd
 from tailset.api import checks
 from tailset.api.results import Forecast, ModelSets, Periods
 from tailset.api.terms import Terms, terms_of
-from tailset.arrays import Bools, Floats
-from tailset.conventions import UNCONDITIONAL
-from tailset.errors import DataError
-from tailset.findings import Finding
+from tailset.core.arrays import Bools, Floats
+from tailset.core.conventions import UNCONDITIONAL
+from tailset.core.errors import DataError
+from tailset.core.findings import Finding
 from tailset.scoring.misuse import losses_overlap
 from tailset.selection.small_samples import least_rows
 from tailset.selection.sums import loss_sums, twin_leaders

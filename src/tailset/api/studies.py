@@ -17,12 +17,12 @@ from tailset.api import checks
 from tailset.api.display import Page, Shown, warn
 from tailset.api.forecasts import Forecast, from_grids
 from tailset.api.terms import RiskFrame, Terms, carrying
-from tailset.errors import DataError, StudyError, TailsetError, storage_error
-from tailset.files import read_csv, read_json
-from tailset.findings import Finding
-from tailset.grid_files import read_grid
-from tailset.layout import Layout
+from tailset.core.errors import DataError, StudyError, TailsetError, storage_error
+from tailset.core.findings import Finding
 from tailset.models.options import FIT_COLUMNS, QUANTITIES
+from tailset.storage.files import read_csv, read_json
+from tailset.storage.grid_files import read_grid
+from tailset.storage.layout import Layout
 
 _FOLDERS = ("forecasts", "fits", "losses", "sets", "combined")
 _DATES = ("origin", "start", "end", "date")

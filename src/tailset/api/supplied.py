@@ -9,8 +9,8 @@ import pandas as pd
 from tailset.analysis.forecast_checks import impossible_forecasts, same_unit
 from tailset.api import checks
 from tailset.api.terms import Terms, terms_of
-from tailset.errors import DataError, StudyError
-from tailset.findings import Finding
+from tailset.core.errors import DataError, StudyError
+from tailset.core.findings import Finding
 from tailset.scoring import misuse
 from tailset.scoring.backtests import tested_origins
 

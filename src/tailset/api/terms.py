@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Self, TypeVar
 
 import pandas as pd
 
-from tailset.conventions import TARGET_DAYS
+from tailset.core.conventions import TARGET_DAYS
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from tailset.errors import ArchiveError, StudyError
+from tailset.core.errors import ArchiveError, StudyError
 
 _RUN = "A folder under runs/, or a results folder for its latest run."
 
@@ -18,7 +18,7 @@ def verify(
     ] = False,
 ) -> None:
     """Check an archived run against its checksums."""
-    from tailset.runs.manifest import locate, verified_manifest
+    from tailset.archive.manifest import locate, verified_manifest
 
     run = locate(run)
     manifest = verified_manifest(run)
@@ -26,7 +26,7 @@ def verify(
     if recompute:
         import tempfile
 
-        from tailset.runs.recomputing import compare
+        from tailset.archive.recomputing import compare
 
         with tempfile.TemporaryDirectory(prefix="tailset-verify-") as folder:
             _replay(run, Path(folder).resolve())
@@ -35,12 +35,12 @@ def verify(
 
 def _replay(run: Path, results: Path) -> None:
     """Derive a run's tables again from its inputs, in a new results folder."""
-    from tailset.layout import Layout
+    from tailset.archive.inputs import restore_inputs
+    from tailset.archive.lock import FolderLock
+    from tailset.archive.manifest import read_manifest
     from tailset.runner.launch import launch
     from tailset.runner.plan import Plan
-    from tailset.runs.inputs import restore_inputs
-    from tailset.runs.lock import FolderLock
-    from tailset.runs.manifest import read_manifest
+    from tailset.storage.layout import Layout
     from tailset.study.loading import validate
 
     layout = Layout(results)
@@ -54,9 +54,9 @@ def diff(
     old: Annotated[Path, typer.Argument(help=_RUN)], new: Annotated[Path, typer.Argument(help=_RUN)]
 ) -> None:
     """Say which figures moved between two runs, and what changed behind them."""
+    from tailset.archive.difference import differences
+    from tailset.archive.manifest import locate
     from tailset.runner.book_runs import book_changes
-    from tailset.runs.difference import differences
-    from tailset.runs.manifest import locate
 
     old, new = locate(old), locate(new)
     print(f"From {old.name} to {new.name}")
@@ -72,8 +72,8 @@ def restore(
     folder: Annotated[Path, typer.Argument(help="A new or empty folder for its files.")],
 ) -> None:
     """Write an archived run out as ordinary files."""
-    from tailset.runs import archive
-    from tailset.runs.manifest import locate
+    from tailset.archive import archive
+    from tailset.archive.manifest import locate
 
     run, folder = locate(run), folder.resolve()
     if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
@@ -99,10 +99,10 @@ def prune(
     """Remove old runs from the archive. The latest always stays."""
     from contextlib import nullcontext
 
-    from tailset.layout import Layout
-    from tailset.runs import pruning
-    from tailset.runs.archive import runs_by_age
-    from tailset.runs.lock import FolderLock
+    from tailset.archive import pruning
+    from tailset.archive.archive import runs_by_age
+    from tailset.archive.lock import FolderLock
+    from tailset.storage.layout import Layout
 
     layout = Layout(results.resolve())
     if not (keep or before or downloads):

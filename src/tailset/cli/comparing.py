@@ -41,8 +41,8 @@ def compare(
     from tailset.api.loss_files import read_losses
     from tailset.api.selecting import confidence_sets
     from tailset.api.state_losses import StateLosses
-    from tailset.conventions import TARGET_DAYS
-    from tailset.errors import DataError
+    from tailset.core.conventions import TARGET_DAYS
+    from tailset.core.errors import DataError
 
     file = read_losses(losses, state, model or [], target, sheet)
     of_target = TARGET_DAYS.get(file.target or "", 1)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from tailset.reading.series import Entry, Quotes
+    from tailset.reading.price_series import Entry, Quotes
     from tailset.reading.settings import Reading
 
 _Found = Iterator[tuple[str, "Entry | None", "Quotes"]]
@@ -38,8 +38,8 @@ def inspect(
     """Show how prices, factors or holdings are read. Most options are also settings."""
     from pydantic import ValidationError
 
-    from tailset.books.description import describe_holdings, looks_like_holdings
-    from tailset.errors import StudyError
+    from tailset.core.errors import StudyError
+    from tailset.holdings.description import describe_holdings, looks_like_holdings
     from tailset.reading.settings import Reading
 
     given = {

@@ -9,7 +9,7 @@ import typer
 
 import tailset
 from tailset.cli import archives, comparing, inspecting, running, starting, what_if
-from tailset.errors import TailsetError, storage_error
+from tailset.core.errors import TailsetError, storage_error
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -29,9 +29,9 @@ def run(
     # This process only imports and schedules. It makes little garbage, and needs no BLAS threads.
     gc.set_threshold(2_000_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from tailset.layout import Layout
     from tailset.runner.ending import conclude
     from tailset.runner.launch import run_study
+    from tailset.storage.layout import Layout
 
     source = study or ("study.yaml" if Path("study.yaml").is_file() else "sample")
     conclude(run_study(source, results, as_of, cores, profile), Layout(results.resolve()))

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from tailset.errors import StudyError
+from tailset.core.errors import StudyError
 
 
 def init(folder: Annotated[Path, typer.Argument(help="Where to put it.")] = Path()) -> None:
     """Write study.yaml, a commented study to start from."""
-    from tailset.files import write_bytes
+    from tailset.storage.files import write_bytes
     from tailset.study.loading import TEMPLATE
 
     path = folder / "study.yaml"

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tailset.errors import StudyError
-from tailset.hints import nearest
+from tailset.core.errors import StudyError
+from tailset.core.hints import nearest
 
 if TYPE_CHECKING:
     from tailset.study.portfolios import Portfolio
@@ -30,11 +30,11 @@ def what_if(
     csv: Annotated[bool, typer.Option("--csv", help="Print figure,before,after.")] = False,
 ) -> None:
     """Show what trades at the last close would do to ES, stressed ES and IMCC."""
-    from tailset.analysis import book_trades
+    from tailset.analysis.books import trades as book_trades
+    from tailset.archive.inputs import read_table
+    from tailset.archive.manifest import locate, software
     from tailset.report.wording import FIGURE_HEADINGS
     from tailset.runner.book_runs import load_book_run
-    from tailset.runs.inputs import read_table
-    from tailset.runs.manifest import locate, software
 
     trades, folder = _trades([*trade, *(more or [])]), locate(results)
     run = load_book_run(folder)

@@ -17,7 +17,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from tailset.arrays import Floats
+from tailset.core.arrays import Floats
 
 LANES = 16
 #: The width for sums over models, of which there are often 20: 24 wastes less than 32.

@@ -11,10 +11,10 @@ from importlib.metadata import version
 import numpy as np
 from platformdirs import user_cache_path
 
-from tailset.arrays import Bools, Days, Floats
-from tailset.errors import StudyError
-from tailset.files import atomic, file_stem
-from tailset.hints import nearest
+from tailset.core.arrays import Bools, Days, Floats
+from tailset.core.errors import StudyError
+from tailset.core.hints import nearest
+from tailset.storage.files import atomic, file_stem
 
 #: The calendar of an asset whose dates are taken as they come.
 OBSERVED = "observed"

@@ -11,7 +11,7 @@ from datetime import UTC, date, datetime
 import pandas as pd
 import tenacity
 
-from tailset.errors import DownloadError
+from tailset.core.errors import DownloadError
 from tailset.market import histories, store
 from tailset.market.planning import PROVIDERS
 from tailset.market.providers import pink_sheet

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tailset.errors import DataError, DownloadError
-from tailset.findings import Finding
-from tailset.hints import nearest_or_all
+from tailset.core.errors import DataError, DownloadError
+from tailset.core.findings import Finding
+from tailset.core.hints import nearest_or_all
+from tailset.core.months import MONTHS_IN_PERIOD, period_starts
 from tailset.market import planning, quality
 from tailset.market.provenance import Provenance
 from tailset.market.store import Index, Snapshot, series_key
-from tailset.months import MONTHS_IN_PERIOD, period_starts
 from tailset.reading.headings import lookup
-from tailset.reading.series import Quotes, SeriesFile
+from tailset.reading.price_series import Quotes, SeriesFile
 from tailset.reading.settings import Reading
 from tailset.study.sources import Factor, Frequency
 

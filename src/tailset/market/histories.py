@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tailset.arrays import Days
-from tailset.findings import Finding, iso
+from tailset.core.arrays import Days
+from tailset.core.findings import Finding, iso
 from tailset.market.quality import about_days
 from tailset.market.returns import log_steps
 from tailset.market.revisions import reconcile

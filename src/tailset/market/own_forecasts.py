@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tailset.errors import DataError
+from tailset.core.errors import DataError
 from tailset.reading.tables import parse_dates, parse_numbers, read_table
 
 _KEY = ["asset", "target", "model"]

@@ -4,8 +4,8 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Literal
 
-from tailset.errors import DataError, StudyError
-from tailset.hints import nearest
+from tailset.core.errors import DataError, StudyError
+from tailset.core.hints import nearest
 from tailset.reading.headings import listing, lookup
 from tailset.reading.names import series_name, table_files
 from tailset.study.schema import Study
@@ -96,7 +96,7 @@ def list_assets(study: Study) -> list[str]:
         raise StudyError("assets: missing. List the symbols to download, as `assets: [KO, PEP]`.")
     if prices.path and prices.path.is_dir():
         return list(folder_files(prices.path))
-    from tailset.reading.series import SeriesFile
+    from tailset.reading.price_series import SeriesFile
 
     file = SeriesFile(_price_files(study)[0], prices, prices.values != "prices")
     return [file.find(entry.name).name for entry in file.entries()]

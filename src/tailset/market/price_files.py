@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailset.errors import NoReturnsError
+from tailset.core.errors import NoReturnsError
 from tailset.market.planning import asset_file, folder_files
-from tailset.reading.series import Entry, Quotes, SeriesFile
+from tailset.reading.price_series import Entry, Quotes, SeriesFile
 from tailset.reading.settings import Reading
 
 

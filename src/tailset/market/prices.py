@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tailset.arrays import as_days
-from tailset.errors import DataError, NoReturnsError, StaleDataError
-from tailset.findings import Finding
+from tailset.core.arrays import as_days
+from tailset.core.errors import DataError, NoReturnsError, StaleDataError
+from tailset.core.findings import Finding
 from tailset.market import planning, ranges, returns
 from tailset.market.calendars import Calendar, calendar
 from tailset.market.price_files import read_series
 from tailset.market.provenance import Provenance
 from tailset.market.revisions import reconcile, tolerance_of
 from tailset.market.store import Index, Snapshot, series_key
-from tailset.reading.series import Quotes
+from tailset.reading.price_series import Quotes
 from tailset.study.schema import Study
 from tailset.study.sources import Asset, Prices
 

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
-from tailset.files import checksum
-from tailset.findings import Finding
+from tailset.core.findings import Finding
 from tailset.market.store import Snapshot
-from tailset.reading.series import Quotes
+from tailset.reading.price_series import Quotes
+from tailset.storage.files import checksum
 
 
 class Provenance:

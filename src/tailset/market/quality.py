@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from tailset.arrays import Days, Floats
-from tailset.errors import DataError
-from tailset.findings import Finding
-from tailset.reading.series import Quotes
+from tailset.core.arrays import Days, Floats
+from tailset.core.errors import DataError
+from tailset.core.findings import Finding
+from tailset.reading.price_series import Quotes
 from tailset.study.sources import Frequency
 
 STALE_RUN = 5

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from tailset.arrays import Bools, Days, Floats
-from tailset.findings import Finding
+from tailset.core.arrays import Bools, Days, Floats
+from tailset.core.findings import Finding
 from tailset.market.calendars import Calendar, among
 from tailset.market.quality import about_days
-from tailset.reading.series import Quotes
+from tailset.reading.price_series import Quotes
 
 MINUTES_IN_DAY = 24 * 60
 # A closing auction or rounding can put the close this share outside the day's range.

@@ -5,12 +5,12 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from tailset.arrays import Days, Floats
-from tailset.errors import DataError, NoReturnsError
-from tailset.findings import Finding
+from tailset.core.arrays import Days, Floats
+from tailset.core.errors import DataError, NoReturnsError
+from tailset.core.findings import Finding
 from tailset.market import quality
 from tailset.market.calendars import Calendar, among, calendar, exchange_of, infer_calendar
-from tailset.reading.series import Quotes
+from tailset.reading.price_series import Quotes
 from tailset.study.sources import Asset, Prices
 
 #: Where no calendar is known, prices more than this many days apart give no return.

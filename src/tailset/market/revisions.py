@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tailset.findings import Finding, iso
+from tailset.core.findings import Finding, iso
 from tailset.market.calendars import among
 from tailset.market.quality import about_days
 from tailset.study.sources import Prices

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tailset.arrays import Days
+from tailset.core.arrays import Days
 from tailset.market import store
 from tailset.market.calendars import Calendar, calendar
 from tailset.market.providers import pink_sheet

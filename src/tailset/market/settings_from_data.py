@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tailset.arrays import Days
-from tailset.errors import DataError
+from tailset.core.arrays import Days
+from tailset.core.errors import DataError
 from tailset.market.calendars import calendar, infer_calendar
 from tailset.market.planning import price_settings
 from tailset.market.price_files import read_series

@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tailset.errors import DataError, DownloadError
-from tailset.files import atomic, checksum, file_stem, read_json, write_json
-from tailset.findings import Finding, iso
-from tailset.reading.series import Quotes
+from tailset.core.errors import DataError, DownloadError
+from tailset.core.findings import Finding, iso
+from tailset.reading.price_series import Quotes
+from tailset.storage.files import atomic, checksum, file_stem, read_json, write_json
 from tailset.study.downloads import Downloads
 
 VERSION = 1

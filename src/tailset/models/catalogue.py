@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Self
 
-from tailset.errors import StudyError
+from tailset.core.errors import StudyError
 from tailset.models.definition import Model, ModelData, ModelForecast
 from tailset.models.filters import VOLATILITIES, Filter
 from tailset.models.options import Options

@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from tailset.arrays import Days, Floats, Ints
+from tailset.core.arrays import Days, Floats, Ints
 from tailset.models.options import OK, Options
 from tailset.models.windows import Windows
 

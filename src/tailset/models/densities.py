@@ -8,10 +8,10 @@ the case skew = 0. A recursion passes each day to `observe`; `finish` makes the 
 import math
 from typing import NamedTuple
 
-from tailset.arrays import Floats
 from tailset.compiled.elementary import log
 from tailset.compiled.jit import helper, inlined
 from tailset.compiled.lanes import Lanes, fma, if_negative, load, spread, sqrt
+from tailset.core.arrays import Floats
 from tailset.models.parameters import NORMAL, NU, SIZE, SKEW, SKEWED, STUDENT
 
 # Rows of a lane matrix of parameters, after the parameters themselves.

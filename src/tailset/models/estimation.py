@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from tailset.arrays import Bools, Floats, Ints
 from tailset.compiled.jit import helper, inlined, kernel
 from tailset.compiled.lanes import LANES
+from tailset.core.arrays import Bools, Floats, Ints
 from tailset.models.filters import Filter
 from tailset.models.optimiser import (
     CONVERGED,

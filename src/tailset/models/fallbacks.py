@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tailset.arrays import Floats
+from tailset.core.arrays import Floats
 from tailset.models.definition import ModelData, ModelForecast
 from tailset.models.filters import Filter, unestimated_parameters
 from tailset.models.options import (

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tailset.arrays import Bools, Floats
+from tailset.core.arrays import Bools, Floats
 from tailset.models.definition import ModelData, ModelForecast
 from tailset.models.estimation import Fits, fit_filter
 from tailset.models.filters import Filter

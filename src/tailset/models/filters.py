@@ -13,8 +13,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from tailset.arrays import Floats
-from tailset.errors import StudyError
+from tailset.core.arrays import Floats
+from tailset.core.errors import StudyError
 from tailset.models.parameters import (
     ALPHA,
     BETA,

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from tailset.arrays import Bools, Days, Floats, Ints
-from tailset.conventions import TARGET_DAYS
-from tailset.findings import Finding, on_days
+from tailset.core.arrays import Bools, Days, Floats, Ints
+from tailset.core.conventions import TARGET_DAYS
+from tailset.core.findings import Finding, on_days
 from tailset.models.catalogue import FilteredModel, Model
 from tailset.models.options import (
     FALLBACKS,

@@ -11,8 +11,8 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import special
 
-from tailset.arrays import Floats, Ints
 from tailset.compiled.jit import kernel
+from tailset.core.arrays import Floats, Ints
 from tailset.models.parameters import MEAN_ABSOLUTE_NORMAL, NU_RANGE
 
 # For simulation a law becomes this many equally likely values: the means of its slices.

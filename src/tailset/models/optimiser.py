@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from tailset.arrays import Floats
 from tailset.compiled.jit import helper, inlined
+from tailset.core.arrays import Floats
 from tailset.models.parameters import SIZE
 
 RUNNING, CONVERGED, FAILED = range(3)

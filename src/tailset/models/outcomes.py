@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tailset.arrays import Floats, Ints
-from tailset.conventions import TARGET_DAYS
+from tailset.core.arrays import Floats, Ints
+from tailset.core.conventions import TARGET_DAYS
 
 
 def outcomes(returns: Floats, origins: Ints, target: str) -> Floats:

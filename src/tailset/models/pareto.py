@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tailset.arrays import Floats, Ints
 from tailset.compiled.jit import inlined, kernel
+from tailset.core.arrays import Floats, Ints
 from tailset.models.optimiser import CONVERGED, RUNNING, SEARCH, Search, advance, begin
 from tailset.models.parameters import SIZE
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tailset.arrays import Floats
 from tailset.compiled.jit import helper, inlined
 from tailset.compiled.lanes import (
     Lanes,
@@ -17,6 +16,7 @@ from tailset.compiled.lanes import (
 )
 from tailset.compiled.stack import align_stack
 from tailset.compiled.switch import switch
+from tailset.core.arrays import Floats
 from tailset.models.recursions.parts import Recursion
 from tailset.models.recursions.table import RECURSIONS
 

@@ -5,8 +5,8 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from tailset.arrays import Floats
-from tailset.conventions import BACKTEST_LEVEL, TARGET_DAYS
+from tailset.core.arrays import Floats
+from tailset.core.conventions import BACKTEST_LEVEL, TARGET_DAYS
 from tailset.models.filters import Filter
 from tailset.models.laws import Law, Normal, SkewedT
 from tailset.models.options import QUANTITIES, Options

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tailset.arrays import Floats, Ints
 from tailset.compiled.jit import helper, kernel
 from tailset.compiled.lanes import LANES, if_negative, load, store
 from tailset.compiled.switch import switch
+from tailset.core.arrays import Floats, Ints
 from tailset.models.filters import Filter
 from tailset.models.parameters import BETA, SIZE
 from tailset.models.recursions.parts import Banks, Recursion, copy_to_lane

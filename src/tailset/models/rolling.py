@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tailset.arrays import Days, Floats, Ints
-from tailset.errors import DataError
+from tailset.core.arrays import Days, Floats, Ints
+from tailset.core.errors import DataError
+from tailset.core.months import begins_month
 from tailset.models.definition import Model, ModelData
 from tailset.models.fallbacks import made_sound, unmoved_forecast
 from tailset.models.options import FIT_COLUMNS, QUANTITIES, TOO_SHORT, UNMOVED, Options
 from tailset.models.outcomes import outcomes
 from tailset.models.soundness import Limits
 from tailset.models.windows import Windows
-from tailset.months import begins_month
 
 
 @dataclass(frozen=True)

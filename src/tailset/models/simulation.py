@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tailset.arrays import Floats, Ints
 from tailset.compiled.jit import helper, inlined, kernel
 from tailset.compiled.lanes import (
     LANES,
@@ -30,7 +29,8 @@ from tailset.compiled.lanes import (
     store,
     widened,
 )
-from tailset.conventions import BACKTEST_LEVEL
+from tailset.core.arrays import Floats, Ints
+from tailset.core.conventions import BACKTEST_LEVEL
 from tailset.models.filters import Filter
 from tailset.models.options import Options
 from tailset.models.parameters import SIZE, UNIT_VAR

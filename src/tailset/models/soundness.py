@@ -9,8 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from tailset.arrays import Bools, Floats, Ints
-from tailset.conventions import BACKTEST_LEVEL, TARGET_DAYS
+from tailset.core.arrays import Bools, Floats, Ints
+from tailset.core.conventions import BACKTEST_LEVEL, TARGET_DAYS
 from tailset.models.options import ES, VAR, VAR99, VOLATILITY, Options
 from tailset.models.windows import Windows
 

@@ -10,8 +10,8 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
-from tailset.arrays import Floats, Ints
 from tailset.compiled.jit import kernel
+from tailset.core.arrays import Floats, Ints
 from tailset.models.laws import Law
 from tailset.models.pareto import fit_pareto
 

@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tailset.arrays import Floats, Ints
-from tailset.conventions import TARGET_DAYS
+from tailset.core.arrays import Floats, Ints
+from tailset.core.conventions import TARGET_DAYS
 
 _BACKCAST_DAYS, _BACKCAST_DECAY = 75, 0.94
 _RECENT_DAYS = 10

@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
-from tailset.arrays import Ints
+from tailset.core.arrays import Ints
 from tailset.reading.evidence import Bars, Evidence, names_rows
 from tailset.reading.fields import Meaning, meanings
 from tailset.reading.headings import (

@@ -9,8 +9,8 @@ from string import ascii_uppercase
 import numpy as np
 import pandas as pd
 
-from tailset.arrays import Bools, Floats
-from tailset.errors import DataError
+from tailset.core.arrays import Bools, Floats
+from tailset.core.errors import DataError
 from tailset.reading.numbers import NO_NUMBER, parse_numbers
 from tailset.reading.quotes import Quotes
 from tailset.reading.settings import Reading

@@ -11,8 +11,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tailset.arrays import Bools, Days, Ints
-from tailset.errors import StudyError
+from tailset.core.arrays import Bools, Days, Ints
+from tailset.core.errors import StudyError
 from tailset.reading.dates import NO_DAY, NO_ZONE, ORDERS, Written, read_date
 from tailset.reading.numbers import cell_error
 from tailset.reading.settings import DateOrder, Epoch, Reading

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from tailset.errors import DataError
+from tailset.core.errors import DataError
 from tailset.reading.choice import Choice, Entry
 from tailset.reading.dates import is_date
 from tailset.reading.headings import (

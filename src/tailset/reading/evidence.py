@@ -10,8 +10,8 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from tailset.arrays import Floats, Ints
-from tailset.errors import DataError
+from tailset.core.arrays import Floats, Ints
+from tailset.core.errors import DataError
 from tailset.reading.codes import numbers_and_codes
 from tailset.reading.headings import squeeze
 from tailset.reading.table_detection import DatedColumn, DatedTable

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tailset.errors import DataError, TailsetError
-from tailset.hints import nearest
+from tailset.core.errors import DataError, TailsetError
+from tailset.core.hints import nearest
 from tailset.reading import limits
 from tailset.reading.headings import listing
 from tailset.reading.settings import Reading

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tailset.errors import DataError
+from tailset.core.errors import DataError
 
 MAX_BYTES = 256 * 2**20
 MAX_ROWS = 5_000_000

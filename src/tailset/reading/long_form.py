@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tailset.arrays import Ints
-from tailset.errors import DataError
+from tailset.core.arrays import Ints
+from tailset.core.errors import DataError
 from tailset.reading.dates import is_date
 from tailset.reading.headings import heads_names, listing, matching, tidy
 from tailset.reading.numbers import cell_error

@@ -13,8 +13,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tailset.arrays import Floats, Ints
-from tailset.errors import DataError
+from tailset.core.arrays import Floats, Ints
+from tailset.core.errors import DataError
 from tailset.reading.settings import DecimalMark
 
 _MISSING = frozenset(

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from tailset.arrays import Bools, Days, Floats, Ints
+from tailset.core.arrays import Bools, Days, Floats, Ints
 
 
 @dataclass(frozen=True)

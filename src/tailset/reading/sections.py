@@ -6,8 +6,8 @@ from itertools import groupby
 
 import numpy as np
 
-from tailset.arrays import Bools, Ints
-from tailset.errors import DataError
+from tailset.core.arrays import Bools, Ints
+from tailset.core.errors import DataError
 from tailset.reading.headings import heads_names, listing
 from tailset.reading.numbers import is_missing, is_number
 from tailset.reading.sheets import Row, Sheet, cell_at

@@ -13,8 +13,8 @@ import pandas as pd
 import pyarrow as pa
 from pandas.api.extensions import ExtensionArray
 
-from tailset.arrays import Bools, Ints
-from tailset.errors import DataError
+from tailset.core.arrays import Bools, Ints
+from tailset.core.errors import DataError
 from tailset.reading.numbers import is_missing, shown_mark
 
 Row = list[Any]

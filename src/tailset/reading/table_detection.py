@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailset.arrays import Bools, Days, Ints
-from tailset.errors import DataError
+from tailset.core.arrays import Bools, Days, Ints
+from tailset.core.errors import DataError
 from tailset.reading.codes import is_code
 from tailset.reading.dates import is_date
 from tailset.reading.days import DateCells

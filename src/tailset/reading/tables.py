@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tailset.errors import DataError
+from tailset.core.errors import DataError
 from tailset.reading.dates import is_date
 from tailset.reading.days import parse_dates
 from tailset.reading.formats import read_content, read_sheets

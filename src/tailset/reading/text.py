@@ -14,8 +14,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tailset.arrays import Ints
-from tailset.errors import DataError, StudyError
+from tailset.core.arrays import Ints
+from tailset.core.errors import DataError, StudyError
 from tailset.reading import limits
 from tailset.reading.dates import is_date
 from tailset.reading.numbers import is_number

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailset.arrays import Floats, Ints
-from tailset.capital.bcbs import es_bcbs
-from tailset.conventions import LIQUIDITY_HORIZONS, STATES, TARGET_DAYS
-from tailset.grids import Grid
+from tailset.basel.bcbs import es_bcbs
+from tailset.core.arrays import Floats, Ints
+from tailset.core.conventions import LIQUIDITY_HORIZONS, STATES, TARGET_DAYS
+from tailset.core.grids import Grid
 from tailset.report.results import ResultFiles
 from tailset.report.wording import percent
 from tailset.scoring.traffic_light import rolling_exceptions

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from tailset.files import read_json
+from tailset.storage.files import read_json
 
 
 @cache

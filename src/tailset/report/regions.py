@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from tailset.arrays import Floats
+from tailset.core.arrays import Floats
 from tailset.simulation.rejections import ALPHA, ROWS, VARIANCE
 
 #: The central probabilities of the bars around the true differences.

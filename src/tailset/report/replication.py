@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from tailset.arrays import Floats
-from tailset.conventions import UNCONDITIONAL
+from tailset.core.arrays import Floats
+from tailset.core.conventions import UNCONDITIONAL
 from tailset.report.descriptives import MOMENTS, PERIODS
 from tailset.report.printed import printed_descriptives, printed_es
 from tailset.report.results import ResultFiles

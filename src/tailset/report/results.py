@@ -9,16 +9,16 @@ import pandas as pd
 import pyarrow.compute
 import pyarrow.parquet
 
-from tailset.arrays import Bools, Floats
-from tailset.conventions import STATES, UNCONDITIONAL
-from tailset.files import read_csv
-from tailset.grid_files import read_grid
-from tailset.grids import ByTarget
-from tailset.layout import Layout
+from tailset.core.arrays import Bools, Floats
+from tailset.core.conventions import STATES, UNCONDITIONAL
+from tailset.core.grids import ByTarget
 from tailset.report.descriptives import descriptives
 from tailset.report.large_tables import read_columns
 from tailset.report.wording import SAMPLE, STALE, marked
 from tailset.selection.catalogue import selector_named
+from tailset.storage.files import read_csv
+from tailset.storage.grid_files import read_grid
+from tailset.storage.layout import Layout
 from tailset.study.schema import Study
 
 # The returns of so many series are in memory at a time.

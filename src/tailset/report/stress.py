@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from tailset.analysis.stress import NO_CRISIS
-from tailset.arrays import Days, Floats, as_days
-from tailset.files import read_json
+from tailset.core.arrays import Days, Floats, as_days
 from tailset.report.results import ResultFiles
 from tailset.report.table import Column, Table
 from tailset.report.wording import STATE_COLOURS, counted, joined
+from tailset.storage.files import read_json
 
 #: What to call a period in which the assets' volatility was under so many times the usual.
 _SEVERITIES = {NO_CRISIS: "no crisis", 1.5: "mild stress", np.inf: "severe stress"}

@@ -6,8 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from tailset.conventions import STATES, UNCONDITIONAL
-from tailset.files import read_json
+from tailset.core.conventions import STATES, UNCONDITIONAL
 from tailset.report.descriptives import MOMENTS, PERIODS
 from tailset.report.outputs import es_tables, table_names
 from tailset.report.panel import coefficients_table
@@ -16,6 +15,7 @@ from tailset.report.results import ResultFiles
 from tailset.report.stress import stress_table
 from tailset.report.table import Column, Table
 from tailset.report.wording import NOT_CAPITAL, TARGETS, counted, indefinite_note, some
+from tailset.storage.files import read_json
 
 
 def stress_test_tables(results: ResultFiles) -> dict[str, Table]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from tailset.conventions import LIQUIDITY_HORIZONS, STATES
+from tailset.core.conventions import LIQUIDITY_HORIZONS, STATES
 
 PAPER = "Bauer and Kazak (arXiv:2505.21278)"
 SAMPLE = "Bundled sample data with illustrative risk factors: not for investment or reporting."

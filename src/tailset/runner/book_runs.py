@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tailset.analysis.book_changes import PARTS, split_changes
-from tailset.analysis.book_revaluation import TABLES, BookRun
-from tailset.analysis.books import BOOK_INPUTS, Books
+from tailset.analysis.books.changes import PARTS, split_changes
+from tailset.analysis.books.finished_run import TABLES, BookRun
+from tailset.analysis.books.inputs import BOOK_INPUTS, Books
+from tailset.archive.inputs import input_names, read_input, read_table
+from tailset.archive.manifest import read_manifest
 from tailset.report.wording import FIGURES
-from tailset.runs.inputs import input_names, read_input, read_table
-from tailset.runs.manifest import read_manifest
 from tailset.study.loading import validate
 
 
@@ -19,7 +19,7 @@ def load_book_run(run: Path) -> BookRun:
     study = validate(manifest["settings"], run, str(run))
     inputs = {name: read_input(run, name) for name in input_names(manifest) if name in BOOK_INPUTS}
     if study.portfolios and "holdings" not in inputs:
-        from tailset.books.files import read_book_files
+        from tailset.holdings.files import read_book_files
 
         # The first release kept the positions among the settings.
         last_day = np.datetime64(inputs["calendar"]["date"].max(), "D")

@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 
-from tailset.machine import SCHEDULER_VARIABLE, SERVER_VARIABLE
+from tailset.core.machine import SCHEDULER_VARIABLE, SERVER_VARIABLE
 
 
 def execute(arguments: list[str]) -> int:

@@ -6,14 +6,14 @@ from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path
 
-from tailset.errors import ArchiveError, StorageError, TailsetError
-from tailset.files import read_json
-from tailset.layout import Layout
+from tailset.archive.archive import runs_by_age
+from tailset.archive.manifest import read_file
+from tailset.archive.summary import Summary, publish_summary
+from tailset.core.errors import ArchiveError, StorageError, TailsetError
 from tailset.report.answers.answer import wrapped
 from tailset.report.answers.moves import since_run
-from tailset.runs.archive import runs_by_age
-from tailset.runs.manifest import read_file
-from tailset.runs.summary import Summary, publish_summary
+from tailset.storage.files import read_json
+from tailset.storage.layout import Layout
 from tailset.study.schema import Study
 
 _LITTLE_SPACE = 16 << 20

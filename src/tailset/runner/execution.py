@@ -11,11 +11,11 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tailset.errors import TailsetError, storage_error
-from tailset.files import read_json, write_json
-from tailset.layout import Layout
-from tailset.machine import usable_cpus
+from tailset.core.errors import TailsetError, storage_error
+from tailset.core.machine import usable_cpus
 from tailset.runner import fork_server, receipts
+from tailset.storage.files import read_json, write_json
+from tailset.storage.layout import Layout
 
 if TYPE_CHECKING:
     from tailset.study.schema import Study
@@ -31,7 +31,7 @@ def prepare_process() -> None:
     # A job is short and its garbage is arrays; collecting cycles mostly rescans the imports.
     gc.set_threshold(200_000)
     _keep_freed_memory()
-    for module in ("pyarrow.dataset", "tailset.runner.job", "tailset.grid_files"):
+    for module in ("pyarrow.dataset", "tailset.runner.job", "tailset.storage.grid_files"):
         importlib.import_module(module)
     gc.freeze()
 

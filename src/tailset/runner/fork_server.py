@@ -19,7 +19,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from tailset.machine import SERVER_VARIABLE
+from tailset.core.machine import SERVER_VARIABLE
 
 _SERVER = "tailset.runner.execution"
 

@@ -10,14 +10,14 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from tailset.analysis.monthly import Arrays, MonthlyInputs, Reuse, S
-from tailset.arrays import Days, as_days
-from tailset.files import read_json, write_csv, write_parquet, write_text
-from tailset.findings import Finding, findings_table
-from tailset.layout import Layout
-from tailset.months import Part
-from tailset.runner.digests import digest_of
-from tailset.runner.monthly_cache import by_month
+from tailset.core.arrays import Days, as_days
+from tailset.core.findings import Finding, findings_table
+from tailset.core.monthly import Arrays, MonthlyInputs, Reuse, S
+from tailset.core.months import Part
+from tailset.storage.digests import digest_of
+from tailset.storage.files import read_json, write_csv, write_parquet, write_text
+from tailset.storage.layout import Layout
+from tailset.storage.monthly_cache import by_month
 from tailset.study.schema import Study
 
 T = TypeVar("T")

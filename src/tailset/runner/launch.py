@@ -18,17 +18,17 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from tailset.errors import BusyError, StudyError, TailsetError
-from tailset.files import write_if_changed
-from tailset.layout import Layout
-from tailset.machine import usable_cpus
+from tailset.archive.lock import FolderLock
+from tailset.archive.summary import publish_summary
+from tailset.core.errors import BusyError, StudyError, TailsetError
+from tailset.core.machine import usable_cpus
 from tailset.runner.ending import failure_of
 from tailset.runner.fork_server import fork_server
 from tailset.runner.plan import Plan, complete
 from tailset.runner.price_study import holds_prices, is_ours, study_for_prices, study_text
 from tailset.runner.progress import following
-from tailset.runs.lock import FolderLock
-from tailset.runs.summary import publish_summary
+from tailset.storage.files import write_if_changed
+from tailset.storage.layout import Layout
 from tailset.study.loading import BUNDLE, Source, label_of, load_study
 from tailset.study.schema import Study
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from tailset.analysis.panel import panel_grids
-from tailset.files import atomic
-from tailset.grids import ByTarget
+from tailset.core.grids import ByTarget
 from tailset.models.options import QUANTITIES
+from tailset.storage.files import atomic
 
 
 def write_panel_file(path: Path, grids: ByTarget) -> None:

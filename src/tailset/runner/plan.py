@@ -5,10 +5,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from tailset.errors import DataError
-from tailset.files import json_text, read_json, write_if_changed
-from tailset.layout import Layout
+from tailset.core.errors import DataError
 from tailset.market import planning
+from tailset.storage.files import json_text, read_json, write_if_changed
+from tailset.storage.layout import Layout
 from tailset.study.holdings import with_checked_portfolios
 from tailset.study.loading import validate
 from tailset.study.schema import Study

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from tailset.errors import DataError
+from tailset.core.errors import DataError
 from tailset.reading.names import is_table_file
 from tailset.reading.settings import Reading
 from tailset.study.loading import BUNDLED_STUDIES, TEMPLATE, Source, load_study

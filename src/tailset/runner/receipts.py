@@ -6,8 +6,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from tailset.files import checksum, read_json, write_json
-from tailset.layout import Layout
+from tailset.storage.files import checksum, read_json, write_json
+from tailset.storage.layout import Layout
 
 Entry = dict[str, Any]
 

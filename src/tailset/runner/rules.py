@@ -9,14 +9,14 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 
-from tailset.errors import TailsetError
-from tailset.layout import Layout
-from tailset.machine import SCHEDULER_VARIABLE, usable_cpus
+from tailset.archive.archive import latest_run
+from tailset.archive.lock import FolderLock
+from tailset.core.errors import TailsetError
+from tailset.core.machine import SCHEDULER_VARIABLE, usable_cpus
 from tailset.runner import receipts
 from tailset.runner.plan import Plan, complete
 from tailset.runner.specs import make_spec, refresh_spec
-from tailset.runs.archive import latest_run
-from tailset.runs.lock import FolderLock
+from tailset.storage.layout import Layout
 from tailset.study.loading import BUNDLE, label_of, load_study
 
 #: `exec` makes the job Snakemake's own child, so that it can tell when Snakemake is gone. It
@@ -151,8 +151,8 @@ class Flow:
 
     def finish(self, succeeded: bool) -> None:
         """End a plain snakemake run as `tailset run` ends."""
+        from tailset.archive.summary import publish_summary
         from tailset.runner.ending import conclude, failure_of
-        from tailset.runs.summary import publish_summary
 
         layout = Layout(self.plan.root)
         if self._planned:

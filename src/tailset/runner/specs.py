@@ -14,11 +14,11 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
-from tailset.files import checksum, read_json, write_json
-from tailset.layout import Layout
+from tailset.archive.code import code_digest
 from tailset.runner import receipts
 from tailset.runner.plan import Plan
-from tailset.runs.code import code_digest
+from tailset.storage.files import checksum, read_json, write_json
+from tailset.storage.layout import Layout
 
 M = TypeVar("M", bound=BaseModel)
 Spec = dict[str, Any]

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from tailset.arrays import Bools, Floats, Ints
-from tailset.conventions import BACKTEST_LEVEL
-from tailset.errors import DataError, StudyError
+from tailset.core.arrays import Bools, Floats, Ints
+from tailset.core.conventions import BACKTEST_LEVEL
+from tailset.core.errors import DataError, StudyError
 from tailset.scoring import es_tests, var_tests
 from tailset.scoring.traffic_light import WINDOW, zones
 from tailset.scoring.trial import Result, Trial

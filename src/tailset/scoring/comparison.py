@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from tailset.arrays import Floats
-from tailset.errors import DataError, StudyError
+from tailset.core.arrays import Floats
+from tailset.core.errors import DataError, StudyError
 
 SIGNIFICANCE = 0.05
 COMPARISON_COLUMNS = (

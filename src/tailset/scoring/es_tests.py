@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from tailset.arrays import Floats, Ints
+from tailset.core.arrays import Floats, Ints
 from tailset.scoring.trial import Result, Trial, ratio
 from tailset.scoring.var_tests import LAGS, at_least
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tailset.arrays import Floats
+from tailset.core.arrays import Floats
 
 
 def fz_loss(realised: Floats, var: Floats, es: Floats, level: float) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from tailset.arrays import Floats
+from tailset.core.arrays import Floats
 from tailset.scoring.var_tests import at_least
 
 USUAL_LEVELS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1)

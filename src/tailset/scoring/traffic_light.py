@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from tailset.arrays import Ints
+from tailset.core.arrays import Ints
 
 WINDOW = 250
 #: By the number of exceptions; the last stands for ten or more.

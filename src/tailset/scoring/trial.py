@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailset.arrays import Bools, Floats, Ints
+from tailset.core.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)

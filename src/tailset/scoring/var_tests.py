@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy import special
 
-from tailset.arrays import Floats, Ints
+from tailset.core.arrays import Floats, Ints
 from tailset.scoring.traffic_light import WINDOW
 from tailset.scoring.trial import Result, Trial
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tailset.arrays import Floats, Ints
+from tailset.core.arrays import Floats, Ints
 from tailset.selection.random_rows import Rows, random_rows, row_type
 
 

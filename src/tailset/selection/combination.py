@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tailset.arrays import Days, Floats
+from tailset.core.arrays import Days, Floats
 
 
 def weighted_mean(weights: Floats, forecasts: Floats) -> Floats:

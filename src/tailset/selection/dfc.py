@@ -5,8 +5,8 @@ The instruments are (1) for the whole testing window and (1, in the state) for a
 
 import numpy as np
 
-from tailset.arrays import Bools, Floats, Ints
 from tailset.compiled.jit import kernel
+from tailset.core.arrays import Bools, Floats, Ints
 from tailset.selection.products import Side, empty_products, move_product
 from tailset.selection.sums import LossSums, find_twins, only_rows, sort_ascending, total
 from tailset.selection.wald import (

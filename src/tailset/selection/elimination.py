@@ -5,8 +5,8 @@
 
 import math
 
-from tailset.arrays import Floats, Ints
 from tailset.compiled.jit import helper, inlined, summing
+from tailset.core.arrays import Floats, Ints
 from tailset.selection.small_samples import Correction
 
 # Stands in for a zero variance, so that a constant difference in loss is decisive and not NaN.

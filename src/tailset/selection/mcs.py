@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailset.arrays import Floats, Ints
 from tailset.compiled.jit import kernel
 from tailset.compiled.lanes import NARROW, aligned_empty
+from tailset.core.arrays import Floats, Ints
 from tailset.selection.bootstrap import Resamples, automatic_block, cube_root_block, draw
 from tailset.selection.elimination import eliminate_by_max, eliminate_by_range
 from tailset.selection.resampling import (

@@ -11,9 +11,9 @@ import math
 
 import numpy as np
 
-from tailset.arrays import Floats, Ints
 from tailset.compiled.jit import helper, inlined
 from tailset.compiled.lanes import NARROW, aligned_empty, fma, load_narrow, store
+from tailset.core.arrays import Floats, Ints
 
 #: The rows of scratch space: a range is worked through in pieces that stay in the fastest cache.
 PIECE = 64

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tailset.arrays import Floats, Ints
 from tailset.compiled.jit import helper, inlined, kernel
 from tailset.compiled.lanes import (
     NARROW,
@@ -25,6 +24,7 @@ from tailset.compiled.lanes import (
     store,
     to_unsigned,
 )
+from tailset.core.arrays import Floats, Ints
 from tailset.selection.bootstrap import Resamples
 from tailset.selection.random_rows import Rows
 from tailset.selection.sums import LossSums

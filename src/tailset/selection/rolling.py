@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from tailset.arrays import Bools, Floats, Ints
-from tailset.months import begins_month
+from tailset.core.arrays import Bools, Floats, Ints
+from tailset.core.months import begins_month
 from tailset.selection.dfc import dfc_p_values
 from tailset.selection.flags import INDEFINITE, SHORT_STATE, UNTESTED
 from tailset.selection.mcs import McsOptions, mcs_of_windows

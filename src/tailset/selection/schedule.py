@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from tailset.arrays import Bools, Days, Ints
+from tailset.core.arrays import Bools, Days, Ints
 from tailset.stress.periods import StressPeriods
 from tailset.stress.testing_window import TestingWindow
 

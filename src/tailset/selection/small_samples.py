@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailset.arrays import Bools
+from tailset.core.arrays import Bools
 
 #: A factor for the t statistic, and its degrees of freedom.
 Correction = tuple[float, float]

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailset.arrays import Bools, Floats, Ints
 from tailset.compiled.jit import helper, inlined, kernel
 from tailset.compiled.lanes import NARROW, aligned_empty, load_narrow, store
+from tailset.core.arrays import Bools, Floats, Ints
 
 #: Models whose losses differ by less than this share of their standard deviation count as one.
 TWIN_TOLERANCE = 1e-4

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailset.arrays import Floats, Ints
 from tailset.compiled.jit import helper, inlined, kernel
 from tailset.compiled.lanes import NARROW, aligned_empty, load_narrow, store
+from tailset.core.arrays import Floats, Ints
 from tailset.selection.products import Side, empty_products, entry, move_product
 from tailset.selection.sums import total
 

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from tailset.arrays import Floats
+from tailset.core.arrays import Floats
 
 _CHUNK = 100
 

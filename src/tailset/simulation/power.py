@@ -6,7 +6,7 @@ In state 1 the mean losses run evenly from -mu to mu. State 2, as likely, revers
 import numpy as np
 import pandas as pd
 
-from tailset.arrays import Floats
+from tailset.core.arrays import Floats
 from tailset.selection.mcs import McsOptions, mcs_p_values
 from tailset.selection.sums import loss_sums
 from tailset.simulation.chunks import mean_over_runs

@@ -9,7 +9,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from tailset.arrays import Bools, Floats
+from tailset.core.arrays import Bools, Floats
 from tailset.selection.wald import wald_test
 from tailset.simulation.chunks import mean_over_runs
 

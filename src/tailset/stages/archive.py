@@ -3,14 +3,14 @@
 import shutil
 from collections.abc import Iterator
 
-from tailset.errors import DataError
-from tailset.files import checksum, json_text, read_json, write_bytes, write_json
+from tailset.archive.archive import archive
+from tailset.archive.inputs import archived_inputs, sources_of
+from tailset.archive.manifest import MANIFEST, recorded_settings, software
+from tailset.archive.summary import summarise
+from tailset.core.errors import DataError
 from tailset.runner.job import Job
 from tailset.runner.receipts import written_checksums
-from tailset.runs.archive import archive
-from tailset.runs.inputs import archived_inputs, sources_of
-from tailset.runs.manifest import MANIFEST, recorded_settings, software
-from tailset.runs.summary import summarise
+from tailset.storage.files import checksum, json_text, read_json, write_bytes, write_json
 
 
 def run(job: Job) -> None:

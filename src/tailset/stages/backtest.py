@@ -1,10 +1,10 @@
 """Backtests of every model and combination, and whether selection paid off out of sample."""
 
 from tailset.analysis.evaluation import Evaluated, evaluate, evaluation_tables
-from tailset.grid_files import GridFile, read_grid
+from tailset.core.months import Part
 from tailset.models.options import QUANTITIES
-from tailset.months import Part
 from tailset.runner.job import Job
+from tailset.storage.grid_files import GridFile, read_grid
 
 
 def run(job: Job) -> None:

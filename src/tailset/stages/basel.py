@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from tailset.analysis.basel import Desk
-from tailset.analysis.basel_findings import desk_findings
-from tailset.analysis.basel_rules import rules_table
-from tailset.findings import Finding
-from tailset.grid_files import read_grid
+from tailset.analysis.books.basel import Desk
+from tailset.analysis.books.basel_findings import desk_findings
+from tailset.analysis.books.basel_rules import rules_table
+from tailset.core.findings import Finding
 from tailset.runner.job import Job
 from tailset.stages.portfolios import read_books
+from tailset.storage.grid_files import read_grid
 
 
 def run(job: Job) -> None:

@@ -2,15 +2,15 @@
 
 from contextlib import suppress
 
-from tailset.analysis.book_changes import split_changes
-from tailset.analysis.book_revaluation import TABLES, BookRun
-from tailset.errors import TailsetError
-from tailset.files import checksum, read_csv
+from tailset.analysis.books.changes import split_changes
+from tailset.analysis.books.finished_run import TABLES, BookRun
+from tailset.archive.archive import runs_by_age
+from tailset.archive.manifest import read_manifest, recorded_settings, software
+from tailset.core.errors import TailsetError
 from tailset.runner.book_runs import load_book_run
 from tailset.runner.job import Job
-from tailset.runs.archive import runs_by_age
-from tailset.runs.manifest import read_manifest, recorded_settings, software
 from tailset.stages.portfolios import read_books
+from tailset.storage.files import checksum, read_csv
 
 
 def run(job: Job) -> None:

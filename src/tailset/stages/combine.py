@@ -8,13 +8,13 @@ from tailset.analysis.combination import (
     weight_columns,
 )
 from tailset.analysis.set_findings import set_findings
-from tailset.findings import Finding
-from tailset.grid_files import GridFile, read_grid, update_grid
-from tailset.grids import ByTarget
+from tailset.core.findings import Finding
+from tailset.core.grids import ByTarget
+from tailset.core.months import Part
 from tailset.models.options import QUANTITIES
-from tailset.months import Part
 from tailset.runner.job import Job
 from tailset.selection.flags import FLAGS
+from tailset.storage.grid_files import GridFile, read_grid, update_grid
 
 
 def run(job: Job) -> None:

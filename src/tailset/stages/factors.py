@@ -1,8 +1,8 @@
 """Read the risk factors."""
 
-from tailset.files import write_json
 from tailset.market.factors import read_factors
 from tailset.runner.job import Job
+from tailset.storage.files import write_json
 
 
 def run(job: Job) -> None:

@@ -1,10 +1,10 @@
 """The figures, as PDF and PNG."""
 
-from tailset.files import write_bytes
 from tailset.report.figures.painting import style
 from tailset.report.figures.stress_test import stress_test_figures
 from tailset.report.results import ResultFiles
 from tailset.runner.job import Job
+from tailset.storage.files import write_bytes
 
 
 def run(job: Job) -> None:

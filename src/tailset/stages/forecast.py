@@ -6,16 +6,16 @@ import pandas as pd
 
 from tailset.analysis.origins import origins_of
 from tailset.analysis.own_forecasts import own_grids
-from tailset.analysis.series import split_series
+from tailset.analysis.returns import split_series
 from tailset.analysis.stress import model_inputs
 from tailset.analysis.subjects import Forecast, Subject, fit_findings, forecast_together
-from tailset.findings import Finding
-from tailset.grid_files import read_grid, update_grid
+from tailset.core.findings import Finding
+from tailset.core.months import Part, settled_and_recent
 from tailset.models.options import STATUSES
-from tailset.months import Part, settled_and_recent
 from tailset.runner.job import Job
 from tailset.runner.panel_files import read_panel_file
 from tailset.stages.compile_models import warm_up
+from tailset.storage.grid_files import read_grid, update_grid
 
 
 def load_kernels() -> None:

@@ -1,11 +1,11 @@
 """From each portfolio's book to each model's forecasts and fits."""
 
-from tailset.analysis.book_forecasts import forecast_book
-from tailset.findings import Finding
-from tailset.grid_files import write_grid
+from tailset.analysis.books.forecasts import forecast_book
+from tailset.core.findings import Finding
 from tailset.models.options import STATUSES
 from tailset.runner.job import Job
 from tailset.stages.portfolios import read_books
+from tailset.storage.grid_files import write_grid
 
 
 def run(job: Job) -> None:

@@ -1,9 +1,9 @@
 """Read and check the portfolios' holdings, exchange rates and front-office profits."""
 
-from tailset.analysis.books import last_row
-from tailset.books.files import read_book_files
-from tailset.files import read_json, write_json
+from tailset.analysis.books.inputs import last_row
+from tailset.holdings.files import read_book_files
 from tailset.runner.job import Job
+from tailset.storage.files import read_json, write_json
 
 
 def run(job: Job) -> None:

@@ -3,11 +3,11 @@
 import pandas as pd
 
 from tailset.analysis.own_forecasts import accept_own_forecasts
-from tailset.analysis.series import Returns, split_series
-from tailset.files import write_json
+from tailset.analysis.returns import Returns, split_series
 from tailset.market.own_forecasts import read_own_forecasts
 from tailset.market.provenance import Provenance
 from tailset.runner.job import Job
+from tailset.storage.files import write_json
 
 
 def run(job: Job) -> None:

@@ -7,7 +7,6 @@ from dataclasses import replace
 import pandas as pd
 import pyarrow as pa
 
-from tailset.analysis.monthly import Arrays, MonthlyInputs, S
 from tailset.analysis.panel import (
     coefficient_table,
     each_forecast,
@@ -16,11 +15,12 @@ from tailset.analysis.panel import (
     panel_origins,
 )
 from tailset.analysis.panel_inputs import PanelInputs, implied_volatility
-from tailset.grids import ByTarget
+from tailset.core.grids import ByTarget
+from tailset.core.monthly import Arrays, MonthlyInputs, S
 from tailset.models.options import Options
 from tailset.runner.job import Job
 from tailset.runner.panel_files import write_panel_file
-from tailset.runner.wide_tables import read_wide
+from tailset.storage.wide_tables import read_wide
 
 
 def read_panel_inputs(job: Job) -> PanelInputs:

@@ -1,11 +1,11 @@
 """One choice per state for all assets together, from their mean FZ0 losses."""
 
 from tailset.analysis.selection import Contest
-from tailset.files import read_csv
-from tailset.grid_files import GridFile, write_grid
-from tailset.grids import ByTarget
+from tailset.core.grids import ByTarget
 from tailset.runner.job import Job
 from tailset.selection.flags import FLAGS
+from tailset.storage.files import read_csv
+from tailset.storage.grid_files import GridFile, write_grid
 
 
 def run(job: Job) -> None:

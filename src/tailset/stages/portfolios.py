@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from tailset.analysis.books import BOOK_INPUTS, Books, portfolio_returns
+from tailset.analysis.books.inputs import BOOK_INPUTS, Books, portfolio_returns
 from tailset.runner.job import Job
-from tailset.runner.wide_tables import read_wide
+from tailset.storage.wide_tables import read_wide
 
 
 def read_books(job: Job) -> Books:

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from tailset.files import write_json, write_parquet
 from tailset.market.prices import read_prices
 from tailset.runner.job import Job
-from tailset.runner.wide_tables import read_wide
+from tailset.storage.files import write_json, write_parquet
+from tailset.storage.wide_tables import read_wide
 
 
 def run(job: Job) -> None:

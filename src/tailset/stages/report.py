@@ -1,6 +1,5 @@
 """report.html, the tables as LaTeX and Excel, and the figures and printout of summary.json."""
 
-from tailset.files import atomic, write_bytes, write_csv, write_json, write_text
 from tailset.report.answers.portfolio import PortfolioAnswers
 from tailset.report.answers.series import Standing
 from tailset.report.findings import finding_groups
@@ -12,6 +11,7 @@ from tailset.report.summary import run_summary
 from tailset.report.tables import risk_factors, stress_test_tables
 from tailset.report.workbook import workbook
 from tailset.runner.job import Job
+from tailset.storage.files import atomic, write_bytes, write_csv, write_json, write_text
 
 
 def run(job: Job) -> None:

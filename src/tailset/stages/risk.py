@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from tailset.analysis.books.risk import latest_tables, risk_table
 from tailset.analysis.combination import weight_columns
-from tailset.analysis.risk import latest_tables, risk_table
-from tailset.grid_files import read_grid
 from tailset.runner.job import Job
 from tailset.stages.portfolios import read_books
+from tailset.storage.grid_files import read_grid
 
 
 def run(job: Job) -> None:

@@ -1,10 +1,10 @@
 """From forecasts to losses."""
 
 from tailset.analysis.losses import score
-from tailset.grid_files import GridFile, update_grid
-from tailset.grids import ByTarget
-from tailset.months import Part
+from tailset.core.grids import ByTarget
+from tailset.core.months import Part
 from tailset.runner.job import Job
+from tailset.storage.grid_files import GridFile, update_grid
 
 
 def run(job: Job) -> None:

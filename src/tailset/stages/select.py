@@ -6,14 +6,14 @@ import numpy as np
 
 from tailset.analysis.evaluated import evaluation_origins
 from tailset.analysis.selection import Contest
-from tailset.files import read_csv
-from tailset.grid_files import GridFile, read_grid, update_grid
-from tailset.grids import ByTarget
-from tailset.months import Part, settled_and_recent
-from tailset.runner.digests import digest_of
+from tailset.core.grids import ByTarget
+from tailset.core.months import Part, settled_and_recent
 from tailset.runner.job import Job
 from tailset.selection.flags import FLAGS
 from tailset.stages.compile_selection import warm_up
+from tailset.storage.digests import digest_of
+from tailset.storage.files import read_csv
+from tailset.storage.grid_files import GridFile, read_grid, update_grid
 
 
 def load_kernels() -> None:

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from tailset.analysis.relevance import noted_if_harmless
-from tailset.files import write_csv_in_parts
-from tailset.findings import Finding, findings_table
+from tailset.core.findings import Finding, findings_table
 from tailset.runner.job import Job
+from tailset.storage.files import write_csv_in_parts
 
 
 def run(job: Job) -> None:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tailset.arrays import Bools, Days, Floats
-from tailset.findings import Finding, on_days
-from tailset.months import MONTHS_IN_PERIOD
+from tailset.core.arrays import Bools, Days, Floats
+from tailset.core.findings import Finding, on_days
+from tailset.core.months import MONTHS_IN_PERIOD
 
 STALE_AFTER_DAYS = {"daily": 14, "weekly": 21, "monthly": 70, "quarterly": 190}
 # The share of its changes that a volatility needs.

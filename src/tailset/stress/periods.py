@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailset.arrays import Days, Floats, Ints
+from tailset.core.arrays import Days, Floats, Ints
 
 # A candidate period needs a value on this share of its days.
 _LEAST_COVERAGE = 0.8

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from tailset.arrays import Days, Ints
+from tailset.core.arrays import Days, Ints
 
 
 @dataclass(frozen=True)

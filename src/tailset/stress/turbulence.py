@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from tailset.arrays import Bools, Floats
+from tailset.core.arrays import Bools, Floats
 
 # An asset's volatility in a period counts if it has a return on this share of the days.
 _LEAST_COVERAGE = 0.5

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, ValidationInfo
 
-from tailset.conventions import LIQUIDITY_HORIZONS
+from tailset.core.conventions import LIQUIDITY_HORIZONS
 
 
 def refuse_repeats(names: Iterable[str], what: str) -> None:

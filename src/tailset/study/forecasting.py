@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from tailset.settings import Settings
+from tailset.core.settings import Settings
 
 
 def _power_of_two(count: int) -> int:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tailset.errors import DataError, StudyError
+from tailset.core.errors import DataError, StudyError
 from tailset.reading.names import table_files
 from tailset.study.base import refuse_repeats
 from tailset.study.portfolios import Portfolio

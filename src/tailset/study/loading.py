@@ -7,8 +7,8 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
-from tailset.errors import StudyError
-from tailset.hints import nearest_or_all
+from tailset.core.errors import StudyError
+from tailset.core.hints import nearest_or_all
 from tailset.study.schema import Study
 
 _PACKAGE = Path(__file__).resolve().parents[1]

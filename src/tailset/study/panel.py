@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from tailset.settings import Settings
+from tailset.core.settings import Settings
 from tailset.study.base import Name
 
 

@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from tailset.core.settings import Settings
 from tailset.reading.settings import DateOrder, DecimalMark, Reading
-from tailset.settings import Settings
 from tailset.study.base import LiquidityHorizon, Name, StudyPath
 from tailset.study.sources import Factor
 

@@ -5,12 +5,12 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from tailset.conventions import Target
-from tailset.hints import nearest, nearest_or_all
+from tailset.core.conventions import Target
+from tailset.core.hints import nearest, nearest_or_all
+from tailset.core.settings import Settings
 from tailset.models.catalogue import PANEL_MODELS, PAPER_MODELS, parse_model
 from tailset.selection.catalogue import SELECTORS, selector_named
 from tailset.selection.recipes import RECIPES
-from tailset.settings import Settings
 from tailset.study.base import LiquidityHorizon, StudyPath, refuse_repeats
 from tailset.study.downloads import Downloads
 from tailset.study.forecasting import Forecasting

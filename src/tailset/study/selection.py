@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from tailset.settings import Settings
+from tailset.core.settings import Settings
 
 Statistic = Literal["max", "range"]
 

@@ -5,8 +5,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from tailset.core.settings import Settings
 from tailset.reading.settings import Reading
-from tailset.settings import Settings
 from tailset.study.base import LiquidityHorizon, Name, StudyPath
 
 Frequency = Literal["daily", "weekly", "monthly", "quarterly"]

@@ -13,11 +13,11 @@ import pandas as pd
 from python_calamine import CalamineWorkbook
 from requests import Response
 
-from tailset.errors import DataError
-from tailset.findings import Finding, iso
+from tailset.core.errors import DataError
+from tailset.core.findings import Finding, iso
 from tailset.market.providers.web import BadReply, Refused, Session, check_not_html
 from tailset.market.store import Download
-from tailset.reading.series import workbook_table
+from tailset.reading.price_series import workbook_table
 from tailset.study.downloads import Downloads
 
 PAGE = "https://www.worldbank.org/en/research/commodity-markets"

@@ -17,7 +17,7 @@ import pandas as pd
 import yfinance
 from curl_cffi import CurlECode, requests
 
-from tailset.findings import Finding
+from tailset.core.findings import Finding
 from tailset.market.calendars import SETTLING
 from tailset.market.providers import web
 from tailset.market.quality import about_days

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tailset.arrays import Floats
+from tailset.core.arrays import Floats
 
 DEGREES_OF_FREEDOM = 5
 RIDGE = 200.0

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tailset.arrays import Days, Floats, Ints
+from tailset.core.arrays import Days, Floats, Ints
 from tailset.models.options import NO_RANGE, OK, QUANTITIES, TOO_SHORT, UNMOVED, Options
 from tailset.models.panel.fit import Regression
 from tailset.models.panel.names import USES_RANGES
 from tailset.models.panel.rows import Numbers, Rows, TargetRows, day_numbers
-from tailset.models.panel.series import Series
 from tailset.models.panel.tail import Tail, stretch
 from tailset.models.panel.terms import Market, has_range, priors
+from tailset.models.panel.timed_returns import Series
 
 
 @dataclass(frozen=True)

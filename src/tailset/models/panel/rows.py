@@ -11,11 +11,10 @@ from typing import IO, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from tailset.arrays import Bools, Days, Floats, Ints
-from tailset.conventions import TARGET_DAYS
+from tailset.core.arrays import Bools, Days, Floats, Ints
+from tailset.core.conventions import TARGET_DAYS
 from tailset.models.outcomes import outcomes
 from tailset.models.panel.names import LEAST_HISTORY
-from tailset.models.panel.series import Series
 from tailset.models.panel.smoothing import smooth
 from tailset.models.panel.terms import (
     LEAST_MOVE,
@@ -26,6 +25,7 @@ from tailset.models.panel.terms import (
     priors,
     terms_of,
 )
+from tailset.models.panel.timed_returns import Series
 
 #: However idle a listing has been, it is taken to move on this share of days.
 LEAST_MOVING = 0.25

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tailset.arrays import Floats
 from tailset.compiled.jit import kernel
+from tailset.core.arrays import Floats
 
 
 def smooth(values: Floats, half_life: int) -> Floats:

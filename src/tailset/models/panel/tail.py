@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from tailset.arrays import Floats
-from tailset.conventions import BACKTEST_LEVEL
+from tailset.core.arrays import Floats
+from tailset.core.conventions import BACKTEST_LEVEL
 
 _PROBABILITIES = special.expit(np.linspace(-12, 12, 481))
 # Until much has been seen, the law leans on a scaled Student t.

@@ -7,10 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from tailset.arrays import Bools, Days, Floats
+from tailset.core.arrays import Bools, Days, Floats
 from tailset.models.panel.names import LEAST_HISTORY
-from tailset.models.panel.series import STALE_AFTER, ImpliedVolatility, Series, latest_values
 from tailset.models.panel.smoothing import smooth
+from tailset.models.panel.timed_returns import STALE_AFTER, ImpliedVolatility, Series, latest_values
 
 #: Each term, and the coefficient that the fit shrinks it to: without ranges, and with them.
 #: A name ends in its half-life. The values are rounded from fits to US listings before 2015.

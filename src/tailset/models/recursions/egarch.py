@@ -1,6 +1,5 @@
 """EGARCH: ln h' = omega + alpha (|z| - sqrt(2 / pi)) + gamma z + beta ln h. The state is ln h."""
 
-from tailset.arrays import Floats
 from tailset.compiled.elementary import exp, log
 from tailset.compiled.jit import inlined
 from tailset.compiled.lanes import (
@@ -13,6 +12,7 @@ from tailset.compiled.lanes import (
     spread,
     store,
 )
+from tailset.core.arrays import Floats
 from tailset.models.densities import (
     KERNEL,
     LOG_VARIANCE,

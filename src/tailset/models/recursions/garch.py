@@ -4,7 +4,6 @@ The optimiser's coordinates are omega, the weight of gains, the weight of losses
 beta / (1 - mean weight), so that every constraint is a plain bound.
 """
 
-from tailset.arrays import Floats
 from tailset.compiled.elementary import log
 from tailset.compiled.jit import inlined
 from tailset.compiled.lanes import (
@@ -15,6 +14,7 @@ from tailset.compiled.lanes import (
     spread,
     sqrt,
 )
+from tailset.core.arrays import Floats
 from tailset.models.densities import finish, no_sums, observe, take_logs
 from tailset.models.parameters import (
     ALPHA,

@@ -6,7 +6,6 @@ The state is k. The optimiser's coordinates are gamma, beta, a / b and b.
 
 import math
 
-from tailset.arrays import Floats
 from tailset.compiled.elementary import exp, log
 from tailset.compiled.jit import helper, inlined
 from tailset.compiled.lanes import (
@@ -19,6 +18,7 @@ from tailset.compiled.lanes import (
     spread,
 )
 from tailset.compiled.stack import align_stack
+from tailset.core.arrays import Floats
 from tailset.models.densities import KERNEL
 from tailset.models.parameters import (
     ALPHA,

@@ -7,7 +7,6 @@ and `totals` have the rows named in `densities`.
 from collections.abc import Callable
 from typing import NamedTuple, Self
 
-from tailset.arrays import Floats
 from tailset.compiled.jit import helper, inlined
 from tailset.compiled.lanes import (
     LANES,
@@ -20,6 +19,7 @@ from tailset.compiled.lanes import (
     store,
 )
 from tailset.compiled.stack import align_stack
+from tailset.core.arrays import Floats
 from tailset.models.densities import (
     BY_NU,
     BY_SHIFT,

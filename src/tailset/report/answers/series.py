@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from tailset.conventions import UNCONDITIONAL
+from tailset.core.conventions import UNCONDITIONAL
 from tailset.report.answers.answer import LOSS, MODEL, Answer, Overview
 from tailset.report.answers.moves import moves
 from tailset.report.histories import Histories

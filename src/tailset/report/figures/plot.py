@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailset.arrays import Days, Floats
+from tailset.core.arrays import Days, Floats
 from tailset.report.figures.drawing import Box, Drawing
 from tailset.report.figures.painting import Pen
 

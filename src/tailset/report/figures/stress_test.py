@@ -6,8 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from tailset.conventions import STATES
-from tailset.files import file_stem
+from tailset.core.conventions import STATES
 from tailset.report.figures.colours import SHARE_COLOURS
 from tailset.report.figures.drawing import WIDTH, Box, Drawing, Files, label
 from tailset.report.figures.painting import Pen, text_width
@@ -15,6 +14,7 @@ from tailset.report.figures.plot import Plot, date_axis, day_numbers, number_axi
 from tailset.report.results import ResultFiles
 from tailset.report.stress import index_note, stress_charts
 from tailset.report.wording import STATE_COLOURS, STATE_NAMES, TARGETS, indefinite_note
+from tailset.storage.files import file_stem
 
 _DASHES = ((), (), (3, 1.3), (5, 1.3, 0.8, 1.3), (0.8, 1.3), (4, 0.8, 0.8, 0.8, 0.8, 0.8))
 _STATE_PENS = [

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailset.conventions import STATES
+from tailset.core.conventions import STATES
 from tailset.report import wording
 from tailset.report.histories import MISSING, Histories, base_rows
 from tailset.report.page.render import listed

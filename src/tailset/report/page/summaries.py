@@ -5,9 +5,9 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from tailset.files import read_json
 from tailset.report.results import ResultFiles
 from tailset.report.table import Column, Table
+from tailset.storage.files import read_json
 
 BENCHMARKS = {
     "equal": "equal weights",

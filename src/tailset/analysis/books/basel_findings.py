@@ -1,0 +1,116 @@
+"""What a user should know about a book's Basel figures."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from tailset.analysis.books.basel import Desk
+from tailset.analysis.books.basel_rules import SEARCH_SLACK
+from tailset.analysis.books.position_findings import summed_up
+from tailset.basel.cascade import ES_LEVEL
+from tailset.core.findings import Finding, on_days
+from tailset.scoring.traffic_light import WINDOW
+
+#: Profits whose sizes differ by more than this factor are hardly in one unit.
+_OTHER_UNIT = 10
+
+
+def desk_findings(desk: Desk) -> Iterator[Finding]:
+    yield from summed_up(desk.book, desk.reported[-1], _positions(desk))
+    yield from _figures(desk)
+    yield from _profits(desk)
+
+
+def _positions(desk: Desk) -> Iterator[tuple[int, Finding]]:
+    book, days = desk.book, desk.reported
+    origins, owned = book.days[days], book.exposures[days] != 0
+    full, reduced, young = (
+        flags[days] for flags in (desk.model.full, desk.model.reduced, desk.model.young)
+    )
+    for column in np.flatnonzero(owned.any(axis=0)).tolist():
+        asset, name = book.positions["asset"][column], book.name
+        outside, absent = full[:, column] & ~reduced[:, column], owned[:, column] & ~full[:, column]
+        text = f"{asset} lacks the history of the stress search: it is outside the reduced set."
+        found = [*on_days(origins[outside], "note", name, "basel-reduced", text)]
+        text = f"{asset} lacks some of the current scenarios, so its risk is understated."
+        found += on_days(origins[young[:, column]], "warning", name, "basel-young-position", text)
+        text = f"{asset} has no current price, and is left out of Basel's figures."
+        found += on_days(origins[absent], "warning", name, "basel-not-held", text)
+        yield from ((column, finding) for finding in found)
+
+
+def _figures(desk: Desk) -> Iterator[Finding]:
+    name, table, settings = desk.book.name, desk.table, desk.study.basel
+    origins, var = desk.book.days[desk.reported], settings.selector or "The historical VaR"
+    warnings = {
+        "basel-no-figure": (
+            table["imcc"].isna(),
+            f"No position has {settings.days} ten-day scenarios of its own in a row.",
+        ),
+        "basel-short-search": (
+            table["search_start"] > pd.Timestamp(settings.stress_from) + SEARCH_SLACK,
+            f"No position has unbroken prices since {settings.stress_from}. The stress "
+            "period is the worst in the data, and may be far too mild. Give longer prices.",
+        ),
+        "basel-reduced-share": (
+            table["reduced_share"] < settings.min_reduced_share,
+            f"The reduced set explains less than {settings.min_reduced_share:.0%} of the "
+            "current ES, so the stressed ES rests on too few positions.",
+        ),
+        "basel-borrowed-stress": (
+            desk.figures["borrowed_stress"][desk.reported] == 1,
+            "A risk class has no current risk in the reduced set. Its current ES is scaled by "
+            "the whole portfolio's ratio of stressed to current ES.",
+        ),
+        "basel-red-zone": (table["zone"] == "red", f"{var} is in the red zone."),
+        "basel-desk-limits": (
+            table["desk_limits"] == "exceeded",
+            f"{var} has more exceptions than a desk may have.",
+        ),
+        "basel-attribution": (
+            table["pla_zone"].isin(["amber", "red"]),
+            "P&L attribution is not green: the model's profit differs from the front office's.",
+        ),
+    }
+    for kind, (when, text) in warnings.items():
+        yield from on_days(origins[np.asarray(when)], "warning", name, kind, text)
+    text = "There is no 99% VaR, which counts as an exception."
+    text += " Give var99 with your own forecasts." * bool(settings.selector)
+    missing = desk.book.days[desk.days[np.isnan(desk.var99)]]
+    yield from on_days(missing, "warning", name, "basel-missing-var", text)
+    text = f"The backtest has under {WINDOW} days: zone, multiplier and charge are lower bounds."
+    short = origins[table["backtest_days"] < WINDOW]
+    yield from on_days(short, "note", name, "basel-short-backtest", text)
+    if settings.selector and desk.study.level != ES_LEVEL:
+        text = f"The desk limit at 97.5% is not checked: the study's level is {desk.study.level}."
+        yield from on_days(origins, "note", name, "basel-level", text)
+
+
+def _profits(desk: Desk) -> Iterator[Finding]:
+    name, pnl, following = desk.book.name, desk.pnl, desk.book.days[desk.days[1:]]
+    for kind, profits in desk.profits.items():
+        given = pnl[kind].dropna()
+        remedy = (
+            "Add it to `pnl`." if len(given) else "Check the prices and the study's `calendar`."
+        )
+        text = f"There is no {kind} profit, which counts as an exception. {remedy}"
+        missing = following[np.isnan(profits[:-1])]
+        yield from on_days(missing, "warning", name, "basel-missing-profit", text)
+        if not len(given):
+            continue
+        text = f"Before `pnl` has any {kind} profit, the model's hypothetical one is tested."
+        yield from on_days(following[following < given.index[0]], "note", name, "pnl-short", text)
+        ours, theirs = pd.Series(desk.own_profits[:-1], following).dropna().align(given, "inner")
+        size = theirs.abs().median() / ours.abs().median() if ours.abs().median() > 0 else 1
+        opposed = len(ours) > 20 and (np.sign(ours) * np.sign(theirs)).mean() < -0.5
+        if opposed or not 1 / _OTHER_UNIT < size < _OTHER_UNIT:
+            text = (
+                f"The {kind} profit in `pnl` is usually {-size if opposed else size:.2g} times the "
+                "model's. It must be in the portfolio's currency, and negative for a loss."
+            )
+            yield Finding("warning", name, "pnl-unit", text)
+    if len(pnl) and len(following):
+        shut = pnl.loc[following[0] : following[-1]].index.difference(following)
+        text = "`pnl` has a row on a day outside the study's calendar, which is not tested."
+        yield from on_days(shut, "warning", name, "pnl-off-calendar", text)

@@ -1,0 +1,203 @@
+"""Every model's forecasts for a book. Each origin models the series of that day's positions."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from tailset.analysis.books.inputs import Books
+from tailset.analysis.books.panel import panel_for_book
+from tailset.analysis.books.versions import EndToEnd, versions_of
+from tailset.analysis.coverage import why_not_forecast
+from tailset.analysis.evaluated import evaluation_origins
+from tailset.analysis.forecasts import assemble, fit_series, model_options
+from tailset.analysis.origins import least_returns, origins_of
+from tailset.analysis.own_forecasts import own_grids
+from tailset.analysis.panel import beyond_reach
+from tailset.analysis.returns import Returns
+from tailset.analysis.stress import model_inputs
+from tailset.core.arrays import Days, Ints
+from tailset.core.conventions import TARGET_DAYS
+from tailset.core.errors import DataError
+from tailset.core.findings import Finding, on_days
+from tailset.core.grids import ByTarget, Grid
+from tailset.core.monthly import Arrays, MonthlyInputs, Reuse, S, afresh
+from tailset.models.catalogue import parse_model
+from tailset.models.findings import forecast_findings
+from tailset.models.options import Options
+from tailset.models.outcomes import outcomes
+from tailset.models.panel.timed_returns import Series
+from tailset.valuation.book import DatedBook
+from tailset.valuation.book_returns import log_returns
+
+
+@dataclass(frozen=True)
+class BookForecasts:
+    """As for an asset. There are no `fits` if only panel models forecast."""
+
+    forecasts: ByTarget
+    fits: Grid | None
+    findings: list[Finding]
+
+
+def forecast_book(
+    books: Books, book: DatedBook, last: int, targets: Sequence[str], reuse: Reuse = afresh
+) -> BookForecasts:
+    """At every origin up to the row `last`, with the user's own forecasts beside the models'."""
+    study = books.study
+    options = replace(model_options(study), targets=tuple(targets))
+    # Any day that would be an origin of a series with returns on all of them.
+    days = origins_of(Returns(book.days[: last + 1], np.ones(last + 1)), study).forecast
+    parts = [
+        part
+        for name, span in _spans(book, days)
+        if (part := _forecast(books, book, span, study.fitted_models, options, _named(reuse, name)))
+    ]
+    origins = np.concatenate([days[:0].astype("M8[D]"), *(p[0][targets[0]].origins for p in parts)])
+    if not len(evaluation_origins(origins, study)):
+        raise DataError(f"portfolio '{book.name}': {_why_not(books, book, last)}")
+    supplied = books.inputs.get("own_forecasts")
+    own = {} if supplied is None else own_grids(supplied, book.name)
+    forecasts = {}
+    for target in targets:
+        grid = _stacked([by_target[target] for by_target, _ in parts])
+        realised, pieces = grid.values["realised"][:, 0], [grid, *own.get(target, ())]
+        forecasts[target] = assemble(origins, realised, pieces, study.fitted_models)
+    fitted = [fits for _, fits in parts if fits]
+    fits, findings = (
+        _stacked(fitted) if fitted else None,
+        list(_findings(books, book, days, origins)),
+    )
+    if fits:
+        findings += _model_findings(book, forecasts, fits, options)
+    if study.panel_models:
+        returns = _latest_returns(book, origins)
+        findings += beyond_reach(
+            book.name, Series.at_days_end(returns.dates, returns.values), origins
+        )
+    return BookForecasts(forecasts, fits, findings)
+
+
+def latest_es(books: Books, book: DatedBook, day: int, models: Sequence[str]) -> pd.Series:
+    """Each model's day1 ES in percent at `day`, as in `forecast_book`; empty on no origin."""
+    options = replace(model_options(books.study), targets=("day1",))
+    # Fits are chained within a month.
+    first = book.days.searchsorted(book.days[day].astype("M8[M]").astype("M8[D]"))
+    part = _forecast(books, book, np.arange(first, day + 1), models, options, afresh)
+    if part is None or part[0]["day1"].origins[-1] != book.days[day]:
+        return pd.Series(dtype=float)
+    return pd.Series(part[0]["day1"].values["es"][-1], part[0]["day1"].labels["model"])
+
+
+def _spans(book: DatedBook, days: Ints) -> Iterator[tuple[str, Ints]]:
+    """The days before the holdings' first year, and then each year, which bounds the memory."""
+    years = book.days[days].astype("M8[Y]")
+    dated = np.unique(years[days >= book.pro_forma])
+    yield "pro-forma", days[~np.isin(years, dated)]
+    for year in dated:
+        yield str(year), days[years == year]
+
+
+def _named(reuse: Reuse, span: str) -> Reuse:
+    def of_span(
+        name: str, compute: Callable[[MonthlyInputs[S]], Arrays], inputs: MonthlyInputs[S]
+    ) -> Arrays:
+        return reuse(f"{name}-{span}", compute, inputs)
+
+    return of_span
+
+
+def _forecast(
+    books: Books, book: DatedBook, days: Ints, models: Sequence[str], options: Options, reuse: Reuse
+) -> tuple[ByTarget, Grid | None] | None:
+    """The forecasts and fits on those of `days` that are origins; None if none is."""
+    study, ahead = books.study, max(TARGET_DAYS[target] for target in options.targets)
+    versions = list(versions_of(book, days, study, ahead))
+    if not versions or not models:
+        return None
+    series, fits = EndToEnd.of(versions, ahead), None
+    parts: list[ByTarget] = []
+    rolling = [name for name in models if name in study.rolling_models]
+    if rolling and series.rolling.any():
+        factors = books.inputs.get("factors")
+        daily = {} if factors is None else model_inputs(study, factors, book.days)
+        inputs = {name: values[series.rows] for name, values in daily.items()}
+        origins, starts = series.origins[series.rolling], series.starts[series.rolling]
+        fitted = fit_series(series.returns, origins, rolling, options, inputs, reuse, starts)
+        parts, fits = [fitted.forecasts], fitted.fits
+    if panel := [name for name in models if name in study.panel_models]:
+        parts.append(panel_for_book(books, book, versions, series, panel, options, reuse))
+    dates = series.returns.dates[series.origins]
+    forecasts = {
+        target: assemble(
+            dates,
+            outcomes(series.returns.values, series.origins, target),
+            [part[target] for part in parts],
+            models,
+        )
+        for target in options.targets
+    }
+    return forecasts, fits
+
+
+def _stacked(grids: Sequence[Grid]) -> Grid:
+    values = {
+        name: np.concatenate([grid.values[name] for grid in grids]) for name in grids[0].values
+    }
+    return Grid(np.concatenate([grid.origins for grid in grids]), grids[0].labels, values)
+
+
+def _why_not(books: Books, book: DatedBook, last: int) -> str:
+    values = log_returns(book, last, slice(last + 1))
+    known = ~np.isnan(values)
+    cause = why_not_forecast(Returns(book.days[: last + 1][known], values[known]), books.study)
+    return f"{cause} A `proxy` gives young positions a history."
+
+
+def _latest_returns(book: DatedBook, origins: Days) -> Returns:
+    """The series of the last origin's book, with 0 on any earlier origin that it lacks."""
+    days = book.days.searchsorted(origins)
+    returns = log_returns(book, days[-1], slice(days[-1] + 1))
+    rows = np.union1d(np.flatnonzero(~np.isnan(returns)), days)
+    return Returns(book.days[rows], np.nan_to_num(returns[rows]))
+
+
+def _model_findings(
+    book: DatedBook, forecasts: ByTarget, fits: Grid, options: Options
+) -> list[Finding]:
+    """The statuses are those of every origin; the returns that are judged, the latest book's."""
+    names, returns = fits.labels["model"], _latest_returns(book, fits.origins)
+    status = [
+        grid.values["status"][grid.origins.searchsorted(fits.origins)][
+            :, grid.positions("model", names)
+        ]
+        for grid in forecasts.values()
+    ]
+    series = returns.values, returns.dates, returns.dates.searchsorted(fits.origins)
+    models = [parse_model(name) for name in names]
+    return forecast_findings(book.name, *series, models, options, np.array(status))
+
+
+def _findings(books: Books, book: DatedBook, days: Ints, origins: Days) -> Iterator[Finding]:
+    study, name = books.study, book.name
+    start = book.days[book.days.searchsorted(np.datetime64(study.testing_start))]
+    if start < origins[0]:
+        detail = (
+            f"Its history allows forecasts only from {origins[0]}, so its testing window is "
+            f"short. It is evaluated from {evaluation_origins(origins, study)[0]}."
+        )
+        yield Finding("warning", name, "short-history", detail, str(origins[0]), str(origins[-1]))
+    at_risk = book.days[days[book.exposures[days].any(axis=1)]]
+    skipped = np.setdiff1d(at_risk[at_risk > evaluation_origins(origins, study)[0]], origins)
+    detail = (
+        "These days have no forecast: no position has a return on the day, or the book has fewer "
+        f"than {least_returns(study)} past returns. Check the prices, or give it a `proxy`."
+    )
+    yield from on_days(skipped, "warning", name, "book-not-forecast", detail)
+    if len(skipped) and skipped[-1] == book.days[days[-1]]:
+        detail = (
+            f"It has no forecast on the last origin, {skipped[-1]}. Its latest figures are those "
+            f"of the book held on {origins[-1]}, and may be far from today's."
+        )
+        yield Finding("warning", name, "stale", detail, str(origins[-1]), str(skipped[-1]))

@@ -1,0 +1,1 @@
+"""Basel's figures for a book, and the paper's ES_BCBS."""

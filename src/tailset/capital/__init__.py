@@ -1,1 +1,0 @@
-"""ES_BCBS, portfolios and Basel's stressed ES."""

@@ -1,0 +1,1 @@
+"""From users' holdings files to checked positions."""

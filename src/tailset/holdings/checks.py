@@ -1,0 +1,136 @@
+"""A portfolio's lots against the study's assets and exchange rates, and against each other."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import pandas as pd
+
+from tailset.basel.legs import FX
+from tailset.core.errors import DataError, StudyError
+from tailset.core.findings import Finding
+from tailset.core.hints import nearest
+from tailset.holdings.columns import bare
+from tailset.holdings.currencies import route
+from tailset.reading.headings import listing
+from tailset.study.portfolios import Portfolio
+
+#: The proxy that stands for the mean of the study's assets.
+MARKET = "market"
+_BASEL_CLASSES = ("interest rate", "credit spread", "equity", FX, "commodity")
+_ALSO_SPELT = ("interestrates", "rates", "credit", "equities", "commodities", "foreignexchange")
+
+
+def base_currency(portfolio: Portfolio, lots: pd.DataFrame) -> str:
+    """Its `currency`, else the one that its values are in; empty if nothing names one."""
+    if portfolio.currency:
+        return portfolio.currency
+    of_values, of_prices = (set(lots[name].unique()) for name in ("value_currency", "currency"))
+    named = sorted(of_values - {""} or of_prices - {""})
+    if len(named) > 1 or (named and not lots["cash"].all() and _only_cash_is_named(lots)):
+        held = " and ".join(named) + " beside unnamed ones" * (len(named) == 1)
+        raise _error(portfolio)(
+            f"portfolio '{portfolio.name}': 'Currency' holds {held}, which cannot be added up. "
+            "Give the portfolio its `currency`, and the study `exchange_rates` for the others."
+        )
+    return named[0] if named else ""
+
+
+def checked(
+    portfolio: Portfolio, lots: pd.DataFrame, names: Mapping[str, str], pairs: Sequence[str]
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """The lots under the study's own names. `names` has each asset by its name and its symbol."""
+    error, assets = _error(portfolio), list(dict.fromkeys(names.values()))
+    for lot in lots[~lots["cash"] & ~lots["asset"].isin(list(names))].head(1).itertuples():
+        hint = nearest(lot.asset.upper(), assets)
+        raise error(
+            f"{lot.place}: {lot.asset!r} is not among the study's assets. "
+            + (f"{hint} Or add it there." if hint else "Add it there.")
+        )
+    proxies = {MARKET.title(): MARKET, MARKET: MARKET, "": "", **names}
+    if portfolio.proxy and portfolio.proxy not in proxies:
+        raise StudyError(f"portfolio '{portfolio.name}': {_no_proxy(portfolio.proxy, assets)}")
+    for lot in lots[~lots["proxy"].isin(list(proxies))].head(1).itertuples():
+        raise error(f"{lot.place}: {_no_proxy(lot.proxy, assets)}")
+    if not lots["value"].fillna(lots["quantity"])[~lots["cash"] | (lots["currency"] != "")].any():
+        place = portfolio.positions if error is DataError else f"portfolio '{portfolio.name}'"
+        raise error(f"{place}: every value is 0. Give the positions' values in currency.")
+
+    spellings: dict[str, str] = {}
+    for lot in lots[~lots["cash"]].drop_duplicates("risk_class").itertuples():
+        if (first := spellings.setdefault(bare(lot.risk_class), lot.risk_class)) != lot.risk_class:
+            raise error(
+                f"{lot.place}: the risk class '{lot.risk_class}' is also spelt '{first}'. Use one."
+            )
+    fx = spellings.get(FX) or spellings.get("foreignexchange")
+    lots = lots.assign(
+        asset=lots["asset"].where(lots["cash"], lots["asset"].map(names)),
+        proxy=lots["proxy"].map(proxies),
+        risk_class=lots["risk_class"].mask(lots["risk_class"] == fx, FX),
+    )
+    _check_currencies(portfolio, lots, pairs)
+    _check_lots_agree(portfolio, lots)
+    return lots, list(_findings(portfolio.name, lots))
+
+
+def _error(portfolio: Portfolio) -> type[DataError | StudyError]:
+    return StudyError if isinstance(portfolio.positions, list) else DataError
+
+
+def _only_cash_is_named(lots: pd.DataFrame) -> bool:
+    return bool(((lots["currency"] == "") & (lots["value_currency"] == "") & ~lots["cash"]).any())
+
+
+def _no_proxy(proxy: str, assets: list[str]) -> str:
+    return (
+        f"the proxy '{proxy}' is neither `market` nor among the study's assets. Add it there, or "
+        f"correct it. {nearest(proxy, [MARKET, *assets])}"
+    ).rstrip()
+
+
+def _check_currencies(portfolio: Portfolio, lots: pd.DataFrame, pairs: Sequence[str]) -> None:
+    base = base_currency(portfolio, lots)
+    for column in ("currency", "value_currency"):
+        for lot in lots.drop_duplicates(column).itertuples():
+            currency = getattr(lot, column)
+            if currency and route(currency, base, pairs) is None:
+                share = f" If {lot.asset} is a share and not cash, add it to the study's assets."
+                raise _error(portfolio)(
+                    f"{lot.place}: its 'Currency' is {currency}, and the portfolio's is {base}. "
+                    f"Add {{pair: {currency}{base}, path: rates.csv}} to `exchange_rates`, "
+                    f"with the {base} that one {currency} costs.{share * (lot.asset == currency)}"
+                )
+
+
+def _check_lots_agree(portfolio: Portfolio, lots: pd.DataFrame) -> None:
+    securities = lots[~lots["cash"]]
+    for column in ("currency", "liquidity_horizon", "risk_class", "proxy"):
+        kinds = securities.drop_duplicates(["date", "asset", column])
+        for lot in kinds[kinds.duplicated(["date", "asset"])].head(1).itertuples():
+            raise _error(portfolio)(
+                f"{lot.place}: an earlier lot of '{lot.asset}' has another {column}. Give all its "
+                "lots the same."
+            )
+
+
+def _findings(name: str, lots: pd.DataFrame) -> Iterator[Finding]:
+    known = {*map(bare, _BASEL_CLASSES), *_ALSO_SPELT}
+    if others := [each for each in lots["risk_class"].unique() if bare(each) not in known]:
+        detail = (
+            f"Basel has five risk classes: {', '.join(_BASEL_CLASSES)}. IMCC treats "
+            f"{listing(others)} as further ones, which may overstate it."
+        )
+        yield Finding("warning", name, "risk-class", detail, count=len(others))
+    if lots["cash"].any():
+        detail = f"Read as cash: {listing(lots['asset'][lots['cash']].unique())}."
+        yield Finding("note", name, "cash", detail)
+    repeated = lots.duplicated(["date", "asset", "currency"])
+    if repeated.any():
+        twice = lots.duplicated(["date", "asset", "value", "quantity"], keep=False)
+        doubled = twice.groupby(lots["date"], dropna=False).all().any()
+        detail = f"Repeated rows are lots, and add up: {listing(lots['asset'][repeated].unique())}."
+        detail += " On some date every row stands twice; was it exported twice?" * bool(doubled)
+        yield Finding("warning" if doubled else "note", name, "lots", detail, count=repeated.sum())
+    currencies = lots[~lots["cash"]].groupby("asset")["currency"].nunique()
+    if (currencies > 1).any():
+        moved = listing(currencies.index[currencies > 1])
+        detail = f"The currency of {moved} changes between dates, but a price series has only one."
+        yield Finding("warning", name, "holdings", detail)

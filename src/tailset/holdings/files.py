@@ -1,0 +1,167 @@
+"""Every file of a study's books, read and checked into three tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tailset.core.errors import DataError
+from tailset.core.findings import Finding, iso, on_days
+from tailset.holdings.checks import base_currency, checked
+from tailset.holdings.closes import with_closes
+from tailset.holdings.currencies import code_and_units
+from tailset.holdings.pnl import KINDS, read_pnl
+from tailset.holdings.reader import read_holdings
+from tailset.market import planning, quality
+from tailset.market.factors import read_factors
+from tailset.market.prices import read_quotes
+from tailset.market.provenance import Provenance
+from tailset.reading.headings import listing
+from tailset.reading.price_series import Quotes
+from tailset.study.holdings import holdings_files
+from tailset.study.portfolios import Portfolio
+from tailset.study.schema import Study
+
+#: A day's move of an exchange rate beyond this many percent is more often a fault than a fact.
+_LARGEST_RATE_MOVE = 25
+#: So many dates of holdings show how often they usually come.
+_ENOUGH_DATES = 5
+
+
+@dataclass(frozen=True)
+class BookFiles:
+    """`tables` has the holdings, rates and pnl; each but rates has a column `portfolio`."""
+
+    tables: dict[str, pd.DataFrame]
+    provenance: Provenance
+    findings: list[Finding]
+
+
+def read_book_files(
+    study: Study,
+    last_day: np.datetime64,
+    price_downloads: Path | None = None,
+    rate_downloads: Path | None = None,
+    price_currencies: dict[str, str] | None = None,
+) -> BookFiles:
+    """Holdings dated after `last_day`, the last origin, are left out.
+
+    The downloads are indexes of snapshots. `price_currencies` has what a provider said of assets.
+    """
+    rates, provenance, findings = _read_rates(study, rate_downloads)
+    names = {asset.key: asset.name for asset in study.assets} | {a: a for a in study.asset_names}
+    holdings, profits = [], []
+    for portfolio in study.portfolios:
+        read = read_holdings(portfolio, names)
+        lots, later = _up_to(study, portfolio.name, read.lots, pd.Timestamp(last_day))
+        lots, doubts = checked(portfolio, lots, names, list(rates["pair"].unique()))
+        quotes = _quotes(study, set(lots["asset"][lots["value"].isna()]), price_downloads)
+        lots, valued = with_closes(portfolio.name, lots, quotes.get, last_day)
+        findings += [*read.findings, *later, *doubts, *valued]
+        findings += _other_currencies(portfolio, lots, price_currencies or {})
+        holdings.append(lots.drop(columns=["place", "units"]).assign(portfolio=portfolio.name))
+        for path in holdings_files(portfolio):
+            provenance.add_file(f"{portfolio.name}: {path.name}", path)
+        if portfolio.pnl:
+            pnl, notes = read_pnl(portfolio, base_currency(portfolio, lots))
+            known = pnl["date"] <= pd.Timestamp(study.cutoff or pnl["date"].max())
+            profits.append(pnl[known].assign(portfolio=portfolio.name))
+            provenance.add_file(f"{portfolio.name}: pnl", portfolio.pnl)
+            findings += notes
+    types = {"date": "M8[us]", **dict.fromkeys(KINDS, float), "portfolio": str}
+    pnl = pd.concat(profits or [pd.DataFrame(columns=list(types))], ignore_index=True).astype(types)
+    tables = {"holdings": pd.concat(holdings, ignore_index=True), "rates": rates, "pnl": pnl}
+    return BookFiles(tables, provenance, findings)
+
+
+def _read_rates(
+    study: Study, downloads: Path | None
+) -> tuple[pd.DataFrame, Provenance, list[Finding]]:
+    factors = [rate.as_factor() for rate in study.exchange_rates]
+    table, provenance, findings = read_factors(factors, study.cutoff, downloads)
+    for factor in factors:
+        rows = table[table["factor"] == factor.name]
+        for row in rows[(rows["frequency"] != "daily") | (rows["value"] <= 0)].head(1).itertuples():
+            fault = f"is {row.value:g} on {iso(row.date)}" if row.value <= 0 else "is not daily"
+            raise DataError(
+                f"{factor.path or factor.key}: the rate {factor.name} {fault}. Give a positive "
+                "rate for each day, and leave out the days that have none."
+            )
+        wild = rows["date"][100 * np.log(rows["value"]).diff().abs() > _LARGEST_RATE_MOVE]
+        detail = f"The rate moves by over {_LARGEST_RATE_MOVE}% in a day; check it"
+        findings += quality.about_days(factor.name, "rate-jump", wild.to_numpy("M8[D]"), detail)
+        if factor.invert:
+            table.loc[rows.index, "value"] = 1 / rows["value"]
+        # Only the user can tell a rate from its reciprocal, so show how it is read.
+        for row in table.loc[rows.index[-1:]].itertuples():
+            cost = f"1 {factor.name[:3]} costs {row.value:.6g} {factor.name[3:]}"
+            detail = f"On {iso(row.date)}, {cost}. If it is the other way round, change `invert`."
+            findings.append(Finding("note", factor.name, "exchange-rate", detail))
+    return table.drop(columns="frequency").rename(columns={"factor": "pair"}), provenance, findings
+
+
+def _up_to(
+    study: Study, name: str, lots: pd.DataFrame, last: pd.Timestamp
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """The first book stays in any case, since the days before it use it."""
+    first = lots["date"].min()
+    later = lots["date"] > max(last, first)
+    detail = f"Holdings dated after the last origin, {iso(last)}, are not used yet."
+    days = pd.DatetimeIndex(lots["date"][later].unique())
+    # Those beyond the study's end are its future. Any other is the book that the user expects.
+    expected = days <= pd.Timestamp(study.last_origin or pd.Timestamp.max)
+    expected |= days < last + pd.offsets.BDay()
+    findings = list(on_days(days[~expected], "note", name, "later-holdings", detail))
+    detail += " Bring the prices up to date; on a weekend or holiday, date them at the last close."
+    findings += on_days(days[expected], "warning", name, "later-holdings", detail)
+    if first > last:
+        detail = (
+            f"The holdings begin on {iso(first)}, after the last origin ({iso(last)}), so every "
+            "figure is pro forma. Bring the prices up to date, or evaluate later."
+        )
+        findings.append(Finding("warning", name, "later-holdings", detail))
+    dates = lots["date"][~later].drop_duplicates()
+    if len(dates) >= _ENOUGH_DATES and last - dates.max() > dates.diff().max():
+        detail = (
+            f"The latest holdings are of {iso(dates.max())}, longer ago than between any two "
+            "earlier dates. They are taken to be still held; if not, add the newer ones."
+        )
+        findings.append(
+            Finding("warning", name, "old-holdings", detail, iso(dates.max()), iso(last))
+        )
+    return lots[~later], findings
+
+
+def _quotes(study: Study, wanted: set[str], downloads: Path | None) -> dict[str, Quotes]:
+    """The prices of the `wanted` assets; none if the study has only returns."""
+    if not wanted or (settings := planning.price_settings(study)).values != "prices":
+        return {}
+    assets = [asset for asset in study.assets if asset.name in wanted]
+    return {
+        asset.name: quality.without_duplicates(asset.name, own)[0]
+        for asset, (own, _, _) in zip(assets, read_quotes(settings, assets, downloads), strict=True)
+    }
+
+
+def _other_currencies(
+    portfolio: Portfolio, lots: pd.DataFrame, stated: dict[str, str]
+) -> Iterator[Finding]:
+    """Positions whose provider quotes them in another currency or unit than the holdings say."""
+    base = base_currency(portfolio, lots)
+    lots = lots[~lots["cash"] & lots["asset"].isin(list(stated))].drop_duplicates("asset")
+    quoted = {lot.asset: code_and_units(stated[lot.asset]) for lot in lots.itertuples()}
+    mixed = len({code for code, _ in quoted.values()}) > 1
+    wrong = [
+        f"{lot.asset} in {stated[lot.asset]}"
+        for lot in lots.itertuples()
+        if ((lot.currency or base or mixed) and (lot.currency or base) != quoted[lot.asset][0])
+        or (np.isnan(lot.value) and lot.units != quoted[lot.asset][1])
+    ]
+    if wrong:
+        detail = (
+            f"The provider quotes {listing(wrong)}, which is not what the holdings say. Give each "
+            "row that `currency`; until then its size or its currency's risk is wrong."
+        )
+        yield Finding("warning", portfolio.name, "currency", detail, count=len(wrong))

@@ -1,0 +1,1 @@
+"""How results and caches are laid out, written and read."""

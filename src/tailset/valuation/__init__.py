@@ -1,0 +1,1 @@
+"""Instruments, risk factors, and the one revaluation of a book."""
