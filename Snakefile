@@ -30,6 +30,7 @@ else:
 
     if study.portfolios:
 
+        include: "workflow/rules/holdings.smk"
         include: "workflow/rules/books.smk"
     include: "workflow/rules/tables.smk"
 

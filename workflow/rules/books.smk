@@ -1,9 +1,5 @@
-# Portfolios: their holdings, forecasts, figures in money, and Basel's stressed ES.
+# Portfolios: their forecasts, figures in money, and Basel's stressed ES.
 
-from tailset.study.holdings import book_files
-
-BOOK = ("portfolios", "assets", "evaluation", "as_of")
-BOOK_FILES = {name: at.root / "inputs" / f"{name}.parquet" for name in ("holdings", "rates", "pnl")}
 BOOK_INPUTS = {"returns": at.returns, "calendar": at.calendar, **BOOK_FILES}
 FORECAST_INPUTS = {
     "factors": at.factors,
@@ -14,49 +10,6 @@ FORECAST_INPUTS = {
 
 def of_portfolios(folder):
     return flow.for_batches(at.index(folder), batches=plan.portfolio_batches)
-
-
-# A run of the first release has its positions among its settings, and no file of them.
-if not (plan.replay and (plan.root / "inputs" / "holdings.parquet").exists()):
-
-    rule holdings:
-        """The holdings, exchange rates and front-office profits, read and checked."""
-        input:
-            spec=flow.spec(
-                "holdings",
-                *BOOK,
-                "prices",
-                "exchange_rates",
-                files=(
-                    []
-                    if plan.replay
-                    else [
-                        *book_files(study),
-                        *input_files(study, "prices"),
-                        *input_files(study, "factors"),
-                    ]
-                ),
-            ),
-            calendar=at.calendar,
-            price_sources=[] if plan.replay else at.sources("prices"),
-            price_downloads=downloads("prices"),
-            rate_downloads=downloads("factors"),
-        output:
-            **{name: flow.result(path) for name, path in BOOK_FILES.items()},
-            sources=flow.result(at.sources("holdings")),
-            findings=flow.rows("findings", "holdings"),
-        log:
-            at.log("holdings"),
-        priority: 1
-        localrule: True
-        threads: flow.threads()
-        resources:
-            mem_mb=1000,
-            runtime=30,
-        params:
-            paths=named_paths,
-        shell:
-            RUN_STAGE
 
 
 rule portfolios:

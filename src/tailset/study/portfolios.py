@@ -1,8 +1,7 @@
-"""Settings for portfolios, exchange rates and Basel's stressed ES."""
+"""Settings for portfolios and exchange rates."""
 
 import datetime
 import re
-from datetime import date
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -10,6 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 from tailset.core.settings import Settings
 from tailset.reading.settings import DateOrder, DecimalMark, Reading
 from tailset.study.base import LiquidityHorizon, Name, StudyPath
+from tailset.study.limits import Benchmark, Limit
 from tailset.study.sources import Factor
 
 #: What a column of a holdings file can stand for.
@@ -79,6 +79,13 @@ class Portfolio(Settings):
     pnl: StudyPath | None = Field(
         None, description="The front office's daily profit: date, actual, hypothetical."
     )
+    groups: list[Name] = Field(
+        [], description="Columns of the holdings by which risk is added up, such as Sector."
+    )
+    benchmark: Benchmark | None = Field(
+        None, description="An asset, or a file of weights, against which the ES is also measured."
+    )
+    limits: list[Limit] = Field([], description="The most that its figures may be.")
     columns: dict[str, Role] = Field(
         {}, description="What a heading of the holdings stands for, as {ISIN: asset, Lot: ignore}."
     )
@@ -118,24 +125,3 @@ class ExchangeRate(Reading):
         if (self.source == "file") != (self.path is not None):
             raise ValueError("give either the `path` of a file, or another `source`")
         return self
-
-
-class Basel(Settings):
-    selector: str | None = Field(
-        None, description="Whose VaR is backtested. By default the 12-month historical VaR."
-    )
-    stress_from: date = Field(
-        date(2007, 1, 1), description="The search for the stress period goes back to this day."
-    )
-    days: int = Field(
-        252, ge=40, description="Ten-day scenarios in the stress period and in the current one."
-    )
-    average_days: int = Field(
-        60, ge=1, description="Trading days over which IMCC and the reduced set's share average."
-    )
-    min_reduced_share: float = Field(
-        0.75, ge=0, le=1, description="The share of the current ES that the reduced set must reach."
-    )
-    diversified_weight: float = Field(
-        0.5, ge=0, le=1, description="IMCC's weight on the ES that diversifies across risk classes."
-    )

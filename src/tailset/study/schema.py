@@ -12,10 +12,14 @@ from tailset.models.catalogue import PANEL_MODELS, PAPER_MODELS, parse_model
 from tailset.selection.catalogue import SELECTORS, selector_named
 from tailset.selection.recipes import RECIPES
 from tailset.study.base import LiquidityHorizon, StudyPath, refuse_repeats
+from tailset.study.basel import Basel
+from tailset.study.curves import Curve
 from tailset.study.downloads import Downloads
+from tailset.study.events import Events
 from tailset.study.forecasting import Forecasting
 from tailset.study.panel import Panel
-from tailset.study.portfolios import Basel, ExchangeRate, Portfolio
+from tailset.study.portfolios import ExchangeRate, Portfolio
+from tailset.study.scenarios import Scenario
 from tailset.study.selection import Cmcs, Dfc
 from tailset.study.sources import Asset, Factor, Prices
 
@@ -53,10 +57,13 @@ class Study(Settings):
     title: str = Field("", description="The heading of the report.")
     prices: Prices | None = Field(None, description="Where the prices come from.")
     assets: list[Asset] = Field([], description="By default every series in the price file.")
-    portfolios: list[Portfolio] = Field([], description="Books of linear positions.")
+    portfolios: list[Portfolio] = Field([], description="Books of positions.")
     exchange_rates: list[ExchangeRate] = Field(
         [], description="Rates for positions in other currencies."
     )
+    curves: list[Curve] = Field([], description="Interest rates for bonds, forwards and options.")
+    scenarios: list[Scenario] = Field([], description="Stress scenarios besides the built-in ones.")
+    events: Events | None = Field(None, description="Scheduled events, such as earnings dates.")
     factors: list[Factor] = Field(
         [], description="What defines stress; else the assets' turbulence."
     )

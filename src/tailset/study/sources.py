@@ -63,6 +63,9 @@ class Asset(Settings):
     end: date | None = Field(
         default=None, description="The last day of an asset that has delisted."
     )
+    changes: Literal["log", "difference"] = Field(
+        "log", description="How books move its price; `difference` allows prices of 0 and below."
+    )
 
     @model_validator(mode="before")
     @classmethod

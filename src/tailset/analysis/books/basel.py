@@ -14,7 +14,7 @@ from tailset.core.conventions import BACKTEST_LEVEL, LIQUIDITY_HORIZONS, TARGET_
 from tailset.core.grids import ByTarget, Grid
 from tailset.scoring.traffic_light import light_of, rolling_exceptions
 from tailset.scoring.trial import ratio
-from tailset.study.portfolios import Basel
+from tailset.study.basel import Basel
 from tailset.study.schema import Study
 from tailset.valuation.book import DatedBook
 from tailset.valuation.book_returns import in_money

@@ -8,7 +8,7 @@ import pandas as pd
 from tailset.basel.backtest import KS_GREEN, KS_RED, SPEARMAN_GREEN, SPEARMAN_RED
 from tailset.basel.charge import DESK_LIMIT_99, DESK_LIMIT_975
 from tailset.scoring.traffic_light import FIRST_AMBER, FIRST_RED, WINDOW
-from tailset.study.portfolios import Basel
+from tailset.study.basel import Basel
 
 #: Data that begins in the month of `stress_from` counts as reaching back to it.
 SEARCH_SLACK = pd.Timedelta(days=31)

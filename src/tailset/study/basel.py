@@ -1,0 +1,28 @@
+"""Settings for Basel's stressed ES and backtest."""
+
+from datetime import date
+
+from pydantic import Field
+
+from tailset.core.settings import Settings
+
+
+class Basel(Settings):
+    selector: str | None = Field(
+        None, description="Whose VaR is backtested. By default the 12-month historical VaR."
+    )
+    stress_from: date = Field(
+        date(2007, 1, 1), description="The search for the stress period goes back to this day."
+    )
+    days: int = Field(
+        252, ge=40, description="Ten-day scenarios in the stress period and in the current one."
+    )
+    average_days: int = Field(
+        60, ge=1, description="Trading days over which IMCC and the reduced set's share average."
+    )
+    min_reduced_share: float = Field(
+        0.75, ge=0, le=1, description="The share of the current ES that the reduced set must reach."
+    )
+    diversified_weight: float = Field(
+        0.5, ge=0, le=1, description="IMCC's weight on the ES that diversifies across risk classes."
+    )
