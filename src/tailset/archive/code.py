@@ -1,13 +1,15 @@
 """Digests of tailset's code, and the versions of the packages that its numbers rest on."""
 
 import hashlib
-import re
+from collections.abc import Iterable
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 
+from tailset.compiled.sources import reachable_sources
+
 _PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(r"^\s*from (tailset[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_SCHEMA = "tailset.study.schema"
 _NUMERICAL = (
     "numpy",
     "scipy",
@@ -33,46 +35,39 @@ def package_versions() -> dict[str, str]:
 @cache
 def code_digest(module: str) -> str:
     """Changes when `module`, anything of tailset that it imports, or a numerical package does."""
-    files, waiting = set(), [module]
-    while waiting:
-        name = waiting.pop()
-        if (path := _file_of(_PACKAGE, name)) and path not in files:
-            files.add(path)
-            # The schema imports catalogues only to check names.
-            waiting += _imports(path) if name != "tailset.study.schema" else []
-    if any(path.parent.name == "report" for path in files):
-        report = (_PACKAGE / "report").rglob("*")
-        files |= {path for path in report if path.is_file() and path.suffix not in (".py", ".pyc")}
+    # The schema imports the catalogues only to check names, so only its own parts count.
+    files = set(reachable_sources(module, _file_of(module), stop_at=[_SCHEMA]))
+    if _file_of(_SCHEMA) in files:
+        files |= _parts_of_schema(_file_of(_SCHEMA))
+    report = _PACKAGE / "report"
+    if any(path.parent == report for path in files):
+        files |= _templates_and_styles(report)
     return _digest(files, [_version(package) for package in _NUMERICAL])
 
 
 def source_digest() -> str:
     """A digest of all of tailset's Python source, the same in a checkout and once installed."""
-    return _digest(
-        {
-            path
-            for path in _PACKAGE.rglob("*.py")
-            if "bundle" not in path.relative_to(_PACKAGE).parts
-        },
-        [],
-    )
+    files = _PACKAGE.rglob("*.py")
+    return _digest(path for path in files if "bundle" not in path.relative_to(_PACKAGE).parts)
+
+
+def _file_of(module: str) -> Path:
+    return _PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
 
 
 @cache
-def _file_of(package: Path, module: str) -> Path | None:
-    path = package.parent.joinpath(*module.split(".")).with_suffix(".py")
-    return path if path.is_file() else None
+def _parts_of_schema(schema: Path) -> set[Path]:
+    """The modules of the nested settings, which a stage can use without importing them."""
+    return {path for path in reachable_sources(_SCHEMA, schema) if path.parent == schema.parent}
 
 
-@cache
-def _imports(path: Path) -> list[str]:
-    modules = []
-    for package, names in _IMPORT.findall(path.read_text(encoding="utf-8")):
-        modules += [package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))]
-    return modules
+def _templates_and_styles(folder: Path) -> set[Path]:
+    return {
+        path for path in folder.rglob("*") if path.suffix not in (".py", ".pyc") and path.is_file()
+    }
 
 
-def _digest(files: set[Path], versions: list[str]) -> str:
+def _digest(files: Iterable[Path], versions: Iterable[str] = ()) -> str:
     hashed = hashlib.sha256(" ".join(versions).encode())
     for path in sorted(files):
         hashed.update(path.relative_to(_PACKAGE).as_posix().encode() + path.read_bytes())
