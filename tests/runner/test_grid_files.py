@@ -3,17 +3,22 @@
 import json
 from datetime import date
 
+import duckdb
+import fastparquet
 import numpy as np
 import pandas as pd
+import polars
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 from tailset.core.grids import Grid
 from tailset.core.months import Part
+from tailset.storage import grid_files
 from tailset.storage.digests import digest_of
 from tailset.storage.grid_files import GridFile, read_grid, update_grid, write_grid
 from tailset.storage.row_groups import joined, split
+from tests.runner.damage import damaged_versions
 
 DAYS = pd.bdate_range("2019-10-01", "2020-12-31").to_numpy().astype("M8[D]")
 MODELS, WORDS = ["a", "b", "c"], ["ok", "odd"]
@@ -53,6 +58,48 @@ def test_pandas_reads_one_table_in_the_order_of_target_origin_and_model(tmp_path
     assert list(table["status"]) == [WORDS[code] for code in status]
 
 
+def read_with_fastparquet(path):
+    with path.open("rb") as file:
+        return fastparquet.ParquetFile(file).to_pandas()
+
+
+READERS = {
+    "arrow": lambda path: pq.read_table(path).to_pandas(),
+    "duckdb": lambda path: duckdb.read_parquet(str(path)).df(),
+    "polars": lambda path: polars.read_parquet(path).to_pandas(),
+    "fastparquet": read_with_fastparquet,
+}
+
+
+@pytest.mark.parametrize("reader", READERS)
+@pytest.mark.parametrize("models", [3, 150])
+def test_other_programs_read_a_file_whose_row_groups_were_joined(tmp_path, reader, models):
+    """With 150 models a row group has several pages."""
+    rng, names = np.random.default_rng(0), [f"model {number}" for number in range(models)]
+    shape = (2, len(DAYS), models)
+    values = {
+        "es": np.where(rng.random(shape) < 0.1, np.nan, rng.normal(size=shape)),
+        "weight": rng.choice([0, 0.25, np.nan], shape),
+        "status": rng.integers(2, size=shape, dtype=np.int8),
+        "included": rng.random(shape) < 0.5,
+    }
+    grids = {
+        target: Grid(DAYS, {"model": names}, {name: own[i] for name, own in values.items()})
+        for i, target in enumerate(("day1", "sum10"))
+    }
+    path = tmp_path / "a.parquet"
+    update(path, {target: grid.take(slice(-1)) for target, grid in grids.items()}, "basis")
+    assert update(path, grids, "basis") == ["recent"]
+    assert pq.read_metadata(path).num_row_groups == 6
+
+    table = READERS[reader](path)
+    keys = pd.MultiIndex.from_product([grids, DAYS, names], names=["target", "origin", "model"])
+    expected = keys.to_frame(index=False).assign(**{n: own.ravel() for n, own in values.items()})
+    expected["status"] = np.take(WORDS, expected["status"])
+    types = {"origin": "M8[ms]", "target": str, "model": str, "status": str, "included": bool}
+    pd.testing.assert_frame_equal(table.astype(types), expected.astype(types), check_like=True)
+
+
 def test_any_span_of_origins_reads_as_it_was_written(tmp_path):
     grids, rng = grids_of(len(DAYS)), np.random.default_rng(1)
     write_grid(tmp_path / "a.parquet", grids, {"status": WORDS})
@@ -90,13 +137,20 @@ def test_the_digest_follows_the_settled_rows_alone(tmp_path):
 def test_a_damaged_file_costs_only_time(tmp_path):
     path, grids = tmp_path / "a", grids_of(100)
     update(path, grids, "basis")
-    content, rng = path.read_bytes(), np.random.default_rng(0)
-    for place in range(0, len(content), 17):
-        damaged = bytearray(content)
-        damaged[place] ^= 1 << rng.integers(8)
+    content = path.read_bytes()
+    for number, damaged in enumerate(damaged_versions(content, 37)):
         path.write_bytes(damaged)
         update(path, grids, "basis")
-        assert path.read_bytes() == content, place
+        assert path.read_bytes() == content, number
+
+
+def test_the_rows_of_an_older_format_are_not_kept(tmp_path, monkeypatch):
+    grids = grids_of(100)
+    with monkeypatch.context() as patch:
+        patch.setattr(grid_files, "FORMAT_VERSION", 3)
+        update(tmp_path / "a", grids, "basis")
+    assert update(tmp_path / "a", grids, "basis") == ["settled", "recent"]
+    assert update(tmp_path / "a", grids, "basis") == ["recent"]
 
 
 def test_rows_that_a_user_edited_are_not_kept(tmp_path):

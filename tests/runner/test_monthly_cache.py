@@ -7,6 +7,7 @@ import pytest
 
 from tailset.core.monthly import MonthlyInputs
 from tailset.storage.monthly_cache import by_month
+from tests.runner.damage import damaged_versions
 
 DAYS = np.arange("2020-01-01", "2020-07-01", dtype="datetime64[D]")
 
@@ -75,9 +76,22 @@ def test_a_damaged_file_costs_only_time(tmp_path):
     )
     by_month(sums, inputs, file)
     content = file.read_bytes()
-    for place in range(0, len(content), 41):
-        file.write_bytes(content[:place] + bytes([content[place] ^ 4]) + content[place + 1 :])
-        np.testing.assert_equal(by_month(sums, inputs, file)[0], sums(inputs))
+    for damaged in damaged_versions(content, 41):
+        file.write_bytes(damaged)
+        np.testing.assert_equal(by_month(sums, inputs, file).arrays, sums(inputs))
+        assert file.read_bytes().startswith(content)
+
+
+def test_a_file_that_can_be_neither_read_nor_written_costs_only_time(tmp_path):
+    inputs = inputs_of(np.ones((len(DAYS), 2)), 10)
+    (tmp_path / "months").mkdir()
+    np.testing.assert_equal(by_month(sums, inputs, tmp_path / "months").arrays, sums(inputs))
+
+
+def test_the_intact_file_of_another_computation_is_not_used(tmp_path):
+    inputs = inputs_of(np.ones((len(DAYS), 2)), 10)
+    by_month(peeking, inputs, tmp_path / "months")
+    np.testing.assert_equal(by_month(sums, inputs, tmp_path / "months").arrays, sums(inputs))
 
 
 def test_a_computation_cannot_read_what_its_key_does_not_cover(tmp_path):

@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -28,54 +28,85 @@ _CODEC = "lz4"
 _Fields = list[tuple[str, str, tuple[int, ...]]]
 
 
+class _Stored(NamedTuple):
+    """`months` has each month's rows by its key, as compressed records of the `fields`."""
+
+    fields: _Fields
+    months: dict[str, bytes]
+
+
+class Reused(NamedTuple):
+    """The arrays for all origins, and the number of origins that had to be computed."""
+
+    arrays: Arrays
+    computed: int
+
+
 def by_month(
     compute: Callable[[MonthlyInputs[S]], Arrays],
     inputs: MonthlyInputs[S],
     previous: Path,
     code: str = "",
-) -> tuple[Arrays, int]:
-    """`compute(inputs)`, and the number of origins that had to be computed for it.
+) -> Reused:
+    """`compute(inputs)`, of which only the months that are not stored are computed.
 
     `previous` is the file of stored months, and `code` a digest of the code that computes them.
     """
     assert compute.__closure__ is None, "a closure could read what the keys do not cover"
     months = month_slices(inputs.origins)
     keys = list(_keys(f"{code} {compute.__module__}.{compute.__qualname__}", inputs, months))
-    fields, stored = _read(previous)
-    missing = np.repeat([key not in stored for key in keys], [m.stop - m.start for m in months])
-    computed = dict(compute(_only(inputs, missing))) if missing.any() else {}
-    if computed:
+    stored = _read(previous)
+    origins_per_month = [month.stop - month.start for month in months]
+    is_missing = np.repeat([key not in stored.months for key in keys], origins_per_month)
+
+    fields, computed = stored.fields, {}
+    if is_missing.any():
+        computed = dict(compute(_only(inputs, is_missing)))
         fields = [(name, array.dtype.str, array.shape[1:]) for name, array in computed.items()]
-    records = np.empty(len(missing), np.dtype(fields))
+    records = np.empty(len(is_missing), np.dtype(fields))
     for name in list(computed):
-        records[name][missing] = computed.pop(name)
-    blobs = {}
-    for key, rows in zip(keys, months, strict=True):
-        content = records[rows].view(np.uint8)
-        if key in stored:
-            content[:] = np.frombuffer(pa.decompress(stored[key], len(content), _CODEC), np.uint8)
-        blobs[key] = stored.get(key) or pa.compress(content, _CODEC, asbytes=True)
-    if missing.any():
-        _write(previous, fields, blobs)
-    return {name: np.ascontiguousarray(records[name]) for name, _, _ in fields}, int(missing.sum())
+        records[name][is_missing] = computed.pop(name)  # Popping frees the memory.
+
+    compressed = {}
+    for key, month in zip(keys, months, strict=True):
+        content = records[month].view(np.uint8)
+        if key in stored.months:
+            compressed[key] = stored.months[key]
+            unpacked = pa.decompress(compressed[key], len(content), _CODEC)
+            content[:] = np.frombuffer(unpacked, np.uint8)
+        else:
+            compressed[key] = pa.compress(content, _CODEC, asbytes=True)
+    if is_missing.any():
+        with suppress(OSError):  # The next run then computes these months again.
+            _write(previous, _Stored(fields, compressed))
+    arrays = {name: np.ascontiguousarray(records[name]) for name, _, _ in fields}
+    return Reused(arrays, int(is_missing.sum()))
 
 
-def _only(inputs: MonthlyInputs[S], origins: Bools) -> MonthlyInputs[S]:
+def _only(inputs: MonthlyInputs[S], is_wanted: Bools) -> MonthlyInputs[S]:
     """The inputs of some origins. History that none of them may read is cut off or blanked."""
-    rows = slice(None) if origins.all() else origins  # A slice copies nothing.
+    rows = slice(None) if is_wanted.all() else is_wanted  # A slice copies nothing.
     days, spans = inputs.origins[rows], inputs.spans[rows]
-    end = spans[:, 1].max()
-    opened, closed = (np.bincount(edges, minlength=end + 1) for edges in spans.T)
-    unread = (opened - closed).cumsum()[:end] == 0
-    history = {name: array[:end] for name, array in inputs.history.items()}
+    is_unread = _spans_per_day(spans) == 0
+    history = {name: array[: len(is_unread)] for name, array in inputs.history.items()}
     for name, array in history.items():
-        if array.dtype.kind == "f" and unread.any():
+        if array.dtype.kind == "f" and is_unread.any():
             history[name] = array.copy()
-            history[name][unread] = np.nan
+            history[name][is_unread] = np.nan
     by_origin = {name: array[rows] for name, array in inputs.by_origin.items()}
-    years = {_year(day) for day in np.unique(days.astype("M8[Y]"))} if inputs.by_year else ()
-    by_year = {year: inputs.by_year[year] for year in years}
+    by_year = {}
+    if inputs.by_year:
+        years = map(_year, np.unique(days.astype("M8[Y]")))
+        by_year = {year: inputs.by_year[year] for year in years}
     return MonthlyInputs(inputs.settings, days, history, spans, by_origin, by_year)
+
+
+def _spans_per_day(spans: NDArray[Any]) -> NDArray[Any]:
+    """How many of the (first, end) `spans` hold each row of history, up to the last end."""
+    end = spans[:, 1].max()
+    opened = np.bincount(spans[:, 0], minlength=end + 1)
+    closed = np.bincount(spans[:, 1], minlength=end + 1)
+    return np.cumsum(opened - closed)[:end]
 
 
 def _year(day: np.datetime64) -> int:
@@ -83,18 +114,21 @@ def _year(day: np.datetime64) -> int:
 
 
 def _keys(code: str, inputs: MonthlyInputs[S], months: list[slice]) -> Iterator[str]:
+    """For each month, a digest of the code, the settings and all that its origins may read."""
     arrays = (*inputs.history.items(), *inputs.by_origin.items())
     shapes = [(name, array.dtype.str, array.shape[1:]) for name, array in arrays]
     context = hashlib.sha256(f"{code} {inputs.settings!r} {shapes}".encode())
     history = [_rows_of_bytes(array) for array in inputs.history.values()]
     by_origin = [_rows_of_bytes(array) for array in (inputs.origins, *inputs.by_origin.values())]
+    # The rows of history that the running digests cover.
     start = end = -1
     for rows in months:
         spans = inputs.spans[rows]
         first, last = spans[:, 0].min(), spans[:, 1].max()
         # A span that only grows goes on from the month before, so that hashing stays linear.
         if first != start or last < end:
-            running, start, end = [hashlib.sha256() for _ in history], first, first
+            running = [hashlib.sha256() for _ in history]
+            start = end = first
         key = context.copy()
         for digest, array in zip(running, history, strict=True):
             digest.update(array[end:last].data)
@@ -113,23 +147,24 @@ def _rows_of_bytes(array: NDArray[Any]) -> NDArray[np.uint8]:
     return np.ascontiguousarray(array).reshape(len(array), width).view(np.uint8)
 
 
-def _read(path: Path) -> tuple[_Fields, dict[str, bytes]]:
+def _read(path: Path) -> _Stored:
     """Nothing, if the file is missing, of another format, or fails its checksums."""
     with suppress(OSError, ValueError), path.open("rb") as file:
-        first, header = file.readline(100), file.readline()
-        if first == _first_line(header):
+        first_line, header = file.readline(), file.readline()
+        if first_line == _first_line(header):
             fields, entries = json.loads(header)
-            blobs = {key: file.read(size) for key, size, _ in entries}
-            if all(zlib.crc32(blobs[key]) == checksum for key, _, checksum in entries):
-                return [(name, kind, tuple(shape)) for name, kind, shape in fields], blobs
-    return [], {}
+            months = {key: file.read(size) for key, size, _ in entries}
+            if all(zlib.crc32(months[key]) == checksum for key, _, checksum in entries):
+                return _Stored([(name, kind, tuple(shape)) for name, kind, shape in fields], months)
+    return _Stored([], {})
 
 
-def _write(path: Path, fields: _Fields, blobs: dict[str, bytes]) -> None:
-    entries = [(key, len(blob), zlib.crc32(blob)) for key, blob in blobs.items()]
-    header = f"{json.dumps([fields, entries])}\n".encode()
+def _write(path: Path, stored: _Stored) -> None:
+    """A line with the format and the header's checksum, the header in JSON, and the months."""
+    entries = [(key, len(rows), zlib.crc32(rows)) for key, rows in stored.months.items()]
+    header = f"{json.dumps([stored.fields, entries])}\n".encode()
     with atomic(path, durable=False) as partial, partial.open("wb") as file:
-        file.writelines([_first_line(header), header, *blobs.values()])
+        file.writelines([_first_line(header), header, *stored.months.values()])
 
 
 def _first_line(header: bytes) -> bytes:

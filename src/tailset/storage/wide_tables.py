@@ -14,10 +14,10 @@ def read_wide(path: Path) -> pd.DataFrame:
     with pq.ParquetFile(path) as file:
         index = file.schema_arrow.pandas_metadata["index_columns"]
         names = [name for name in file.schema_arrow.names if name not in index]
-        parts = [
-            file.read(
-                names[first : first + _COLUMNS_AT_ONCE], use_threads=False, use_pandas_metadata=True
-            ).to_pandas(use_threads=False)
-            for first in range(0, len(names) or 1, _COLUMNS_AT_ONCE)
-        ]
+        parts = []
+        # A table without columns still has its dates.
+        for first in range(0, max(len(names), 1), _COLUMNS_AT_ONCE):
+            columns = names[first : first + _COLUMNS_AT_ONCE]
+            table = file.read(columns, use_threads=False, use_pandas_metadata=True)
+            parts.append(table.to_pandas(use_threads=False))
     return pd.concat(parts, axis=1)
