@@ -15,7 +15,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PARTIAL_PREFIX = ".partial-"
+SEAL_SUFFIX = ".sha256"
 _LONGEST_STEM = 150
+#: The columns of our tables that hold users' names.
+_NAME_COLUMNS = (
+    *("asset", "portfolio", "subject", "factor", "model", "forecaster", "risk_class"),
+    *("scenario", "figure", "grouping", "group", "curve"),
+)
 
 
 @contextmanager
@@ -55,8 +61,16 @@ def write_text(path: Path, text: str) -> None:
 
 def write_if_changed(path: Path, text: str) -> None:
     """Leave the file and its time stamp alone if it says this already."""
-    if not path.is_file() or path.read_bytes() != text.encode():
+    if not file_holds(path, text):
         write_text(path, text)
+
+
+def file_holds(path: Path, text: str) -> bool:
+    """True if the file can be read and has exactly this text."""
+    try:
+        return path.read_bytes() == text.encode()
+    except OSError:
+        return False
 
 
 def json_text(content: object) -> str:
@@ -77,25 +91,23 @@ def write_csv(path: Path, table: "pd.DataFrame") -> None:
 
 def write_csv_in_parts(path: Path, parts: Iterable["pd.DataFrame"], empty: "pd.DataFrame") -> None:
     """Hold one part in memory at a time. Without any, the file has the columns of `empty`."""
-    from tailset.storage.csv_text import csv_header, csv_rows
-
-    with atomic(path) as partial, partial.open("wb") as file:
+    style: dict[str, Any] = {"index": False, "date_format": "%Y-%m-%d", "lineterminator": "\n"}
+    with atomic(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        has_header = False
         for part in parts:
-            if not file.tell():
-                file.write(csv_header(part))
-            file.write(csv_rows(part))
-        if not file.tell():
-            file.write(csv_header(empty))
+            part.to_csv(file, header=not has_header, **style)
+            has_header = True
+        if not has_header:
+            empty.head(0).to_csv(file, **style)
 
 
 def read_csv(path: Path | IO[bytes]) -> "pd.DataFrame":
     """Read one of our own tables: numbers to the last bit, and names such as NA or 0700 as text."""
     import pandas as pd
 
-    names = ("asset", "portfolio", "subject", "factor", "model", "forecaster", "risk_class")
     return pd.read_csv(
         path,
-        dtype=dict.fromkeys(names, str),
+        dtype=dict.fromkeys(_NAME_COLUMNS, str),
         keep_default_na=False,
         na_values=[""],
     )
@@ -104,14 +116,22 @@ def read_csv(path: Path | IO[bytes]) -> "pd.DataFrame":
 def write_parquet(path: Path, table: "pd.DataFrame") -> None:
     with atomic(path) as partial:
         # Plain numbers are written faster, and a new day then changes few of the file's bytes.
-        words = [name for name, kind in table.dtypes.items() if kind.kind in "OU"]
-        table.to_parquet(partial, compression=None, use_dictionary=words or False)
+        text_columns = [name for name, kind in table.dtypes.items() if kind.kind in "OU"]
+        table.to_parquet(partial, compression=None, use_dictionary=text_columns or False)
 
 
 def checksum(path: Path) -> str:
     """The SHA-256 of a file."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def seal(path: Path) -> None:
+    """Put a checksum beside a file under work/ that a job keeps for its next run.
+
+    If the two no longer match, that run deletes the file before any job starts.
+    """
+    write_text(path.with_name(path.name + SEAL_SUFFIX), checksum(path))
 
 
 def file_stem(name: str) -> str:
