@@ -1,13 +1,15 @@
 """Running the data stages on their own, on made-up series."""
 
+from importlib import import_module
+
 import numpy as np
 import pandas as pd
 
 from tailset.core.conventions import LIQUIDITY_HORIZONS
 from tailset.market.calendars import calendar
 from tailset.market.planning import needs_download
-from tailset.stages import download, factors, prices
-from tailset.storage.files import read_json
+from tailset.stages import download
+from tailset.storage.files import read_json, write_parquet
 from tailset.storage.layout import Layout
 from tailset.study.loading import validate
 from tests.support import run_stage
@@ -36,20 +38,28 @@ def study_of(folder, **settings):
 
 
 class Staged:
-    """The outputs of the `prices` or `factors` stage, after any download that it needs."""
+    """The outputs of a stage that reads one kind of input, after any download that it needs.
+
+    For curves and events, the prices are taken to end with 2019.
+    """
 
     def __init__(self, what, folder, results="results", **settings):
         study, self.layout = study_of(folder, **settings), Layout(folder / results)
         at, inputs = self.layout, {}
-        if needs_download(study, what):
-            inputs = {"downloads": at.downloads(what)}
-            run_stage(download, study, at, {}, inputs, name=f"download_{what}")
-        outputs = {"returns": at.returns, "calendar": at.calendar, "factors": at.factors}
-        outputs |= {"sources": at.sources(what), "faults": at.faults}
-        outputs |= {"ranges": at.ranges, "closing_times": at.closing_times}
-        stage = {"prices": prices, "factors": factors}[what]
-        self.findings = run_stage(stage, study, at, inputs, outputs)
-        self.table = pd.read_parquet(at.returns if what == "prices" else at.factors)
+        downloaded = "factors" if what == "curves" else what
+        if needs_download(study, downloaded):
+            inputs = {"downloads": at.downloads(downloaded)}
+            run_stage(download, study, at, {}, inputs, name=f"download_{downloaded}")
+        names = [what]
+        if what == "prices":
+            names = ["returns", "calendar", "faults", "ranges", "closing_times", "price_gaps"]
+        elif what != "factors":
+            write_parquet(at.calendar, walk().index.to_frame(index=False))
+            inputs = inputs | {"calendar": at.calendar}
+        outputs = {name: at.root / "inputs" / f"{name}.parquet" for name in names}
+        stage = import_module(f"tailset.stages.{what}")
+        self.findings = run_stage(stage, study, at, inputs, outputs | {"sources": at.sources(what)})
+        self.table = pd.read_parquet(outputs[names[0]])
         self.sources = read_json(at.sources(what))
 
     def found(self, kind):

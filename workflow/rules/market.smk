@@ -1,5 +1,20 @@
-# Prices, risk factors and users' own forecasts, read and checked.
+# Prices, risk factors, curves, events and users' own forecasts, read and checked.
 # The priority makes a mistake in them show before the long work starts.
+
+
+def market_files():
+    """By name, the inputs that this run has of those that a run may lack."""
+    wanted = {"price_gaps": True, "curves": study.curves, "closes": study.portfolios}
+    files = {name: at.root / "inputs" / f"{name}.parquet" for name in wanted if wanted[name]}
+    if plan.replay:
+        # A run of version 0.1 or 0.2 has none of them.
+        archived = plan.root / "inputs"
+        return {name: path for name, path in files.items() if (archived / path.name).exists()}
+    return files
+
+
+MARKET_FILES = market_files()
+
 
 if plan.needs_download("prices"):
 
@@ -26,10 +41,15 @@ if plan.needs_download("prices"):
 if plan.needs_download("factors"):
 
     rule download_factors:
-        """Fetch the factors that the store cannot serve."""
+        """Fetch the factors, exchange rates and curves that the store cannot serve."""
         input:
             spec=flow.spec(
-                "download_factors", "factors", "exchange_rates", *DOWNLOADS, stage="download"
+                "download_factors",
+                "factors",
+                "exchange_rates",
+                "curves",
+                *DOWNLOADS,
+                stage="download",
             ),
         output:
             downloads=at.downloads("factors"),
@@ -68,6 +88,7 @@ if not plan.replay:
             returns=flow.result(at.returns),
             ranges=flow.result(at.ranges),
             closing_times=flow.result(at.closing_times),
+            price_gaps=flow.result(MARKET_FILES["price_gaps"]),
             calendar=flow.result(at.calendar),
             faults=flow.result(at.faults),
             sources=flow.result(at.sources("prices")),
@@ -110,6 +131,39 @@ if not plan.replay:
             RUN_STAGE
 
 
+if study.curves and not plan.replay:
+
+    rule curves:
+        """The interest rate curves, in percent by day and tenor."""
+        input:
+            spec=flow.spec(
+                "curves",
+                "curves",
+                "as_of",
+                "on_stale",
+                "evaluation.end",
+                files=input_files(study, "curves"),
+            ),
+            calendar=at.calendar,
+            downloads=downloads("factors"),
+        output:
+            curves=flow.result(MARKET_FILES["curves"]),
+            sources=flow.result(at.sources("curves")),
+            findings=flow.rows("findings", "curves"),
+        log:
+            at.log("curves"),
+        priority: 1
+        localrule: True
+        threads: flow.threads()
+        resources:
+            mem_mb=1000,
+            runtime=20,
+        params:
+            paths=named_paths,
+        shell:
+            RUN_STAGE
+
+
 if study.own_forecasts and not plan.replay:
 
     rule own_forecasts:
@@ -124,7 +178,7 @@ if study.own_forecasts and not plan.replay:
                 *SELECTORS,
                 files=study.own_forecasts,
             ),
-            returns=[at.returns, *[at.portfolio_returns] * bool(study.portfolios)],
+            returns=[at.returns, at.portfolio_returns] if study.portfolios else at.returns,
         output:
             own_forecasts=flow.result(at.own_forecasts),
             sources=flow.result(at.sources("own_forecasts")),
@@ -148,7 +202,7 @@ rule coverage:
     input:
         spec=flow.spec("coverage", *ORIGINS, "assets", "targets"),
         returns=at.returns,
-        # A run of the first release had no faults to record.
+        # A run of version 0.1 had no faults to record.
         faults=at.faults if not plan.replay or at.faults.exists() else [],
     output:
         coverage=flow.table("coverage"),

@@ -2,7 +2,7 @@
 
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from tailset.core.errors import DataError, StudyError
 from tailset.core.hints import nearest
@@ -11,7 +11,11 @@ from tailset.reading.names import series_name, table_files
 from tailset.study.schema import Study
 from tailset.study.sources import Prices
 
-What = Literal["prices", "factors"]
+if TYPE_CHECKING:
+    from tailset.core.arrays import Days
+
+#: A kind of input. The downloads of `factors` include the exchange rates and the curves.
+What = Literal["prices", "factors", "curves", "events"]
 
 SAMPLE = Path(__file__).resolve().parent / "sample"
 PROVIDERS = {"yahoo": "Yahoo Finance", "fred": "FRED", "pink-sheet": "the World Bank"}
@@ -50,7 +54,8 @@ def asset_file(files: dict[str, Path], symbol: str) -> Path:
 
 def input_files(study: Study, what: What) -> list[Path]:
     """Every local file that the stage reads. An optional factor's may be absent."""
-    return list(dict.fromkeys(_price_files(study) if what == "prices" else _factor_files(study)))
+    finders = {"prices": _price_files, "factors": _factor_files, "curves": _curve_files}
+    return list(dict.fromkeys(finders[what](study)))
 
 
 def _price_files(study: Study) -> list[Path]:
@@ -77,6 +82,18 @@ def _factor_files(study: Study) -> list[Path]:
     return files
 
 
+def _curve_files(study: Study) -> list[Path]:
+    files = []
+    for curve in study.curves:
+        if curve.source == "sample":
+            files.append(sample_file("curves"))
+        elif curve.path and curve.path.is_file():
+            files.append(curve.path)
+        elif curve.path:
+            raise _no_such_file(curve.path, f"the `path` of the curve '{curve.name}'")
+    return files
+
+
 def _no_such_file(path: Path, key: str) -> DataError:
     return DataError(f"{path}: no such file. Check {key}, which is relative to the study's file.")
 
@@ -84,7 +101,8 @@ def _no_such_file(path: Path, key: str) -> DataError:
 def needs_download(study: Study, what: What) -> bool:
     if what == "prices":
         return price_settings(study).source in PROVIDERS
-    return any(factor.source in PROVIDERS for factor in study.quoted_series)
+    sources = [each.source for each in study.quoted_series] + [each.source for each in study.curves]
+    return any(source in PROVIDERS for source in sources)
 
 
 def list_assets(study: Study) -> list[str]:
@@ -100,6 +118,12 @@ def list_assets(study: Study) -> list[str]:
 
     file = SeriesFile(_price_files(study)[0], prices, prices.values != "prices")
     return [file.find(entry.name).name for entry in file.entries()]
+
+
+def last_day_needed(study: Study, trading_days: "Days") -> date:
+    """The last origin: where the evaluation ends, or the prices if they end first."""
+    last_price: date = trading_days[-1].item()
+    return min(last_price, study.last_origin or date.max)
 
 
 def latest_session(study: Study) -> date:

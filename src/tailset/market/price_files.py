@@ -20,6 +20,11 @@ class Found(NamedTuple):
     quotes: Quotes
 
 
+def no_quotes(path: Path, cause: str) -> Quotes:
+    """A series without values, whose one note is the `cause`."""
+    return Quotes(path, np.array([], "M8[D]"), np.array([]), np.array([], np.int64), (cause,))
+
+
 def read_series(
     path: Path,
     reading: Reading,
@@ -45,7 +50,6 @@ def read_series(
             entry = file.find(name, or_only=True)
         except NoReturnsError as error:
             # A download of a delisted or unknown symbol leaves such a file.
-            days, rows = np.array([], "M8[D]"), np.array([], np.int64)
-            yield Found(name, None, Quotes(file.path, days, np.array([]), rows, (str(error),)))
+            yield Found(name, None, no_quotes(file.path, str(error)))
         else:
             yield Found(name, entry, file.quotes(entry))

@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
 
 from tailset.core.findings import Finding
 from tailset.market.store import Snapshot
@@ -49,3 +52,11 @@ class Provenance:
         self._findings += [Finding("note", path.name, "reading", note) for note in quotes.notes]
         for finding in snapshot.findings if snapshot else ():
             self._findings.append(replace(finding, subject=finding.subject or name))
+
+
+class SourcedTable(NamedTuple):
+    """A long table of inputs, where its series came from, and all that was noticed in them."""
+
+    table: pd.DataFrame
+    provenance: Provenance
+    findings: list[Finding]

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from tailset.core.arrays import Days, Floats
+from tailset.core.arrays import Bools, Days, Floats
 from tailset.core.errors import DataError
 from tailset.core.findings import Finding
 from tailset.reading.price_series import Quotes
-from tailset.study.sources import Frequency
+from tailset.study.sources import Asset, Frequency
 
 STALE_RUN = 5
 #: Percent log returns beyond the first are noted, and beyond the second warned of.
@@ -57,6 +57,35 @@ def without_duplicates(
     detail = "Repeated with the same value, and counted once"
     found = about_days(subject, "duplicate-dates", quotes.days[repeats], detail, warn=False)
     return quotes.where(np.delete(np.arange(len(quotes.days)), repeats)), found
+
+
+def badly_adjusted(asset: Asset, quotes: Quotes, source: str) -> Bools:
+    """Where a price of zero or below is a fault of the adjustment for dividends, and no price.
+
+    A real one, such as oil's in April 2020, shows in the unadjusted close too.
+    """
+    not_positive = quotes.values <= 0
+    if asset.changes == "difference":
+        return np.zeros_like(not_positive)
+    if quotes.closes is not None:
+        return not_positive & (quotes.closes > 0)
+    # Downloads of version 0.1 have no unadjusted close. At Yahoo, only futures fall below zero.
+    return not_positive & (source == "yahoo" and not asset.key.upper().endswith("=F"))
+
+
+def adjustment_fault(asset: Asset, quotes: Quotes, source: str) -> str:
+    """Why the adjusted closes cannot be trusted, as part of a sentence; empty if they can.
+
+    Where they fall below zero, the positive ones nearby give wrong returns as well.
+    """
+    days = quotes.days[badly_adjusted(asset, quotes, source) & (quotes.values < 0)]
+    if not len(days):
+        return ""
+    return (
+        f"the adjusted close is negative on {len(days)} day(s) from {days[0]} to {days[-1]}. That "
+        "is a fault of the adjustment for dividends, which distorts other days' returns too. Use "
+        f"prices from another source, or give the asset a `start` well after {days[-1]}"
+    )
 
 
 def judge_frequency(days: Days) -> Frequency | None:

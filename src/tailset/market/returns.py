@@ -27,13 +27,16 @@ def log_steps(prices: Floats) -> Floats:
     return np.concatenate([[np.nan], 100 * np.log(positive[1:] / positive[:-1])])[: len(prices)]
 
 
+def within_dates(asset: Asset, quotes: Quotes, cutoff: date | None) -> Quotes:
+    """The quotes from the asset's `start` to its `end` or the cut-off, whichever comes first."""
+    first = np.datetime64(asset.start or date.min)
+    last = np.datetime64(min(asset.end or date.max, cutoff or date.max))
+    return quotes.where((quotes.days >= first) & (quotes.days <= last))
+
+
 def prepare(asset: Asset, quotes: Quotes, cutoff: date | None) -> tuple[Quotes, list[Finding]]:
     """The quotes within the asset's own dates and the cut-off, one for each day."""
-    last = min(day for day in (asset.end, cutoff, date.max) if day)
-    first = asset.start or date.min
-    quotes = quotes.where(
-        (quotes.days >= np.datetime64(first)) & (quotes.days <= np.datetime64(last))
-    )
+    quotes = within_dates(asset, quotes, cutoff)
     quotes, findings = quality.without_duplicates(asset.name, quotes)
     if len(quotes.days) < 2:
         raise NoReturnsError(
@@ -48,20 +51,21 @@ def prepare(asset: Asset, quotes: Quotes, cutoff: date | None) -> tuple[Quotes, 
     return quotes, findings
 
 
-def steps_of(name: str, quotes: Quotes, settings: Prices) -> Floats:
+def steps_of(asset: Asset, quotes: Quotes, settings: Prices) -> Floats:
     """Each row's percent log return since the row before."""
-    values, where = quotes.values, f"{quotes.path}: {name}"
-    judged = len(values) >= _ENOUGH_TO_JUDGE
-    negative = np.mean(values < 0)
+    values, where = quotes.values, f"{quotes.path}: {asset.name}"
+    can_judge = len(values) >= _ENOUGH_TO_JUDGE
+    negative_share = np.mean(values < 0)
     if settings.values == "prices":
-        if judged and negative > 0.2 and np.mean(values[1:] * values[:-1] < 0) > 0.1:
+        often_changes_sign = negative_share > 0.2 and np.mean(values[1:] * values[:-1] < 0) > 0.1
+        if can_judge and often_changes_sign and asset.changes == "log":
             raise DataError(
                 f"{where} changes sign from day to day, so it holds returns, not prices. Set "
                 "`prices.values` to log-returns or simple-returns, and `prices.unit`."
             )
         return log_steps(values)
     # A fund may only gain, but by far less than a price or a gross return is worth.
-    if judged and negative == 0 and np.median(values) > _LARGEST_STEADY_GAIN:
+    if can_judge and negative_share == 0 and np.median(values) > _LARGEST_STEADY_GAIN:
         raise DataError(
             f"{where} is never negative, so it holds prices or gross returns. For prices, remove "
             "`prices.values` and `prices.unit`; from gross returns, subtract 1."
@@ -69,10 +73,11 @@ def steps_of(name: str, quotes: Quotes, settings: Prices) -> Floats:
     percent = values * 100 if settings.unit == "fraction" else values
     if settings.values == "log-returns":
         return percent
-    for at in np.flatnonzero(percent <= -100):
+    total_losses = quotes.rows[percent <= -100]
+    if len(total_losses):
         raise DataError(
-            f"{quotes.path}, row {quotes.rows[at]}: {name} loses 100% or more, which has no log "
-            "return. Correct it, or set the asset's `end` to the day before."
+            f"{quotes.path}, row {total_losses[0]}: {asset.name} loses 100% or more, which has no "
+            "log return. Correct it, or set the asset's `end` to the day before."
         )
     return 100 * np.log1p(percent / 100)
 
@@ -87,9 +92,10 @@ def unit_doubt(quotes: Quotes, settings: Prices) -> str:
     percent = quotes.values[quotes.values != 0] * (100 if settings.unit == "fraction" else 1)
     if settings.values == "prices" or len(percent) < _ENOUGH_TO_JUDGE:
         return ""
-    deviation, (low, high) = usual_move(percent), PLAUSIBLE_DEVIATION
-    calm = settings.unit == "percent" and deviation < low and (percent < 0).any()
-    if not (calm or deviation > high):
+    deviation = usual_move(percent)
+    low, high = PLAUSIBLE_DEVIATION
+    too_calm = settings.unit == "percent" and deviation < low and (percent < 0).any()
+    if not too_calm and deviation <= high:
         return ""
     return (
         f"would move by {deviation:.2g}% on a usual day with `unit: {settings.unit}`. Check "
@@ -105,9 +111,11 @@ def choose_calendar(
         return calendar(asset.calendar), []
     by_suffix = exchange_of(asset.key)
     code = by_suffix or infer_calendar(days, steps, default)
+    if code == default:
+        return calendar(code), []
     reason = "its symbol" if by_suffix else "its first year of dates"
     detail = f"Taken to trade on the calendar {code}, from {reason}. If not, set its `calendar`."
-    return calendar(code), [Finding("note", asset.name, "calendar", detail)] * (code != default)
+    return calendar(code), [Finding("note", asset.name, "calendar", detail)]
 
 
 def session_returns(
@@ -120,30 +128,28 @@ def session_returns(
     days = quotes.days
     sessions = exchange.sessions(days[0], days[-1], days)
     is_open = among(days, sessions)
-    places = np.flatnonzero(is_open)
-    if len(places) < 2:
+    open_rows = np.flatnonzero(is_open)
+    if len(open_rows) < 2:
         raise NoReturnsError(f"It has no values on days of {exchange.code}. Set its `calendar`.")
-    returns = np.add.reduceat(steps[: places[-1] + 1], np.concatenate([[0], places[:-1] + 1]))
-    traded = days[places]
+    # Each session's return is the sum of the steps since the session before.
+    first_steps = np.concatenate([[0], open_rows[:-1] + 1])
+    returns = np.add.reduceat(steps[: open_rows[-1] + 1], first_steps)
+    traded = days[open_rows]
+    missing = sessions[~among(sessions, days)]
     if from_prices:
-        skipped = np.diff(np.searchsorted(sessions, traded)) > 1
+        skips_session = np.diff(np.searchsorted(sessions, traded)) > 1
         too_long = (np.diff(traded).astype(int) > LONGEST_CLOSURE) & ~exchange.knows(traded[:-1])
-        returns[np.concatenate([[True], skipped | too_long])] = np.nan
-        detail = f"No return across a gap of over {LONGEST_CLOSURE} days, up to"
-        findings = quality.about_days(name, "missing-days", traded[1:][too_long], detail)
-        detail = "The price is zero or negative, so the day and the next have no return"
-        findings += quality.about_days(
-            name, "non-positive-prices", days[quotes.values <= 0], detail
-        )
+        returns[np.concatenate([[True], skips_session | too_long])] = np.nan
+        findings = _about_lost_returns(name, quotes, exchange, missing, traded[1:][too_long])
     else:
-        findings = []
-    lost = "the day and the next have" if from_prices else "the day has"
-    detail = f"No value although {exchange.code} was open, so {lost} no return"
-    findings += quality.about_days(name, "missing-days", sessions[~among(sessions, days)], detail)
+        detail = f"No value although {exchange.code} was open, so the day has no return"
+        findings = quality.about_days(name, "missing-days", missing, detail)
     detail = f"Dated when {exchange.code} was shut, so any move counts in the next trading day"
     moved = bool(np.any(np.abs(steps[~is_open]) > 0))
     findings += quality.about_days(name, "off-calendar", days[~is_open], detail, warn=moved)
-    traded, returns = traded[~np.isnan(returns)], returns[~np.isnan(returns)]
+
+    has_return = ~np.isnan(returns)
+    traded, returns = traded[has_return], returns[has_return]
     if not len(returns):
         raise NoReturnsError(
             "It has no positive prices on two trading days in a row, and so no "
@@ -151,6 +157,30 @@ def session_returns(
         )
     findings += quality.stale_runs(name, traded, returns) + quality.jumps(name, traded, returns)
     return pd.Series(returns, pd.DatetimeIndex(traded.astype("M8[us]"), name="date")), findings
+
+
+def _about_lost_returns(
+    name: str, quotes: Quotes, exchange: Calendar, missing: Days, after_closures: Days
+) -> list[Finding]:
+    """Findings on the days on which prices give no return, and on what a portfolio does then."""
+    detail = (
+        f"It has no return across a gap of over {LONGEST_CLOSURE} days, but a portfolio that holds "
+        "it takes the whole move. The gap ends on"
+    )
+    findings = quality.about_days(name, "missing-days", after_closures, detail)
+    detail = (
+        "The price is zero or negative, so its own forecasts skip the day and the next. A "
+        "portfolio that holds it takes the move as real. If 0 stands for no price, set "
+        "`prices.missing: [0]`. The days"
+    )
+    findings += quality.about_days(
+        name, "non-positive-prices", quotes.days[quotes.values <= 0], detail
+    )
+    detail = (
+        f"No price although {exchange.code} was open, so its own forecasts skip the day and the "
+        "next. A portfolio that holds it takes the whole move when prices resume. The days"
+    )
+    return findings + quality.about_days(name, "missing-days", missing, detail)
 
 
 def due_day(asset: Asset, exchange: Calendar, until: date) -> date:
@@ -161,7 +191,9 @@ def due_day(asset: Asset, exchange: Calendar, until: date) -> date:
 def staleness(asset: Asset, last: date, exchange: Calendar, until: date) -> str:
     """Why history that ends on `last` is too old for `until`; empty if it is not."""
     due = due_day(asset, exchange, until)
-    return f"Its last return is on {last}, but {exchange.code} traded on {due}." * (last < due)
+    if last >= due:
+        return ""
+    return f"Its last return is on {last}, but {exchange.code} traded on {due}."
 
 
 def has_delisted(asset: Asset, until: date) -> bool:
@@ -175,5 +207,7 @@ def end_findings(asset: Asset, last: date, exchange: Calendar, until: date) -> l
         remedy = "" if delisted else f" If it has delisted, give it `end: {last}`."
         span = str(last), str(due_day(asset, exchange, until))
         return [Finding("warning", asset.name, "ends-early", cause + remedy, *span)]
+    if not delisted:
+        return []
     detail = f"Declared to end on {asset.end}."
-    return [Finding("note", asset.name, "delisted", detail, str(last), str(last))] * delisted
+    return [Finding("note", asset.name, "delisted", detail, str(last), str(last))]

@@ -24,6 +24,11 @@ def run(job: Job) -> None:
                 key = series_key(factor.source, factor.key)
                 optional = factor.optional and (key not in needs or needs[key].optional)
                 needs[key] = Need(key, optional)
+        for curve in study.curves:
+            if curve.source == "fred":
+                for series in curve.series.values():
+                    key = series_key("fred", series)
+                    needs[key] = Need(key)
     until = study.cutoff or study.evaluation.end
     downloader = Downloader(
         study.downloads,

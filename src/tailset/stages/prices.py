@@ -18,6 +18,7 @@ def run(job: Job) -> None:
     job.write("faults", prepared.faults)
     job.write("ranges", prepared.ranges)
     job.write("closing_times", prepared.closing_times)
+    job.write("price_gaps", prepared.price_gaps)
     job.write("calendar", prepared.calendar)
     write_json(job.output("sources"), prepared.provenance.entries)
     job.record(prepared.findings)

@@ -16,6 +16,14 @@ def refuse_repeats(names: Iterable[str], what: str) -> None:
         raise ValueError(f"the {what} '{repeated[0]}' is listed twice; keep one")
 
 
+def check_path(source: str, path: Path | None) -> None:
+    """Refuse `source: file` without a path, and any other source with one."""
+    if source == "file" and path is None:
+        raise ValueError("path: missing. Name the file, or choose another `source`")
+    if source != "file" and path is not None:
+        raise ValueError(f"`source: {source}` reads no path. Remove it, or use `source: file`")
+
+
 def _beside_study(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path.cwd())
     return (folder / path.expanduser()).resolve()

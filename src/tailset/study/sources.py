@@ -7,18 +7,11 @@ from pydantic import Field, model_validator
 
 from tailset.core.settings import Settings
 from tailset.reading.settings import Reading
-from tailset.study.base import LiquidityHorizon, Name, StudyPath
+from tailset.study.base import LiquidityHorizon, Name, StudyPath, check_path
 
 Frequency = Literal["daily", "weekly", "monthly", "quarterly"]
 Values = Literal["prices", "log-returns", "simple-returns"]
 Unit = Literal["percent", "fraction"]
-
-
-def _check_path(source: str, path: object) -> None:
-    if source == "file" and path is None:
-        raise ValueError("path: missing. Name the file, or choose another `source`")
-    if source != "file" and path is not None:
-        raise ValueError(f"`source: {source}` reads no path. Remove it, or use `source: file`")
 
 
 class Prices(Reading):
@@ -39,7 +32,7 @@ class Prices(Reading):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _check_path(self.source, self.path)
+        check_path(self.source, self.path)
         if self.values != "prices" and self.source != "file":
             raise ValueError(f"values: `source: {self.source}` gives prices; remove the key")
         if self.values != "prices" and self.unit is None:
@@ -118,5 +111,5 @@ class Factor(Reading):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _check_path(self.source, self.path)
+        check_path(self.source, self.path)
         return self
