@@ -71,7 +71,7 @@ def test_the_table_for_people(compare, losses, regime):
 )
 def test_a_column_of_labels_is_no_model(compare, losses, name, labels):
     out, err = compare(losses.set_axis(pd.Index(labels, name=name)), "--csv")
-    assert out == as_csv(tailset.mcs(losses)) and "is no model" in err
+    assert out == as_csv(tailset.mcs(losses)) and "is not a model" in err
 
 
 def test_models_need_no_labels_and_may_be_called_t(compare, losses):

@@ -116,7 +116,7 @@ def test_missing_values_are_left_out_only_on_request(losses, regime):
         (lambda x, s: (x, s.iloc[1:]), "lacks 1 of the losses' rows, first 2020-01-01"),
         (lambda x, s: (x, s.tolist()[1:]), "each of the 300 rows"),
         (lambda x, s: (x, "regime"), "each of the 300 rows"),
-        (lambda x, s: (x, x["calm"]), "are no states"),
+        (lambda x, s: (x, x["calm"]), "too many for states"),
         (lambda x, s: (x, {"a": s}), "True or False"),
         (lambda x, s: (x, (s == "low").shift()), "True or False"),
         (lambda x, s: (x, s.replace("low", "UC")), "stands for all rows"),

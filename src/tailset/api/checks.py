@@ -19,7 +19,8 @@ S = TypeVar("S", bound=Settings)
 
 #: Daily percent returns vary by more than this, and daily fractions by less.
 LEAST_PERCENT_SCALE = 0.1
-_LARGEST, _LARGEST_DAILY_GAIN = 1e100, 0.5
+_LARGEST = 1e100
+_LARGEST_DAILY_GAIN = 0.5
 
 
 def checked(settings: type[S], **given: Any) -> S:
@@ -29,8 +30,8 @@ def checked(settings: type[S], **given: Any) -> S:
     except ValidationError as error:
         problems = error.errors()
         option = problems[0]["loc"][0]
-        wanted = (each["msg"] for each in problems if each["loc"][0] == option)
-        rule = "; or ".join(wanted).replace("Input", "it").replace("Value error, ", "")
+        rules = [each["msg"] for each in problems if each["loc"][0] == option]
+        rule = "; or ".join(rules).replace("Input", "it").replace("Value error, ", "")
         name = str(option).removesuffix("s") if option == "targets" else option
         raise StudyError(f"{name} is {problems[0]['input']!r}, but {rule}.") from None
 
@@ -42,7 +43,9 @@ def study_options(**given: Any) -> Study:
 
 def whole_days(days: object) -> int:
     if not isinstance(days, int | np.integer) or days < 1:
-        raise StudyError(f"days is {days!r}; give the days until an outcome is known, at least 1.")
+        raise StudyError(
+            f"days is {days!r}. Give the number of days until an outcome is known, at least 1."
+        )
     return int(days)
 
 
@@ -54,13 +57,16 @@ def day(given: str | date | None, name: str) -> date | None:
 
 
 def between(days: Days, start: str | date | None, end: str | date | None) -> Bools:
-    first, last = day(start, "start") or date.min, day(end, "end") or date.max
+    """True for the `days` from `start` to `end`, both included. None sets no limit."""
+    first = day(start, "start") or date.min
+    last = day(end, "end") or date.max
     return np.asarray((days >= np.datetime64(first)) & (days <= np.datetime64(last)))
 
 
 def refuse_unknown(
     option: str, kind: str, names: Iterable[Hashable], known: Iterable[Hashable]
 ) -> None:
+    """Raise if one of the `names`, which the argument `option` gave, is not `known`."""
     valid = list(known)
     for name in names:
         if name not in valid:
@@ -69,11 +75,16 @@ def refuse_unknown(
 
 
 def refuse_prices(values: pd.Series, name: str) -> None:
-    """A fund that gains every day earns far less than a price is, or than a price persists."""
+    """Raise if `values` look like prices and not like percent returns.
+
+    Both can be positive on nearly every day. But the returns of a fund that always gains are
+    small, and prices are larger, or change little from one day to the next.
+    """
     if (values > 0).mean() <= 0.95:
         return
-    steady = values.diff().std() < 0.2 * values.std()
-    if values.median() > _LARGEST_DAILY_GAIN or (steady and values.median() > LEAST_PERCENT_SCALE):
+    is_large = values.median() > _LARGEST_DAILY_GAIN
+    is_persistent = values.diff().std() < 0.2 * values.std()
+    if is_large or (is_persistent and values.median() > LEAST_PERCENT_SCALE):
         raise DataError(
             f"{name}: nearly all are positive, as prices are. Give 100 * numpy.log(prices).diff()."
         )
@@ -85,6 +96,7 @@ def label(key: object) -> str:
 
 
 def first_place(table: pd.DataFrame, wrong: Bools) -> str:
+    """The first cell that is `wrong`, as in: 'KO' at 2020-01-02 is inf."""
     row, column = np.argwhere(wrong)[0]
     where = f"'{table.columns[column]}' at " if table.shape[1] > 1 else ""
     return f"{where}{label(table.index[row])} is {table.iat[row, column]:g}"

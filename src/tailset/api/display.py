@@ -29,7 +29,8 @@ def warn(findings: Iterable[Finding]) -> None:
     """A script may never print its result, so warnings also reach the public function's caller."""
     frame, depth = inspect.currentframe(), 1
     while frame and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
-        frame, depth = frame.f_back, depth + 1
+        frame = frame.f_back
+        depth += 1
     for finding in findings:
         if finding.severity == "warning":
             warnings.warn(sentence(finding).removeprefix("Warning: "), stacklevel=depth)
@@ -44,16 +45,19 @@ class Page:
     findings: Sequence[Finding]
 
     def remarks(self) -> list[str]:
+        """The findings as sentences, with the warnings first."""
         ranked = sorted(self.findings, key=lambda finding: finding.severity != "warning")
-        more = len(ranked) - _MOST_FINDINGS
-        rest = [f"And {more} more in `findings`."] if more > 0 else []
-        return [*map(sentence, ranked[:_MOST_FINDINGS]), *rest]
+        lines = [sentence(finding) for finding in ranked[:_MOST_FINDINGS]]
+        if len(ranked) > _MOST_FINDINGS:
+            lines.append(f"And {len(ranked) - _MOST_FINDINGS} more in `findings`.")
+        return lines
 
     def text(self) -> str:
         return "\n".join([*self.heading, self.table.to_string(max_rows=60), *self.remarks()])
 
     def html(self) -> str:
-        above, below = ("<br>".join(map(escape, part)) for part in (self.heading, self.remarks()))
+        above = "<br>".join(map(escape, self.heading))
+        below = "<br>".join(map(escape, self.remarks()))
         return f"<p>{above}</p>{self.table.to_html(max_rows=60, border=0)}<p>{below}</p>"
 
 
@@ -76,19 +80,23 @@ def progress_bar(steps: int, wanted: bool | None) -> Iterator[Callable[[], None]
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
-    watched = sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel")
+    is_watched = sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel")
     # Rich's own notebook display needs ipywidgets, but a notebook can redraw a line of text.
-    console = Console(stderr=True, force_jupyter=False, force_terminal=watched)
-    columns = *Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn()
+    console = Console(stderr=True, force_jupyter=False, force_terminal=is_watched)
+    description, line, *_ = Progress.get_default_columns()
     bar = Progress(
-        *columns,
+        description,
+        line,
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
         console=console,
         refresh_per_second=1,
         redirect_stdout=False,
         redirect_stderr=False,
-        disable=not (watched if wanted is None else wanted),
+        disable=not (is_watched if wanted is None else wanted),
     )
-    task, timer = bar.add_task("Forecasting", total=steps), threading.Timer(LONG_SECONDS, bar.start)
+    task = bar.add_task("Forecasting", total=steps)
+    timer = threading.Timer(LONG_SECONDS, bar.start)
     timer.start()
     try:
         yield lambda: bar.advance(task)

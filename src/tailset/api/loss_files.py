@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,8 @@ _INDEX_NAME = re.compile(
 _INFINITE = ("inf", "infinity")
 # Fewer losses than this can be in ascending order by chance.
 _ORDERED_ROWS = 10
+# What a column holds is judged by this many of its first cells.
+_JUDGED_CELLS = 200
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,13 @@ class LossFile:
     notes: list[str]
 
 
+class _Wide(NamedTuple):
+    """A row per day, numbered as that day's first row in the file, and a column per model."""
+
+    table: pd.DataFrame
+    models: list[str]
+
+
 def read_losses(
     path: Path, state: str | None, models: list[str], target: str | None, sheet: str | None
 ) -> LossFile:
@@ -47,13 +57,16 @@ def read_losses(
         raise DataError(f"{path}: has a header but no rows of losses.")
     _refuse_no_header(table, path)
     table, notes = without_remarks(table, _row_labels(table, state, models))
-    state = state and _column(table, state, "--state")
+    if state:
+        state = _column(table, state, "--state")
     names = {name.lower(): name for name in table}
     if "model" in names and "loss" in names:
         if "target" in names:
-            table, target = _one_target(table, names["target"], target)
-        table, found = _widen(table, names, state, path)
-        models = models or found
+            target = _chosen_target(table[names["target"]], target)
+            table = table[table[names["target"]].astype(str) == target]
+        wide = _widen(table, names, state, path)
+        table = wide.table
+        models = models or wide.models
     elif target:
         raise StudyError(f"--target: {path} lacks the columns target, model and loss.")
     models = [_column(table, name, "--model") for name in dict.fromkeys(models)]
@@ -71,25 +84,32 @@ def read_losses(
 
 
 def _refuse_no_header(table: pd.DataFrame, path: Path) -> None:
-    if any(is_number(name) and not name.isdecimal() for name in table) and (
-        sum(is_number(name) or is_date(name) for name in table) >= max(2, table.shape[1] - 1)
-    ):
+    # Whole numbers can name models, as they do in a table saved from an array.
+    has_fraction = any(is_number(name) and not name.isdecimal() for name in table)
+    like_data = sum(is_number(name) or is_date(name) for name in table)
+    if has_fraction and like_data >= max(2, table.shape[1] - 1):
         raise DataError(f"{path}: the first row holds numbers. Add a header that names the models.")
 
 
 def _row_labels(table: pd.DataFrame, state: str | None, models: list[str]) -> str | None:
     """The column in which a total would be labelled: that of the dates, else a leading index."""
     others = [name for name in table if name != state and name not in models]
-    index = [name for name in others[:1] if _INDEX_NAME.fullmatch(name) or _counts(table[name])]
-    return next((name for name in others if _holds_dates(table[name])), next(iter(index), None))
+    for name in others:
+        if _holds_dates(table[name]):
+            return str(name)
+    if others and (_INDEX_NAME.fullmatch(others[0]) or _counts_rows(table[others[0]])):
+        return str(others[0])
+    return None
 
 
-def _counts(cells: pd.Series) -> bool:
+def _counts_rows(cells: pd.Series) -> bool:
+    """True if the first cells are whole numbers that go up, or down, in steps of one."""
     first = [int(str(cell)) for cell in cells.iloc[:_ORDERED_ROWS] if str(cell).isdecimal()]
     return len(first) > 2 and set(np.diff(first)) in ({1}, {-1})
 
 
 def _column(table: pd.DataFrame, name: str, option: str) -> str:
+    """The column that an `option` names, in any case of letters."""
     alike = [name] if name in table else [own for own in table if own.lower() == name.lower()]
     if len(alike) != 1:
         hint = nearest(name, table.columns) or f"It has {listing(table.columns)}."
@@ -104,24 +124,24 @@ def _label(cell: object) -> str | None:
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
-def _one_target(table: pd.DataFrame, column: str, target: str | None) -> tuple[pd.DataFrame, str]:
-    targets = table[column].astype(str)
-    found = list(targets.unique())
-    if target not in found and (target or len(found) > 1):
+def _chosen_target(targets: pd.Series, wanted: str | None) -> str:
+    found: list[str] = list(targets.astype(str).unique())
+    if wanted and wanted in found:
+        return wanted
+    if wanted or len(found) > 1:
         raise StudyError(f"--target: choose one of the file's targets: {', '.join(found)}.")
-    target = target or found[0]
-    return table[targets == target], target
+    return found[0]
 
 
-def _widen(
-    table: pd.DataFrame, names: dict[str, str], state: str | None, path: Path
-) -> tuple[pd.DataFrame, list[str]]:
-    """A row per day, numbered as that day's first row in the file, and the models' names."""
+def _widen(table: pd.DataFrame, names: dict[str, str], state: str | None, path: Path) -> _Wide:
+    """`table` has a row per day and model. `names` are its columns by their lower-case names."""
     candidates = [name for name in table if name != state and _DATE_NAME.fullmatch(name)]
     if not candidates:
         raise DataError(f"{path}: losses in long form need a column called origin or date.")
-    labels, models = [candidates[0], *filter(None, [state])], table[names["model"]].map(_label)
-    days = table[labels[0]]
+    day_column = candidates[0]
+    labels = [day_column, state] if state else [day_column]
+    days = table[day_column]
+    models = table[names["model"]].map(_label)
     if (nameless := models.isna() | models.isin(labels)).any():
         raise DataError(f"{path}, row {nameless.idxmax()}: give the model a name of its own.")
     if (repeated := pd.DataFrame({"day": days, "model": models}).duplicated()).any():
@@ -131,26 +151,31 @@ def _widen(
             "Keep one asset, and one row for each day and model."
         )
     firsts = table[labels].drop_duplicates()
-    if (changed := firsts[labels[0]].duplicated()).any():
-        raise DataError(f"{path}, row {changed.idxmax()}: this day has another state above.")
+    if (changed := firsts[day_column].duplicated()).any():
+        raise DataError(
+            f"{path}, row {changed.idxmax()}: an earlier row gives this day another state. "
+            "Give each day one state."
+        )
     long = {"day": days, "model": models, "loss": parse_numbers(table[names["loss"]], path)}
     wide = pd.DataFrame(long).pivot(index="day", columns="model", values="loss")
     found = list(models.unique())
-    return firsts.join(wide[found], on=labels[0]), found
+    return _Wide(firsts.join(wide[found], on=day_column), found)
 
 
 def _mostly(cells: pd.Series, test: Callable[[object], bool]) -> bool:
-    given = [cell for cell in cells.iloc[:200] if not is_missing(cell)]
+    given = [cell for cell in cells.iloc[:_JUDGED_CELLS] if not is_missing(cell)]
     return 2 * sum(map(test, given)) > len(given)
 
 
 def _holds_dates(column: pd.Series) -> bool:
-    named = bool(_DATE_NAME.fullmatch(column.name))
-    return _mostly(column, lambda cell: (named or not is_number(cell)) and is_date(cell, named))
+    """Numbers, such as 20240102, count as dates only under a heading that says so."""
+    if _DATE_NAME.fullmatch(column.name):
+        return _mostly(column, lambda cell: is_date(cell, numbers=True))
+    return _mostly(column, lambda cell: not is_number(cell) and is_date(cell, numbers=False))
 
 
 def _in_time_order(table: pd.DataFrame, name: str, path: Path, notes: list[str]) -> pd.DataFrame:
-    notes.append(f"'{name}' holds the dates, and is no model.")
+    notes.append(f"'{name}' holds the dates, and is not a model.")
     cells = table[name]
     try:
         days = parse_dates(cells, path)
@@ -170,19 +195,19 @@ def _in_time_order(table: pd.DataFrame, name: str, path: Path, notes: list[str])
 
 
 def _model_columns(table: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFrame:
+    """The columns that hold losses. Each of the others gets a line in `notes`."""
     models = {}
     for name, cells in table.items():
-        if not (_mostly(cells, is_number) or all(map(is_missing, cells.iloc[:200]))):
-            # Infinite losses, or a few numbers among words, are a model's and must be mended.
-            if any(
-                is_number(cell) or str(cell).lower().lstrip("+-") in _INFINITE for cell in cells
-            ):
+        is_empty = all(map(is_missing, cells.iloc[:_JUDGED_CELLS]))
+        if not is_empty and not _mostly(cells, is_number):
+            if any(is_number(cell) or _is_infinite(cell) for cell in cells):
+                # These are a model's losses with faulty cells. This raises, and names the first.
                 parse_numbers(cells, path)
-            notes.append(f"'{name}' holds no numbers, and is no model. For states, use --state.")
+            notes.append(f"'{name}' holds text, and is not a model. For states, use --state.")
             continue
         values = parse_numbers(cells, path)
         if _INDEX_NAME.fullmatch(name) or _DATE_NAME.fullmatch(name) or _is_running(values):
-            notes.append(f"'{name}' labels the rows, and is no model. If it is, use --model.")
+            notes.append(f"'{name}' labels the rows, and is not a model. If it is, use --model.")
         else:
             models[name] = values
     if len(models) < 2:
@@ -190,15 +215,27 @@ def _model_columns(table: pd.DataFrame, path: Path, notes: list[str]) -> pd.Data
             " ".join([f"{path}: has {len(models)} column(s) of losses, and needs two.", *notes])
         )
     losses = pd.DataFrame(models)
-    whole = (losses.fillna(0) % 1 == 0).all() & (losses.nunique() > 1)
-    if whole.any() and not (whole | (losses.nunique() <= 1)).all() and len(losses) >= _ORDERED_ROWS:
-        raise DataError(
-            f"{path}: '{whole.idxmax()}' holds only whole numbers, unlike the losses, so it looks "
-            "like an index or states. Name it with --state, or name each model with --model."
-        )
+    _refuse_numbered_states(losses, path)
     return losses
 
 
+def _refuse_numbered_states(losses: pd.DataFrame, path: Path) -> None:
+    """A column of whole numbers among columns of fractions is unlikely to hold losses."""
+    varies = losses.nunique() > 1
+    is_whole = (losses.fillna(0) % 1 == 0).all()
+    suspects = losses.columns[varies & is_whole]
+    if len(suspects) and (varies & ~is_whole).any() and len(losses) >= _ORDERED_ROWS:
+        raise DataError(
+            f"{path}: '{suspects[0]}' holds only whole numbers, unlike the losses, so it looks "
+            "like an index or states. Name it with --state, or name each model with --model."
+        )
+
+
+def _is_infinite(cell: object) -> bool:
+    return str(cell).lower().lstrip("+-") in _INFINITE
+
+
 def _is_running(values: pd.Series) -> bool:
+    """True if many values only rise or only fall, as an index or a time does."""
     steps = np.diff(values.dropna())
     return len(steps) + 1 >= _ORDERED_ROWS and bool((steps > 0).all() or (steps < 0).all())

@@ -58,16 +58,20 @@ class ModelSets(Shown):
         return "\n".join([self.method, self.text(), *self._page().remarks()])
 
     def _by_state(self, column: str) -> pd.DataFrame:
+        """A column of `table`, as models by states."""
         values = self.table[column].to_numpy().reshape(len(self.states), -1).T
-        return pd.DataFrame(values, pd.Index(self.table["model"][: len(values)]), self.states.index)
+        models = pd.Index(self.table["model"][: len(values)])
+        return pd.DataFrame(values, models, self.states.index)
 
     def _ranked(self, column: str) -> pd.DataFrame:
+        """As `_by_state`, from the lowest mean loss over all rows to the highest."""
         overall = self._by_state("mean_loss").to_numpy()[:, 0]
         return self._by_state(column).iloc[overall.argsort(kind="stable")]
 
     def _sizes(self) -> list[str]:
+        models = len(self.table) // len(self.states)
         return [
-            f"{state}: {len(kept)} of {len(self.table) // len(self.states)} kept, {days:,} days"
+            f"{state}: {len(kept)} of {models} kept, {days:,} days"
             for (state, kept), days in zip(self.included.items(), self.states["days"], strict=True)
         ]
 

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,13 @@ from tailset.reading.quotes import Quotes
 from tailset.stress.periods import StressIndex
 from tailset.study.schema import Stress
 from tailset.study.sources import Factor
+
+
+class _Measured(NamedTuple):
+    """A factor's measure of stress on each trading day."""
+
+    values: Floats
+    findings: list[Finding]
 
 
 def stress_periods(
@@ -70,8 +77,8 @@ def stress_periods(
     table, calendar = checks.numbers(factors, "factors"), checks.as_dates(dates, "dates")
     if len(calendar) < stress.days or judge_frequency(calendar) != "daily":
         raise DataError(
-            f"dates: these {len(calendar)} do not hold {stress.days} consecutive trading days. "
-            "Give more daily dates, or lower `days`."
+            f"dates: these {len(calendar)} dates do not hold {stress.days} consecutive trading "
+            "days. Give more daily dates, or lower `days`."
         )
     options = {
         "measure": measure,
@@ -82,35 +89,48 @@ def stress_periods(
         "stale_after_days": stale_after_days,
     }
     for option, value in options.items():
-        checks.refuse_unknown(option, "factor", value if isinstance(value, Mapping) else [], table)
+        if isinstance(value, Mapping):
+            checks.refuse_unknown(option, "factor", value, table)
     members = _members(groups, table)
-    measures, findings = {}, []
-    for name in dict.fromkeys(name for names in members.values() for name in names):
-        measures[name], found = _measured(table[name].dropna(), options, stress, calendar)
-        findings += found
+    used = dict.fromkeys(chain(*members.values()))
+    measures = {name: _measured(table[name].dropna(), options, stress, calendar) for name in used}
+    periods = _periods(members, measures, dates, stress.days)
+    warn(periods.findings)
+    return periods
 
+
+def _periods(
+    members: dict[str, list[Hashable]],
+    measures: dict[Hashable, _Measured],
+    dates: pd.DatetimeIndex,
+    days: int,
+) -> Periods:
+    """For each state, the `days` on which the index of its `members` is highest."""
     masks, indices, spans = {}, {}, {}
     for state, names in members.items():
-        index = StressIndex(np.column_stack([measures[name] for name in names]))
-        first = index.worst_starts(np.array([[0, len(calendar)]]), stress.days)[0]
+        index = StressIndex(np.column_stack([measures[name].values for name in names]))
+        first = index.worst_starts(np.array([[0, len(dates)]]), days)[0]
         if first < 0:
             raise DataError(
-                f"{state}: no {stress.days} of the dates have enough factor values that vary. "
+                f"{state}: in no span of {days} dates do its factors have enough values that vary. "
                 "Give factors that cover the dates."
             )
-        spans[state] = {"start": dates[first], "end": dates[first + stress.days - 1]}
-        masks[state] = (dates >= spans[state]["start"]) & (dates <= spans[state]["end"])
-        indices[state] = index.within(0, len(calendar))
-    warn(findings)
-    periods = pd.DataFrame.from_dict(spans, orient="index")
+        start, end = dates[first], dates[first + days - 1]
+        spans[state] = {"start": start, "end": end}
+        masks[state] = (dates >= start) & (dates <= end)
+        indices[state] = index.within(0, len(dates))
     return Periods(
-        periods, pd.DataFrame(masks, dates), pd.DataFrame(indices, dates), tuple(findings)
+        table=pd.DataFrame.from_dict(spans, orient="index"),
+        masks=pd.DataFrame(masks, dates),
+        index=pd.DataFrame(indices, dates),
+        findings=tuple(finding for each in measures.values() for finding in each.findings),
     )
 
 
 def _members(
     groups: Mapping[str, Sequence[str]] | None, table: pd.DataFrame
 ) -> dict[str, list[Hashable]]:
+    """The factors of each state."""
     if groups is None:
         return {"stress": list(table)}
     if not isinstance(groups, Mapping) or not groups or not all(map(len, groups.values())):
@@ -125,13 +145,16 @@ def _members(
 
 def _measured(
     observed: pd.Series, options: dict[str, Any], stress: Stress, calendar: Days
-) -> tuple[Floats, list[Finding]]:
-    name, dates = observed.name, checks.as_dates(observed.index, "factors")
-    own = {
-        option: value[name] if isinstance(value, Mapping) else value
-        for option, value in options.items()
-        if not isinstance(value, Mapping) or name in value
-    }
+) -> _Measured:
+    name = observed.name
+    dates = checks.as_dates(observed.index, "factors")
+    own = {}
+    for option, value in options.items():
+        if not isinstance(value, Mapping):
+            own[option] = value
+        elif name in value:
+            own[option] = value[name]
+    # A study's factor needs a horizon and a source. Neither is used here.
     factor = checks.checked(
         Factor, name=str(name) or "factor", liquidity_horizon=10, source="sample", **own
     )
@@ -141,4 +164,4 @@ def _measured(
     quotes = Quotes(Path("factors"), dates, observed.to_numpy(), rows)
     frequency, quotes, found = dated_by_period(factor, quotes, None)
     values, more = factor_measure(factor, stress, frequency, quotes.days, quotes.values, calendar)
-    return values, found + more
+    return _Measured(values, found + more)

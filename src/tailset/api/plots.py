@@ -13,12 +13,13 @@ if TYPE_CHECKING:
 def forecast_plot(
     realised: pd.Series, var: pd.Series, es: pd.Series, level: float, ax: "Axes | None"
 ) -> "Axes":
-    ax, breached = _axes(ax, 9, 3.4), realised <= var
+    ax = _axes(ax, 9, 3.4)
+    breached = realised <= var
     ax.plot(realised.index, realised, ".", color="0.7", markersize=2, label="outcome")
     ax.plot(var.index, var, color="C0", linewidth=0.8, label="VaR")
     ax.plot(es.index, es, color="C1", linewidth=0.8, label="ES")
     ax.plot(realised.index[breached], realised[breached], "x", color="C3", ms=4, label="breach")
-    expected = level * (realised + var).count()
+    expected = level * (realised.notna() & var.notna()).sum()
     title = f"{var.name}: {breached.sum()} breaches of the {100 * level:g}% VaR"
     ax.set_title(_literal(f"{title}, {expected:.0f} expected"), loc="left")
     ax.set(xlabel="origin", ylabel="return, percent")
@@ -43,7 +44,8 @@ def p_value_plot(p_values: pd.DataFrame, included: pd.DataFrame, ax: "Axes | Non
 
 
 def periods_plot(index: pd.DataFrame, spans: pd.DataFrame, ax: "Axes | None") -> "Axes":
-    ax, lines = _axes(ax, 9, 3.4), []
+    ax = _axes(ax, 9, 3.4)
+    lines = []
     for state, values in index.items():
         lines += ax.plot(values.index, values, linewidth=0.9)
         ax.axvspan(*spans.loc[state], color=lines[-1].get_color(), alpha=0.15, linewidth=0)

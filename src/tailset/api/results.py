@@ -36,8 +36,9 @@ class Periods(Shown):
         return plots.periods_plot(self.index, self.table, ax)
 
     def _page(self) -> Page:
-        first, last = map(iso, self.masks.index[[0, -1]])
-        title = f"The {self.masks.iloc[:, 0].sum()} days of highest stress from {first} to {last}"
+        dates = self.masks.index
+        days = self.masks.iloc[:, 0].sum()
+        title = f"The {days} days of highest stress from {iso(dates[0])} to {iso(dates[-1])}"
         return Page([title], self.table, self.findings)
 
 
@@ -53,7 +54,8 @@ class Backtests(pd.DataFrame):  # type: ignore[misc]
 
     def copy(self, deep: bool = True) -> "Backtests":
         made = Backtests(super().copy(deep))
-        made.verdicts, made.findings = dict(self.verdicts), self.findings
+        made.verdicts = dict(self.verdicts)
+        made.findings = self.findings
         return made
 
     def _page(self) -> Page:

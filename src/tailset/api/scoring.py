@@ -14,6 +14,7 @@ from tailset.api.many_forecasts import Forecasts
 from tailset.api.results import Backtests
 from tailset.api.supplied import Supplied, supplied
 from tailset.api.terms import RiskFrame, Terms, carrying
+from tailset.core.arrays import Floats
 from tailset.core.errors import DataError, StudyError
 from tailset.core.findings import Finding, on_days
 from tailset.scoring.backtests import TRAFFIC_LIGHT, check_series
@@ -76,7 +77,7 @@ def fz_loss(
     losses = RiskFrame(values, quantiles.index, quantiles.columns)
     carrying(losses, replace(given.terms, loss=loss))
     warn(given.findings)
-    return losses.iloc[:, 0].rename("loss") if _is_one(var) else losses
+    return losses.iloc[:, 0].rename("loss") if _is_one_series(var) else losses
 
 
 def backtest(
@@ -118,39 +119,54 @@ def backtest(
     """
     series = {"var": var, "es": es, "var99": var99, "volatility": volatility, "pit": pit}
     given = _gather(realised, series, level, days, check_unit)
-    terms, models, findings = given.terms, given.tables["var"].columns, list(given.findings)
-    complete = given.tables["var"].notna().all(axis=1) | given.realised.isna()
+    terms, findings = given.terms, list(given.findings)
+    models = given.tables["var"].columns
+    is_testable = given.tables["var"].notna().all(axis=1) | given.realised.isna()
     detail = "Not tested, since not every model has a forecast. Use `select` to test the others."
-    findings += on_days(complete.index[~complete], "warning", "origins", "untested", detail)
-    outcomes = given.realised.where(complete).to_numpy()
+    findings += on_days(is_testable.index[~is_testable], "warning", "origins", "untested", detail)
+    outcomes = given.realised.where(is_testable).to_numpy()
     forecasts = {name: np.ascontiguousarray(table.T) for name, table in given.tables.items()}
-    for place, model in enumerate(models):
-        # Not every model of a Forecast has every quantity.
-        own = {name: each[place] for name, each in forecasts.items()}
-        own = {n: each for n, each in own.items() if not np.isnan(each[~np.isnan(outcomes)]).any()}
-        try:
-            check_series({"realised": outcomes} | own, terms.days)
-        except DataError as error:
-            raise DataError(f"{model}: {error}") from None
+    _check_each_model(models, outcomes, forecasts, terms.days)
     seed = checks.study_options(seed=seed).seed
     parts = backtests_at_each_level(outcomes, forecasts, terms.level, terms.days, seed)
     rows = pd.concat(map(pd.DataFrame, parts)).sort_values("forecaster", kind="stable")
-    verdicts = {models[place]: verdict(own) for place, own in rows.groupby("forecaster")}
-    # A test's name stays a unique label.
-    of_var99 = (rows["level"] != terms.level) & (rows["test"] != TRAFFIC_LIGHT)
-    tests = pd.Index(rows["test"].mask(of_var99, rows["test"] + "-99"))
-    labels = [models[rows["forecaster"]].rename("model"), tests]
-    index = tests if _is_one(var) else pd.MultiIndex.from_arrays(labels)
     if terms.assumed:
         detail = f"The tests take {terms}."
         findings.append(Finding("note", " and ".join(terms.assumed), "assumed", detail))
+    index = _row_labels(rows, None if _is_one_series(var) else models, terms.level)
     result = Backtests(rows.drop(columns=["forecaster", "test"]).set_axis(index))
-    result.verdicts, result.findings = verdicts, tuple(findings)
+    result.verdicts = {models[place]: verdict(own) for place, own in rows.groupby("forecaster")}
+    result.findings = tuple(findings)
     warn(findings)
     return result
 
 
-def _is_one(var: Any) -> bool:
+def _check_each_model(
+    models: pd.Index, outcomes: Floats, forecasts: dict[str, Floats], days: int
+) -> None:
+    """`forecasts` has each quantity as models by origins. A model may lack some quantities."""
+    has_outcome = ~np.isnan(outcomes)
+    for place, model in enumerate(models):
+        series = {"realised": outcomes}
+        for name, values in forecasts.items():
+            if not np.isnan(values[place, has_outcome]).any():
+                series[name] = values[place]
+        try:
+            check_series(series, days)
+        except DataError as error:
+            raise DataError(f"{model}: {error}") from None
+
+
+def _row_labels(rows: pd.DataFrame, models: pd.Index | None, level: float) -> pd.Index:
+    """Each row's test, after its model if there are `models`. Tests of var99 end in -99."""
+    is_of_var99 = (rows["level"] != level) & (rows["test"] != TRAFFIC_LIGHT)
+    tests = pd.Index(rows["test"].mask(is_of_var99, rows["test"] + "-99"))
+    if models is None:
+        return tests
+    return pd.MultiIndex.from_arrays([models[rows["forecaster"]].rename("model"), tests])
+
+
+def _is_one_series(var: Any) -> bool:
     return np.ndim(var) == 1
 
 
@@ -161,13 +177,15 @@ def _gather(
     days: int | None,
     check_unit: bool,
 ) -> Supplied:
+    """The checked outcomes and forecasts, from a Forecast or from the user's own `series`."""
     if isinstance(realised, Forecasts):
         raise StudyError(f"Give one series' forecast, as in forecasts[{next(iter(realised))!r}].")
     if not isinstance(realised, Forecast):
         return supplied(realised, series, level, days, check_unit)
     if any(each is not None for each in series.values()) or level not in (None, realised.level):
-        raise StudyError("A forecast brings its own series and level. Give it alone.")
+        raise StudyError("A forecast has its own VaR, ES and level. Leave these arguments out.")
     terms = Terms.of(realised.target, realised.level)
     if days is not None:
         terms = replace(terms, days=checks.whole_days(days))
-    return Supplied(realised.realised, {n: getattr(realised, n) for n in series}, terms, [])
+    tables = {name: getattr(realised, name) for name in series}
+    return Supplied(realised.realised, tables, terms, [])

@@ -8,8 +8,9 @@ import pandas as pd
 from tailset.api import checks
 from tailset.api.display import warn
 from tailset.api.results import ModelSets
-from tailset.api.state_losses import StateLosses, States
-from tailset.core.arrays import Bools, Floats
+from tailset.api.state_losses import StateLosses, StateTest
+from tailset.api.state_masks import States
+from tailset.core.arrays import Bools
 from tailset.core.errors import DataError, StudyError
 from tailset.core.findings import Finding
 from tailset.selection.dfc import dfc_p_values
@@ -20,6 +21,7 @@ from tailset.study.selection import Cmcs, Dfc
 
 _MOST_DRAWS = 200_000_000
 _MANY_MODELS = 50
+_FEW_ROWS = 60
 
 
 def mcs(
@@ -53,7 +55,7 @@ def mcs(
     ----------
     Hansen, Lunde and Nason (2011), The model confidence set.
     """
-    rivals = StateLosses.of(losses, None, days, 60, drop_missing)
+    rivals = StateLosses.of(losses, None, days, _FEW_ROWS, drop_missing)
     sets = confidence_sets(
         rivals, alpha, statistic, bootstrap, block, replications, seed, small_sample
     )
@@ -159,25 +161,28 @@ def dfc(
         raise StudyError(f"covariance is {covariance!r}; use one of {', '.join(COVARIANCES)}.")
     rivals = StateLosses.of(losses, states, days, min_days, drop_missing)
     sums = loss_sums(rivals.values)
-    rows, models = len(sums.losses), twin_leaders(sums).max() + 1
+    rows = len(sums.losses)
+    models = twin_leaders(sums).max() + 1  # Models with equal losses count as one.
 
-    def test(_: Hashable, mask: Bools) -> tuple[Floats, bool]:
-        if (moments := (1 if mask.all() else 2) * (models - 1)) >= rows - 1:
+    def test(_: Hashable, mask: Bools) -> StateTest:
+        instruments = 1 if mask.all() else 2
+        moments = instruments * (models - 1)
+        if moments >= rows - 1:
             raise DataError(
                 f"losses: {rows} rows cannot estimate the covariance of {moments} moments. "
                 f"Give fewer than {models} models or more rows, or use cmcs."
             )
-        ranges = np.tile([0, rows], (1, 1 if mask.all() else 2, 1))
-        always = np.ones(ranges.shape[:2], bool)
+        ranges = np.tile([0, rows], (1, instruments, 1))
+        always = np.ones((1, instruments), bool)
         p_values, indefinite = dfc_p_values(
             sums, ranges, always[:, 0], covariance, rivals.days, always, mask
         )
-        return p_values[0, -1], bool(indefinite[0, -1])
+        return StateTest(p_values[0, -1], bool(indefinite[0, -1]))
 
     if len(rivals.masks) > 1:
         detail = (
-            "It rejects on all rows but ranks models within the state, so it does not promise to "
-            "keep a state's best model, and in a short state often drops it. cmcs does promise."
+            "It tests on all rows but ranks the models within the state. So it does not promise to "
+            "keep a state's best model, and in a short state it often drops it. Use cmcs for that."
         )
         rivals.findings.append(Finding("note", "DFC", "no-coverage", detail))
     sets = rivals.sets(f"DFC at alpha {alpha:g}, {covariance} covariance", test, alpha)
@@ -195,6 +200,7 @@ def confidence_sets(
     seed: int,
     small_sample: bool = False,
 ) -> ModelSets:
+    """The confidence set of each state, with the options of `cmcs`. It issues no warnings."""
     given = checks.checked(
         Cmcs,
         alpha=alpha,
@@ -211,7 +217,7 @@ def confidence_sets(
     rivals.findings.extend(rivals.doubts(statistic, given.small_sample))
     values = rivals.values
 
-    def test(state: Hashable, mask: Bools) -> tuple[Floats, bool]:
+    def test(state: Hashable, mask: Bools) -> StateTest:
         losses = values[mask]
         rows, length = len(losses), options.block_length(losses)
         if 2 * length > rows:
@@ -219,22 +225,24 @@ def confidence_sets(
                 f"state {state}: its {rows} rows do not hold two blocks of {length}. "
                 "Use a shorter block, or more rows."
             )
-        if given.replications * (rows // length if bootstrap == "circular" else rows) > _MOST_DRAWS:
+        draws = rows // length if bootstrap == "circular" else rows
+        if given.replications * draws > _MOST_DRAWS:
             raise StudyError(
                 f"replications: {given.replications:,} resamples of {rows:,} rows need too much "
                 "memory. Use fewer, or the circular bootstrap with a longer block."
             )
-        return mcs_p_values(loss_sums(losses), 0, rows, options), False
+        return StateTest(mcs_p_values(loss_sums(losses), 0, rows, options))
 
     if statistic == "max" and values.shape[1] > _MANY_MODELS:
         detail = (
-            "It compares each model with the mean of all, so where most are poor it keeps them. "
-            "The range statistic compares pairs."
+            "It compares each model with the mean of all models. If most models are poor, it may "
+            "keep them in the set. Use the range statistic, which compares pairs."
         )
         rivals.findings.append(Finding("note", "statistic max", "many-models", detail))
     method = (
         f"Confidence sets at alpha {given.alpha:g}: {statistic} statistic, {bootstrap} bootstrap, "
         f"block {given.block}, {given.replications:,} replications, seed {seed}"
-        f"{', small-sample correction' if given.small_sample else ''}"
     )
+    if given.small_sample:
+        method += ", small-sample correction"
     return rivals.sets(method, test, given.alpha)

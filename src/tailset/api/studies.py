@@ -4,7 +4,7 @@ import pickle
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -25,7 +25,8 @@ from tailset.storage.grid_files import read_grid
 from tailset.storage.layout import Layout
 
 _FOLDERS = ("forecasts", "fits", "losses", "sets", "combined")
-_DATES = ("origin", "start", "end", "date")
+#: The last words of the names of columns that hold dates.
+_DATE_WORDS = ("origin", "start", "end", "date", "maturity", "expiry")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -59,7 +60,8 @@ class Results(Shown):
         """An asset's or portfolio's forecasts, as `tailset.forecast` gives them."""
         grids = read_grid(self._path("forecasts", asset), (*QUANTITIES, "realised", "status"))
         checks.refuse_unknown("target", "target", [target], grids)
-        path, grid = Layout(self.folder).per_asset("fits", asset), grids[target]
+        grid = grids[target]
+        path = Layout(self.folder).per_asset("fits", asset)
         fits = read_grid(path, FIT_COLUMNS)[""] if path.is_file() else None
         own = [finding for finding in self.findings if finding.subject == asset]
         origins = pd.DatetimeIndex(grid.origins)
@@ -69,11 +71,11 @@ class Results(Shown):
         """An asset's or portfolio's losses, as `tailset.fz_loss` gives them."""
         grids = read_grid(self._path("losses", asset), ["loss"])
         checks.refuse_unknown("target", "target", [target], grids)
-        grid, terms = grids[target], Terms.of(target, self.settings["level"])
+        grid = grids[target]
+        terms = Terms.of(target, self.settings["level"])
         origins = pd.DatetimeIndex(grid.origins, name="origin")
-        table = RiskFrame(
-            grid.values["loss"], origins, pd.Index(grid.labels["model"], name="model")
-        )
+        models = pd.Index(grid.labels["model"], name="model")
+        table = RiskFrame(grid.values["loss"], origins, models)
         return carrying(table, replace(terms, loss=self.settings["loss"]))
 
     def _path(self, folder: str, asset: str) -> Path:
@@ -94,7 +96,9 @@ class Results(Shown):
             name: {"rows": len(table), "columns": shorten(", ".join(table), 70, placeholder=" ...")}
             for name, table in self.tables.items()
         }
-        heading = [*filter(None, [self.settings["title"]]), f"`tables` of {self.folder.name}/"]
+        heading = [f"`tables` of {self.folder.name}/"]
+        if self.settings["title"]:
+            heading.insert(0, self.settings["title"])
         warnings = [finding for finding in self.findings if finding.severity == "warning"]
         return Page(heading, pd.DataFrame.from_dict(sizes, orient="index"), warnings)
 
@@ -123,6 +127,7 @@ def run(
     -------
     Results
         As from `load`. A failure raises the error of `tailset.errors` that the command reports.
+        A breached limit raises nothing: read `tables["limits"]`.
 
     References
     ----------
@@ -136,7 +141,8 @@ def run(
             "Save a table of prices first, as with .to_parquet('prices.parquet')."
         )
     source = dict(study) if isinstance(study, Mapping) else study
-    arguments = source, Path(results), as_of and str(as_of).split()[0], cores
+    day = str(as_of).split()[0] if as_of else None  # A Timestamp prints with its time.
+    arguments = source, Path(results), day, cores
     # Snakemake changes directory, forks and starts an event loop, which a notebook cannot bear.
     with tempfile.TemporaryDirectory() as folder:
         failure = Path(folder) / "failure"
@@ -150,6 +156,7 @@ def run(
 
 
 def _serve() -> None:
+    """The process that `run` starts. It leaves an error in the file `failure`."""
     from tailset.runner.launch import run_study
 
     arguments, failure = pickle.load(sys.stdin.buffer)
@@ -183,19 +190,45 @@ def load(results: str | Path = "results") -> Results:
     folder = layout.table("findings").parent
     if not (layout.manifest.is_file() and folder.is_dir()):
         raise DataError(f"{results}: no finished run is here. Give the folder of `tailset run`.")
-    if layout.summary.is_file() and (summary := read_json(layout.summary)).get("exit_code"):
-        detail = f"Its last run failed, so its files may be old or mixed: {summary['message']}"
-        warn([Finding("warning", str(results), "failed-run", detail)])
-    tables = {
-        path.stem: _dated(read_csv(path)) if path.stem != "findings" else read_csv(path)
-        for path in sorted(folder.glob("*.csv"))
-        if "." not in path.stem
-    }
+    warn(_doubts_about_last_run(layout, str(results)))
+    # A table that a user had edited is kept under a name with a dot, such as es.edited.csv.
+    paths = [path for path in sorted(folder.glob("*.csv")) if "." not in path.stem]
+    tables = {path.stem: _read_table(path) for path in paths}
     manifest = read_json(layout.manifest)
     return Results(layout.root, manifest["run"], manifest["settings"], tables)
 
 
-def _dated(table: pd.DataFrame) -> pd.DataFrame:
-    dated = (name for name in table if name.rpartition("_")[2] in _DATES)
-    dated = (name for name in dated if table[name].dtype.kind == "O" or table[name].isna().all())
-    return table.assign(**{name: pd.to_datetime(table[name]) for name in dated})
+def _doubts_about_last_run(layout: Layout, subject: str) -> Iterator[Finding]:
+    if not layout.summary.is_file():
+        return
+    try:
+        summary = read_json(layout.summary)
+        has_failed = summary["status"] == "failed"
+    except (OSError, ValueError, LookupError, TypeError):
+        detail = (
+            "Its summary.json cannot be read, so its last run may have failed, and its files may "
+            "be old or mixed. Run the study again."
+        )
+        yield Finding("warning", subject, "failed-run", detail)
+        return
+    if has_failed:
+        detail = f"Its last run failed, so its files may be old or mixed: {summary['message']}"
+        yield Finding("warning", subject, "failed-run", detail)
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    """Any result table, with its dates as dates. Those of findings stay text, as in a Finding."""
+    table = read_csv(path)
+    if path.stem != "findings":
+        for name in table:
+            if _holds_dates(table[name]):
+                table[name] = pd.to_datetime(table[name])
+    return table
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    """The name alone does not decide it, since a user may call a group `end`."""
+    if column.name.rpartition("_")[2] not in _DATE_WORDS:
+        return False
+    cells = column.dropna().astype(str)
+    return bool(cells.str.fullmatch(r"\d{4}-\d\d-\d\d").all())

@@ -25,7 +25,8 @@ class Terms:
         return cls(level, days, days if target == "sum10" else 1)
 
     def __str__(self) -> str:
-        level, days = (" (assumed)" if name in self.assumed else "" for name in ("level", "days"))
+        level = " (assumed)" if "level" in self.assumed else ""
+        days = " (assumed)" if "days" in self.assumed else ""
         horizon = "1 day" if self.days == 1 else f"{self.days} days"
         loss = f"{self.loss} loss, " if self.loss else ""
         return f"{loss}level {100 * self.level:g}%{level}, known after {horizon}{days}"
@@ -107,12 +108,15 @@ class RiskFrame(_Carrier, pd.DataFrame):  # type: ignore[misc]
 
     def _repr_html_(self) -> str | None:
         table = super()._repr_html_()
-        return table and "".join([table, *(f"<p>{terms}</p>" for terms in self.terms)])
+        if not table:
+            return table
+        return "".join([table, *(f"<p>{terms}</p>" for terms in self.terms)])
 
 
 C = TypeVar("C", RiskSeries, RiskFrame)
 
 
 def carrying(values: C, terms: Terms) -> C:
+    """Mark `values`, in place, as having these `terms` alone."""
     values.terms = (terms,)
     return values.__finalize__(values)

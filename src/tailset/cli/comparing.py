@@ -8,7 +8,12 @@ from typing import Annotated
 import typer
 from typer import Option
 
-_FLAG = "small_sample=True", "--small-sample"
+#: How messages name the arguments of the Python functions, and the flags that stand for them.
+_FLAGS = {
+    r"\bdays=": "--days ",
+    "small_sample=True": "--small-sample",
+    "drop_missing=True": "--drop-missing",
+}
 
 
 def compare(
@@ -45,20 +50,29 @@ def compare(
     from tailset.core.errors import DataError
 
     file = read_losses(losses, state, model or [], target, sheet)
-    of_target = TARGET_DAYS.get(file.target or "", 1)
-    known_after = of_target if days is None and of_target > 1 else days
+    if days is None and file.target != "day1":
+        days = TARGET_DAYS.get(file.target or "")
     try:
-        rivals = StateLosses.of(file.losses, file.states, known_after, min_days, drop_missing)
+        rivals = StateLosses.of(file.losses, file.states, days, min_days, drop_missing)
         if file.target == "day10":  # Known after ten days, but each is one day's return.
             rivals = replace(rivals, overlap=1)
         sets = confidence_sets(
             rivals, alpha, statistic, bootstrap, block, replications, seed, small_sample
         )
     except DataError as error:
-        cause = str(error).removeprefix("losses: ").replace("drop_missing=True", "--drop-missing")
+        cause = _with_flags(str(error).removeprefix("losses: "))
         raise DataError(f"{losses}: {cause}") from None
-    table = sets.table.to_csv(index=False, lineterminator="\n")
-    # As bytes, so that the output is UTF-8 whatever the locale.
-    typer.echo((table if csv else f"{sets.method}\n{sets.text()}\n").encode(), nl=False)
-    for note in [*(f"Note: {note}" for note in file.notes), *map(sentence, sets.findings)]:
-        typer.echo(re.sub(r"\bdays=", "--days ", note).replace(*_FLAG), err=csv)
+    if csv:
+        output = sets.table.to_csv(index=False, lineterminator="\n")
+    else:
+        output = f"{sets.method}\n{sets.text()}\n"
+    typer.echo(output.encode(), nl=False)  # As bytes, so that it is UTF-8 whatever the locale.
+    notes = [f"Note: {note}" for note in file.notes]
+    for note in [*notes, *map(sentence, sets.findings)]:
+        typer.echo(_with_flags(note), err=csv)
+
+
+def _with_flags(message: str) -> str:
+    for argument, flag in _FLAGS.items():
+        message = re.sub(argument, flag, message)
+    return message
