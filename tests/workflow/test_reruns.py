@@ -1,8 +1,14 @@
+import json
 import os
 import re
 import shutil
+import subprocess
+import sys
+import typing
 
 import pytest
+import yaml
+from pydantic import BaseModel
 
 from tailset.archive import code
 from tailset.runner.specs import module_of, restricted
@@ -10,9 +16,11 @@ from tailset.storage.files import read_csv
 from tailset.storage.layout import Layout
 from tailset.study.loading import load_study
 from tailset.study.schema import Study
+from tests.market.standin import closed_port_url
 from tests.support import ROOT, edit_csv, jobs_run, numbers, run_study, small_study, try_study
 
 FITTING = {"prices", "forecast_1", "score_1"}
+CHANGE_NO_NUMBER = {"title", "batch_size"}
 
 
 def test_a_change_reruns_what_depends_on_it_and_nothing_else(tmp_path):
@@ -126,7 +134,84 @@ def test_a_stage_cannot_read_a_setting_that_would_not_rerun_it():
             getattr(settings, key)
 
 
-def test_every_setting_that_can_change_a_number_belongs_to_a_computing_stage():
-    rules = set(ROOT.glob("workflow/rules/*.smk"))
-    named = {key for path in rules for key in re.findall(r'"(\w+)[".]', path.read_text())}
-    assert set(Study.model_fields) - named == set()
+def dotted_keys(model, prefix=""):
+    """Every key of the schema, down to the nested ones. A list is declared as a whole."""
+    for name, field in model.model_fields.items():
+        is_collection = typing.get_origin(field.annotation) in (list, dict)
+        kinds = [] if is_collection else [field.annotation, *typing.get_args(field.annotation)]
+        nested = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)]
+        if nested:
+            yield from dotted_keys(nested[0], f"{prefix}{name}.")
+        else:
+            yield prefix + name
+
+
+def covers(declared, key):
+    return any(key == own or key.startswith(f"{own}.") for own in declared)
+
+
+def is_whole_study(declared):
+    return set(Study.model_fields) - CHANGE_NO_NUMBER <= set(declared)
+
+
+def keys_without_a_stage(specs):
+    """A rule that declares the whole study, as the report does, would vouch for any key."""
+    declared = {key for keys in specs.values() if not is_whole_study(keys) for key in keys}
+    return {key for key in dotted_keys(Study) if not covers(declared, key)} - CHANGE_NO_NUMBER
+
+
+def study_with_every_rule(folder):
+    """Its files need only exist, since no job runs."""
+    settings = small_study(folder)
+    for name in ("own.csv", "curve.csv", "events.csv"):
+        (folder / name).touch()
+    rate = {"name": "rate", "liquidity_horizon": 10, "source": "fred", "series": "RATE"}
+    return settings | {
+        "prices": {"source": "yahoo"},
+        "assets": ["BAC", "KO"],
+        "factors": [*settings["factors"], rate],
+        "downloads": {"mirror": closed_port_url()},
+        "portfolios": [{"name": "book", "positions": [{"asset": "KO", "value": 100}]}],
+        "curves": [{"name": "usd", "currency": "USD", "path": "curve.csv"}],
+        "scenarios": [{"name": "autumn"}],
+        "events": {"path": "events.csv"},
+        "own_forecasts": ["own.csv"],
+        "recipe": "market",
+        "selectors": ["cmcs", "cmcs-pooled"],
+    }
+
+
+@pytest.fixture(scope="module")
+def specs(tmp_path_factory):
+    """The keys that each rule declares, from the specs that Snakemake asks for."""
+    folder = tmp_path_factory.mktemp("specs")
+    (folder / "study.yaml").write_text(yaml.safe_dump(study_with_every_rule(folder)))
+    found = {}
+    for study in ("simulation", "study.yaml"):
+        script = ROOT / "tests/workflow/declared_specs.py"
+        command = [sys.executable, "-P", script, ROOT / "Snakefile", study, "results"]
+        found |= json.loads(subprocess.check_output(command, cwd=folder))
+    return found
+
+
+def test_the_specs_are_those_of_all_rules(specs):
+    rules = "\n".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
+    assert set(specs) == set(re.findall(r"^ *rule (\w+):", rules, re.MULTILINE))
+
+
+def test_every_setting_that_can_change_a_number_belongs_to_a_computing_stage(specs):
+    assert keys_without_a_stage(specs) == set()
+
+
+@pytest.mark.parametrize("key", ["loss", "stress.days", "simulation.power_runs"])
+def test_a_key_that_the_rules_leave_out_is_noticed(specs, key):
+    """Only the rules that declare the whole study keep it."""
+    without = {
+        rule: keys if is_whole_study(keys) else without_key(keys, key)
+        for rule, keys in specs.items()
+    }
+    assert keys_without_a_stage(without) - keys_without_a_stage(specs) == {key}
+
+
+def without_key(declared, left_out):
+    return [key for key in dotted_keys(Study) if covers(declared, key) and key != left_out]
