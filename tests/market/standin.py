@@ -77,6 +77,17 @@ def _body(result):
     return json.dumps({"chart": {"result": [result], "error": None}}).encode()
 
 
+def earnings_page(symbol, stamps):
+    """Yahoo's calendar of one symbol, newest first. Without dates it has no table."""
+    if not stamps:
+        return b"<html><body>We couldn't find any results.</body></html>"
+    moments = [pd.Timestamp(stamp, tz=ZONE) for stamp in reversed(stamps)]
+    dates = [f"{moment:%B %d, %Y at %I %p %Z}" for moment in moments]
+    table = pd.DataFrame({"Symbol": symbol, "Company": "A company", "Earnings Date": dates})
+    table[["EPS Estimate", "Reported EPS", "Surprise (%)"]] = "-"
+    return f"<html><body>{table.to_html(index=False)}</body></html>".encode()
+
+
 def pink_sheet(prices, indices, code_row=False):
     """A workbook in the World Bank's layout: with a row of codes as in 2025, or without."""
     book = openpyxl.Workbook()
@@ -103,15 +114,17 @@ class StandIn(ThreadingHTTPServer):
     """`faults[name]` lists what goes wrong in the next requests for a series or "workbook".
 
     A fault is an HTTP status, a status and its Retry-After as a pair, "empty", "html", "cut" (less
-    than the promised length), "short" (half the body, with a matching length), "hang up", or
-    bytes to send instead. `edits[symbol]` is a function that changes a chart in place. `asked`
-    lists the series requested, and `times` when.
+    than the promised length), "short" (half the body, with a matching length), "hang up", "moved"
+    (a redirect to a page), or bytes to send instead. `edits[symbol]` is a function that changes a
+    chart in place. `earnings[symbol]` lists times in New York; their faults are under
+    "SYMBOL earnings". `asked` lists the series requested, and `times` when.
     """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.yahoo, self.fred, self.workbook = {}, {}, None
+        self.earnings = {}
         self.page = f'<a href="https://thedocs.worldbank.org/en/doc/new/related/{WORKBOOK}">x</a>'
         self.faults, self.edits, self.asked, self.times = {}, {}, [], []
 
@@ -134,8 +147,13 @@ class StandIn(ThreadingHTTPServer):
             if not probe and symbol in self.edits:
                 self.edits[symbol](result)
             return (f"{symbol} probe" if probe else symbol), 200, _body(result)
+        if path.endswith("/calendar/earnings"):
+            symbol = query["symbol"][0]
+            return f"{symbol} earnings", 200, earnings_page(symbol, self.earnings.get(symbol))
         if path.endswith("/fredgraph.csv"):
             series = query["id"][0]
+            if series == "DGS10" and series not in self.fred:
+                return series, 200, b"observation_date,DGS10\n2019-12-31,1.92\n"
             if series not in self.fred:
                 return series, 404, PAGE
             table = self.fred[series].rename(series).rename_axis("observation_date")
@@ -161,13 +179,17 @@ class _Handler(BaseHTTPRequestHandler):
         fault, retry_after = fault if isinstance(fault, tuple) else (fault, None)
         if fault == "hang up":
             return
-        if isinstance(fault, bytes):
+        if fault == "moved":
+            status = 301
+        elif isinstance(fault, bytes):
             body = fault
         elif fault.isdigit():
             status, body = int(fault), PAGE
         else:
             body = {"empty": b"", "html": PAGE, "short": body[: len(body) // 2]}.get(fault, body)
         self.send_response(status)
+        if fault == "moved":
+            self.send_header("Location", "/commodity-markets")
         if retry_after:
             self.send_header("Retry-After", retry_after)
         self.send_header("Content-Length", str(len(body) + 1000 * (fault == "cut")))

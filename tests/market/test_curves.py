@@ -6,7 +6,7 @@ import pytest
 
 from tailset.core.errors import DataError, StaleDataError, StudyError
 from tailset.market.curves import tenor_label, tenor_years
-from tailset.market.planning import input_files
+from tailset.market.planning import input_files, list_assets
 from tests.market.staging import Staged, study_of, walk
 
 RATES = pd.DataFrame({"3 Mo": walk(seed=1) / 50, "10Y": walk(seed=2) / 30}).round(2)
@@ -136,3 +136,23 @@ def test_a_curve_from_fred(server, tmp_path):
     run = Staged("curves", tmp_path, curves=[curve], downloads=downloads)
     np.testing.assert_array_equal(wide(run), RATES)
     assert all(entry["fetched"] for entry in run.sources)
+
+
+def test_the_samples_invented_series_say_so(tmp_path):
+    curves = Staged("curves", tmp_path, curves=[USD | {"source": "sample", "path": None}])
+    names = ["INVENTED_VIX", "INVENTED_CREDIT_SPREAD", "SP500"]
+    factors = [{"name": name, "source": "sample", "liquidity_horizon": 20} for name in names]
+    invented = Staged("factors", tmp_path, factors=factors)
+    for run in (curves, invented):
+        assert run.findings[["severity", "kind"]].to_numpy().tolist() == [
+            ["warning", "invented-data"]
+        ]
+    assert Staged("factors", tmp_path, factors=factors[2:]).findings.empty
+
+
+def test_the_samples_index_is_an_asset_only_if_it_is_named(tmp_path):
+    sample = {"source": "sample"}
+    assert "SP500" not in list_assets(study_of(tmp_path, prices=sample))
+    run = Staged("prices", tmp_path, prices=sample, assets=["KO", "SP500"])
+    # The index fell from 2,711.02 to 2,386.13.
+    assert run.table["SP500"]["2020-03-16"] == pytest.approx(100 * np.log(2386.13 / 2711.02))

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from tailset.core.errors import DataError, DownloadError, StaleDataError
-from tailset.market.providers import yahoo
+from tailset.market.providers import yahoo, yahoo_session
 from tailset.storage.files import checksum
 from tailset.study.downloads import Downloads
 from tailset.study.loading import load_study
@@ -123,6 +123,73 @@ def test_an_unknown_symbol_is_named(server, tmp_path):
         get_prices(tmp_path, server.url, ["KO", "FPL"])
 
 
+def test_under_warn_an_unknown_symbol_is_set_aside(server, tmp_path):
+    server.yahoo["KO"] = PRICES
+    run = get_prices(tmp_path, server.url, ["KOO", "KO"], as_of="2019-12-31", on_stale="warn")
+    assert run.table.count().to_dict() == {"KOO": 0, "KO": len(PRICES) - 1}
+    (fault,) = pd.read_parquet(run.layout.faults).itertuples()
+    assert (fault.asset, fault.status) == ("KOO", "not-forecast")
+    assert "Check the name" in fault.reason and "`end:`" in fault.reason
+
+
+def test_a_symbol_that_yahoo_drops_keeps_its_stored_prices_once_it_has_an_end(server, tmp_path):
+    server.yahoo = {"KO": PRICES[:"2019-12-26"], "XOM": PRICES[:"2019-12-26"]}
+    get_prices(tmp_path, server.url, ["KO", "XOM"], as_of="2019-12-26")
+    server.yahoo = {"KO": PRICES}
+    with pytest.raises(DownloadError, match=r"`end:`.*run to 2019-12-26.*`on_stale: warn`"):
+        get_prices(tmp_path, server.url, ["KO", "XOM"], as_of="2019-12-31")
+    assets = ["KO", {"name": "XOM", "end": "2019-12-27"}]
+    run = get_prices(tmp_path, server.url, assets, as_of="2019-12-31")
+    np.testing.assert_array_equal(run.table["XOM"].dropna(), log_returns(PRICES[:"2019-12-26"]))
+    assert run.found("ends-early")["subject"].tolist() == ["XOM"]
+
+
+def test_negative_adjusted_closes_are_refused_and_never_stored(server, tmp_path):
+    server.yahoo = {"KO": PRICES[:-1], "PEP": PRICES[:-1]}
+    get_prices(tmp_path, server.url, ["KO", "PEP"], as_of="2019-12-30")
+    before = stored(tmp_path)
+    server.yahoo = {"KO": PRICES - PRICES.min() - 3, "PEP": PRICES}
+    with pytest.raises(DownloadError, match=r"KO from Yahoo.*adjusted close is negative"):
+        get_prices(tmp_path, server.url, as_of="2019-12-31")
+    assert stored(tmp_path) == before
+    run = get_prices(tmp_path, server.url, ["KO", "PEP"], as_of="2019-12-31", on_stale="warn")
+    np.testing.assert_array_equal(run.table["KO"].dropna(), log_returns(PRICES[:-1]))
+    assert "adjusted close is negative" in run.found("download-failed")["detail"].item()
+
+
+def test_negative_adjusted_closes_matter_only_after_the_assets_start(server, tmp_path):
+    server.yahoo["KO"] = PRICES.mask(PRICES.index < "2018-03", -1.0)
+    run = get_prices(tmp_path, server.url, [{"name": "KO", "start": "2018-06-01"}])
+    np.testing.assert_array_equal(run.table["KO"], log_returns(PRICES["2018-06":]))
+    # The stored download does not serve a study that needs the faulty days.
+    server.yahoo["KO"] = PRICES
+    np.testing.assert_array_equal(get_prices(tmp_path, server.url).table["KO"], log_returns(PRICES))
+
+
+def test_a_price_that_really_was_negative_is_kept(server, tmp_path):
+    server.yahoo["OIL"] = PRICES.mask(PRICES.index == "2019-04-22", -37.0)
+    run = get_prices(tmp_path, server.url, ["OIL"])
+    gaps = pd.read_parquet(run.layout.root / "inputs" / "price_gaps.parquet")
+    assert gaps["ratio"][0] == -37 / PRICES["2019-04-18"]
+
+
+@pytest.mark.parametrize("faults", [{"GS10": ["404"], "DGS10": ["404"]}, {"GS10": ["moved"]}])
+def test_a_moved_address_of_fred_is_not_blamed_on_the_name(server, tmp_path, faults):
+    server.fred["GS10"], server.faults = YIELDS, faults
+    with pytest.raises(DownloadError, match="address may have moved") as raised:
+        get_factors(tmp_path, route(server.url), {"name": "GS10"})
+    assert "Check the name" not in str(raised.value)
+
+
+def test_an_older_download_does_not_pass_for_a_damaged_newer_one(server, tmp_path):
+    server.yahoo["KO"] = PRICES[:-1]
+    get_prices(tmp_path, server.url)
+    server.yahoo["KO"] = PRICES
+    newer = get_prices(tmp_path, server.url, as_of="2019-12-31")
+    Path(newer.sources[0]["path"]).write_bytes(b"damaged")
+    pd.testing.assert_frame_equal(get_prices(tmp_path, server.url).table, newer.table)
+
+
 def test_without_network_there_is_one_message(tmp_path):
     with pytest.raises(DownloadError, match="Cannot reach Yahoo Finance"):
         get_prices(tmp_path, closed_port_url(), ["KO", "PEP"])
@@ -164,7 +231,7 @@ def test_a_bad_last_bar_is_left_out_and_asked_for_again(server, tmp_path, edit, 
 def test_todays_bar_counts_only_after_the_close(server, clock, last):
     server.yahoo["KO"] = PRICES
     now = datetime.fromisoformat(f"2019-12-31T{clock}Z")
-    with yahoo.connect(Downloads(mirror=server.url)) as session:
+    with yahoo_session.connect(Downloads(mirror=server.url)) as session:
         assert yahoo.fetch("KO", session, now).table.index[-1] == PRICES.index[last]
 
 

@@ -161,8 +161,9 @@ def test_older_data_can_stand_in_for_a_failed_download(server, gather):
     assert index.unsettled == [KO.key]
     with pytest.raises(DownloadError, match="KO from Yahoo"):
         gather("2019-12-31", KO, pep)
-    with pytest.raises(DownloadError, match="NEVER from Yahoo"):
-        gather("2019-12-31", Need("yahoo/NEVER", asset=Asset(name="NEVER")), use_older=True)
+    server.yahoo["NEW"], server.faults["NEW"] = PRICES, ["500"] * 6
+    with pytest.raises(DownloadError, match="NEW from Yahoo"):
+        gather("2019-12-31", Need("yahoo/NEW", asset=Asset(name="NEW")), use_older=True)
 
 
 def fred_series(server, count):
@@ -215,6 +216,7 @@ def long_ago(monkeypatch):
     def download(gather, need):
         with monkeypatch.context() as patch:
             patch.setattr("tailset.market.downloading.datetime", Earlier)
+            patch.setattr("tailset.market.visits.datetime", Earlier)
             return gather("2019-11-15", need).snapshot(need.key)
 
     return download

@@ -5,10 +5,10 @@ if not plan.replay:
     rule closes:
         """The closes of underlyings, and of assets whose prices move by differences."""
         input:
-            spec=flow.spec("closes", "prices", "assets", "as_of"),
+            spec=flow.spec(
+                "closes", "prices", "assets", "as_of", files=input_files(study, "prices")
+            ),
             holdings=BOOK_FILES["holdings"],
-            # It has the checksums of the price files, so the job reruns when one changes.
-            price_sources=at.sources("prices"),
             downloads=downloads("prices"),
         output:
             closes=flow.result(MARKET_FILES["closes"]),

@@ -4,7 +4,12 @@
 
 def market_files():
     """By name, the inputs that this run has of those that a run may lack."""
-    wanted = {"price_gaps": True, "curves": study.curves, "closes": study.portfolios}
+    wanted = {
+        "price_gaps": True,
+        "curves": study.curves,
+        "events": study.events,
+        "closes": study.portfolios,
+    }
     files = {name: at.root / "inputs" / f"{name}.parquet" for name in wanted if wanted[name]}
     if plan.replay:
         # A run of version 0.1 or 0.2 has none of them.
@@ -55,6 +60,30 @@ if plan.needs_download("factors"):
             downloads=at.downloads("factors"),
         log:
             at.log("download_factors"),
+        priority: 1
+        localrule: True
+        threads: flow.threads()
+        resources:
+            mem_mb=1000,
+            runtime=120,
+        params:
+            paths=named_paths,
+        shell:
+            RUN_STAGE
+
+
+if plan.needs_download("events"):
+
+    rule download_events:
+        """Fetch the earnings dates that the store cannot serve."""
+        input:
+            spec=flow.spec("download_events", "assets", *DOWNLOADS, stage="download"),
+            # Yahoo throttles bursts, so the prices come first.
+            prices=downloads("prices"),
+        output:
+            downloads=at.downloads("events"),
+        log:
+            at.log("download_events"),
         priority: 1
         localrule: True
         threads: flow.threads()
@@ -152,6 +181,40 @@ if study.curves and not plan.replay:
             findings=flow.rows("findings", "curves"),
         log:
             at.log("curves"),
+        priority: 1
+        localrule: True
+        threads: flow.threads()
+        resources:
+            mem_mb=1000,
+            runtime=20,
+        params:
+            paths=named_paths,
+        shell:
+            RUN_STAGE
+
+
+if study.events and not plan.replay:
+
+    rule events:
+        """The calendar of past and coming events, such as earnings."""
+        input:
+            spec=flow.spec(
+                "events",
+                "events",
+                "assets",
+                "calendar",
+                "as_of",
+                "evaluation.end",
+                files=input_files(study, "events"),
+            ),
+            calendar=at.calendar,
+            downloads=downloads("events"),
+        output:
+            events=flow.result(MARKET_FILES["events"]),
+            sources=flow.result(at.sources("events")),
+            findings=flow.rows("findings", "events"),
+        log:
+            at.log("events"),
         priority: 1
         localrule: True
         threads: flow.threads()

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
 from importlib.metadata import version
+from typing import NamedTuple
 
 import numpy as np
 from platformdirs import user_cache_path
@@ -23,7 +24,7 @@ SETTLING = timedelta(minutes=30)
 #: An asset's calendar is inferred from this many of its first prices, so later ones cannot move it.
 FIRST_YEAR = 250
 
-_CACHE_VERSION = 1
+_CACHE_VERSION = 2
 _UNUSABLE_CACHE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
 # exchange_calendars knows no regular holidays before this day.
 _EARLIEST = date(1970, 1, 1)
@@ -46,13 +47,29 @@ _INDICES = {
 }  # fmt: skip
 
 
+class Hours(NamedTuple):
+    opens: datetime
+    closes: datetime
+
+
 @dataclass(frozen=True)
 class Calendar:
-    """The sessions and their closing times in UTC, over the years for which they are known."""
+    """The sessions, with their times in UTC, over the years for which they are known."""
 
     code: str
     days: Days
+    opens: Days
     closes: Days
+    #: The exchange's time zone, such as America/New_York.
+    zone: str
+
+    def hours(self, day: date) -> Hours | None:
+        """When a day's session opens and closes; None if there is none, or it is not known."""
+        wanted = np.datetime64(day)
+        row = self.days.searchsorted(wanted)
+        if row == len(self.days) or self.days[row] != wanted:
+            return None
+        return Hours(_in_utc(self.opens[row]), _in_utc(self.closes[row]))
 
     def sessions(self, first: np.datetime64, last: np.datetime64, elsewhere: Days) -> Days:
         """Those from `first` to `last`; outside the known years, the days of `elsewhere`."""
@@ -75,9 +92,9 @@ class Calendar:
     def finished_at(self, until: date) -> datetime:
         """When the last session on or before a day had finished."""
         day = self.last_session(until)
-        close = self.closes[self.days == np.datetime64(day)]
-        moment = close[0] if len(close) else np.datetime64(day + timedelta(1), "s")
-        return datetime.fromisoformat(str(moment)).replace(tzinfo=UTC) + SETTLING
+        hours = self.hours(day)
+        closes = hours.closes if hours else _in_utc(np.datetime64(day + timedelta(1), "s"))
+        return closes + SETTLING
 
     def last_finished(self, now: datetime) -> date:
         day = self.last_session(now.date() + timedelta(1))
@@ -86,19 +103,26 @@ class Calendar:
         return day
 
 
+def _in_utc(moment: np.datetime64) -> datetime:
+    return datetime.fromisoformat(str(moment)).replace(tzinfo=UTC)
+
+
 @cache
 def calendar(code: str) -> Calendar:
     """An exchange's calendar to the end of next year. Building one is slow, so it is cached."""
     if code == OBSERVED:
-        return Calendar(code, np.array([], "M8[D]"), np.array([], "M8[s]"))
+        no_times = np.array([], "M8[s]")
+        return Calendar(code, np.array([], "M8[D]"), no_times, no_times, "UTC")
     last = date(date.today().year + 1, 12, 31)
     edition = f"calendars-{_CACHE_VERSION}-{version('exchange_calendars')}-{last.year}"
     path = user_cache_path("tailset") / edition / f"{file_stem(code)}.npz"
     with suppress(*_UNUSABLE_CACHE), path.open("rb") as file, np.load(file) as stored:
-        return Calendar(code, stored["days"], stored["closes"])
+        return Calendar(
+            code, stored["days"], stored["opens"], stored["closes"], str(stored["zone"])
+        )
     built = _build(code, last)
     with suppress(OSError), atomic(path) as partial:
-        np.savez(partial, days=built.days, closes=built.closes)
+        np.savez(partial, days=built.days, opens=built.opens, closes=built.closes, zone=built.zone)
     return built
 
 
@@ -107,13 +131,9 @@ def _build(code: str, last: date) -> Calendar:
 
     names = exchange_calendars.get_calendar_names()
     if code not in names:
-        raise StudyError(
-            f"calendar: '{code}' is no exchange's code. "
-            + (
-                nearest(code.upper(), names)
-                or "Give one such as XNYS or XLON, 24/5, 24/7 or observed."
-            )
-        )
+        usual = "Give one such as XNYS or XLON, 24/5, 24/7 or observed."
+        hint = nearest(code.upper(), names) or usual
+        raise StudyError(f"calendar: '{code}' is no exchange's code. {hint}")
     try:
         exchange = exchange_calendars.get_calendar(code, _EARLIEST, last)
     except ValueError:
@@ -122,14 +142,16 @@ def _build(code: str, last: date) -> Calendar:
         first = max(_EARLIEST, kind.bound_min().date()) if kind.bound_min() else _EARLIEST
         last = min(last, kind.bound_max().date()) if kind.bound_max() else last
         exchange = exchange_calendars.get_calendar(code, first, last)
+    opens = exchange.opens.dt.tz_localize(None).to_numpy("M8[s]")
     closes = exchange.closes.dt.tz_localize(None).to_numpy("M8[s]")
-    return Calendar(code, exchange.sessions.to_numpy("M8[D]"), closes)
+    return Calendar(code, exchange.sessions.to_numpy("M8[D]"), opens, closes, str(exchange.tz))
 
 
 def among(days: Days, others: Days) -> Bools:
     """`np.isin`, which is ten times quicker on whole numbers than on dates."""
-    one, two = (each.astype("M8[D]", copy=False).view(np.int64) for each in (days, others))
-    return np.isin(one, two)
+    numbers = days.astype("M8[D]", copy=False).view(np.int64)
+    other_numbers = others.astype("M8[D]", copy=False).view(np.int64)
+    return np.isin(numbers, other_numbers)
 
 
 def exchange_of(symbol: str) -> str | None:
@@ -155,7 +177,8 @@ def infer_calendar(days: Days, moves: Floats, default: str) -> str:
 
     best, fewest = default, misfits(default)
     for code in _CANDIDATES.split():
-        if fewest <= (1 if best == default else 0):
+        # One misfit is too little to give up the study's own calendar.
+        if fewest == 0 or (fewest == 1 and best == default):
             break
         if (count := misfits(code)) < min(fewest, _MOST_MISFITS + 1):
             best, fewest = code, count

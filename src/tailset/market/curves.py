@@ -92,7 +92,7 @@ def _from_fred(curve: Curve, index: Index) -> list[_Tenor]:
 
 def _from_file(curve: Curve, findings: list[Finding]) -> list[_Tenor]:
     """The tenors in `series`, or else every column that is headed by one. Adds to `findings`."""
-    file = SeriesFile(curve.path or planning.sample_file("curves"), curve)
+    file = SeriesFile(curve.path or planning.sample_file("invented_curve"), curve)
     if curve.series:
         return [
             _Tenor(years, heading, file.quotes(file.find(heading)))

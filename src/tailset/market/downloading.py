@@ -1,61 +1,51 @@
 """Getting each series that a study needs: from the store if it serves, else from its provider."""
 
-import sys
-import threading
-from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
+from typing import NamedTuple
 
 import pandas as pd
-import tenacity
 
 from tailset.core.errors import DownloadError
 from tailset.market import histories, store
 from tailset.market.planning import PROVIDERS
-from tailset.market.providers import pink_sheet
+from tailset.market.providers import pink_sheet, web
 from tailset.market.providers.pacing import Pace
-from tailset.market.providers.web import BadReply, Refused, Throttled, Unreachable
+from tailset.market.returns import has_delisted
 from tailset.market.serving import Demand, Need, Serves
-from tailset.market.store import Download, Index, Snapshot
+from tailset.market.store import EARNINGS_DATES, Download, Index, Snapshot
+from tailset.market.visits import Visit, client, say
 from tailset.study.downloads import Downloads
 
 __all__ = ["Downloader", "Need"]
 
-#: An unreachable provider is tried for this long at most, so that a run without network ends soon.
-_PATIENCE_SECONDS = 20
-#: A provider that asks for a longer wait than this is not waited for.
-_LONGEST_WAIT_SECONDS = 300
-#: Throttling lasts longer than other failures, so its pauses are this many times as long.
-_THROTTLED_PAUSES = 5
-
-Fetch = Callable[[str], Download]
+#: What a provider says of a symbol that has delisted, or is mistyped.
+_NO_SUCH_SYMBOL = (web.Unknown, web.NoData)
 
 
-class _Incomplete(BadReply):
+class _Incomplete(web.BadReply):
     """A usable reply that skips sessions, which another try may bring."""
 
 
-@dataclass
-class _Visit:
-    """What the threads that download from one provider share."""
+class _BadlyAdjusted(web.BadReply):
+    """A reply whose adjusted closes cannot be trusted."""
 
-    fetch: Fetch
-    pace: Pace
-    stop: threading.Event = field(default_factory=threading.Event)
-    answered: bool = False
-    #: A failure that the provider's other series would meet too.
-    outage: BadReply | None = None
-    #: Sessions that one series lacked in every try, so that the others need not insist on them.
-    absent_days: set[date] = field(default_factory=set)
+
+class _Reply(NamedTuple):
+    """A usable reply, joined to the stored history, and the sessions that it skips."""
+
+    download: Download
+    fetched: datetime
+    skipped: set[date]
 
 
 @dataclass(frozen=True)
 class Downloader:
     """`until` is the last day that the study needs, if any; `strict` if that is `as_of`.
 
-    With `use_older`, a series whose download fails takes its newest snapshot, with a warning.
+    With `use_older`, a series whose download fails takes its newest snapshot, with a warning, and
+    an asset for which Yahoo has no usable prices is set aside.
     """
 
     settings: Downloads
@@ -70,14 +60,15 @@ class Downloader:
         return Demand(self.exchange, self.until, self.strict)
 
     def gather(self, needs: list[Need]) -> Index:
-        """Raise DownloadError at the first series that fails and is not optional."""
+        """Raise DownloadError at the first series that fails and that the run cannot do without."""
         index = Index()
         for need in needs:
             snapshot, serves = self._demand.choose(self.settings.folder, need)
             if snapshot and serves is Serves.YES:
                 index.paths[need.key] = str(snapshot.path)
-        missing = sorted((n for n in needs if n.key not in index.paths), key=lambda n: n.optional)
-        _say(f"{len(index.paths)} of {len(needs)} series are stored in {self.settings.folder}")
+        missing = [need for need in needs if need.key not in index.paths]
+        missing.sort(key=lambda need: need.optional)
+        say(f"{len(index.paths)} of {len(needs)} series are stored in {self.settings.folder}")
         try:
             for provider in dict.fromkeys(need.provider for need in missing):
                 self._download_all([need for need in missing if need.provider == provider], index)
@@ -91,6 +82,7 @@ class Downloader:
         return index
 
     def _download_all(self, needs: list[Need], index: Index) -> None:
+        """Download one provider's series, and enter each in the `index`."""
         provider = needs[0].provider
         spacing = self.settings.fred_spacing_seconds if provider == "fred" else 0
 
@@ -99,8 +91,8 @@ class Downloader:
                 return
             try:
                 snapshot = self._download(need, visit)
-            except (BadReply, Refused) as failure:
-                if isinstance(failure, Unreachable | Throttled):
+            except (web.BadReply, web.Refused) as failure:
+                if isinstance(failure, web.Unreachable | web.Throttled | web.Moved):
                     visit.outage = failure
                 if not self._do_without(need, failure, index) and not visit.stop.is_set():
                     visit.stop.set()
@@ -111,10 +103,10 @@ class Downloader:
                 if serves is not Serves.YES:
                     index.unsettled.append(need.key)
                 done = sum(other.key in index.paths for other in needs)
-                _say(f"{PROVIDERS[provider]} {done}/{len(needs)}: {need.series} to {snapshot.last}")
+                say(f"{PROVIDERS[provider]} {done}/{len(needs)}: {need.series} to {snapshot.last}")
 
-        with self._client(provider) as fetch:
-            visit = _Visit(fetch, Pace(spacing))
+        with client(provider, self.settings, self.until) as fetch:
+            visit = Visit(self.settings, fetch, Pace(spacing))
             # The first goes alone: it shows whether the provider is there, and fetches the cookie.
             download(needs[0])
             with ThreadPoolExecutor(self.settings.parallel) as pool:
@@ -125,108 +117,64 @@ class Downloader:
 
     def _do_without(self, need: Need, failure: Exception, index: Index) -> bool:
         """Enter a failed series in the index. Returns whether the run can go on."""
+        newest = store.newest(self.settings.folder, need.key)
+        message = self._message(need, failure, newest)
         snapshot, _ = self._demand.choose(self.settings.folder, need)
-        if not snapshot and self.use_older:
-            snapshot = store.newest(self.settings.folder, need.key)
-            if snapshot:
-                index.fallbacks[need.key] = self._message(need, failure)
+        if not snapshot and newest and self._may_be_older(need, failure):
+            snapshot = newest
+            index.fallbacks[need.key] = message
         if snapshot:
             index.paths[need.key] = str(snapshot.path)
         else:
-            index.failures[need.key] = self._message(need, failure)
-        if snapshot or not isinstance(failure, Refused):
+            index.failures[need.key] = message
+        is_final = isinstance(failure, web.Refused) and not isinstance(failure, web.Moved)
+        if snapshot or need.asset or not is_final:
             index.unsettled.append(need.key)
-        return bool(snapshot or need.optional)
+        lacks_prices = need.asset and isinstance(failure, (*_NO_SUCH_SYMBOL, _BadlyAdjusted))
+        return bool(snapshot or need.optional or (self.use_older and lacks_prices))
 
-    @contextmanager
-    def _client(self, provider: str) -> Iterator[Fetch]:
-        settings = self.settings
-        if provider == "yahoo":
-            from tailset.market.providers import yahoo
+    def _may_be_older(self, need: Need, failure: Exception) -> bool:
+        """Whether the newest snapshot may stand in, although it does not cover the study."""
+        if self.use_older or need.provider == EARNINGS_DATES:
+            return True
+        # Yahoo drops a symbol once it has delisted, so no better download will come.
+        delisted = need.asset and has_delisted(need.asset, self.until or date.max)
+        return bool(delisted and isinstance(failure, _NO_SUCH_SYMBOL))
 
-            with yahoo.connect(settings) as session:
-                yield lambda symbol: yahoo.fetch(symbol, session, datetime.now(UTC))
-        elif provider == "fred":
-            from tailset.market.providers import fred
-
-            yield lambda series: fred.fetch(series, settings, datetime.now(UTC))
-        else:
-            needed = min(self.until or date.max, date.today())
-            yield lambda _: pink_sheet.fetch(settings, datetime.now(UTC), needed)
-
-    def _download(self, need: Need, visit: _Visit) -> Snapshot:
+    def _download(self, need: Need, visit: Visit) -> Snapshot:
+        """Try until a reply is complete, and store the most complete one."""
         if visit.outage:
             raise visit.outage
         previous = store.newest(self.settings.folder, need.key)
         stored = previous.table() if previous else None
-        replies: list[tuple[set[date], datetime, Download]] = []
+        replies: list[_Reply] = []
 
         def attempt() -> None:
-            began, download = self._ask(need, visit)
+            visit.wait_for_turn()
+            began = datetime.now(UTC)
+            download = visit.ask(need.series)
             skipped = self._skipped(need, download, stored)
-            replies.append((skipped, began, self._joined(need, download, previous, stored)))
+            if need.provider == EARNINGS_DATES:
+                download = _with_stored_dates(download, stored)
+            else:
+                self._check(need, download)
+                download = self._joined(need, download, previous, stored)
+            replies.append(_Reply(download, began, skipped))
             if skipped - visit.absent_days:
                 raise _Incomplete(f"the reply skips {min(skipped)}")
 
         try:
-            self._retrying(need, visit)(attempt)
-        except (BadReply, Refused):
+            visit.keep_trying(need.series, attempt)
+        except (web.BadReply, web.Refused):
             if not replies:
                 raise
-        skipped, fetched, download = min(reversed(replies), key=lambda reply: len(reply[0]))
-        visit.absent_days.update(skipped)
+        best = min(reversed(replies), key=lambda reply: len(reply.skipped))
+        visit.absent_days.update(best.skipped)
         if previous and self.until and previous.wanted == self.until:
             # That one came too early to be used, so no run has listed its revisions yet.
-            download.findings.extend(f for f in previous.findings if f.kind == "revision")
-        return store.save(self.settings, need.key, download, fetched, self.until)
-
-    def _ask(self, need: Need, visit: _Visit) -> tuple[datetime, Download]:
-        visit.pace.wait(visit.stop)
-        if visit.stop.is_set():
-            raise Refused("the run has stopped")
-        try:
-            reply = datetime.now(UTC), visit.fetch(need.series)
-        except Unreachable as failure:
-            if not visit.answered:
-                raise
-            raise Throttled(f"it answered at first and then no more ({failure})") from None
-        visit.answered = True
-        return reply
-
-    def _retrying(self, need: Need, visit: _Visit) -> tenacity.Retrying:
-        doubling = tenacity.wait_exponential(self.settings.pause_seconds)
-
-        def failure_of(state: tenacity.RetryCallState) -> BaseException | None:
-            return state.outcome.exception() if state.outcome else None
-
-        def pause(state: tenacity.RetryCallState) -> float:
-            return 0 if isinstance(failure_of(state), Throttled) else doubling(state)
-
-        def before_pause(state: tenacity.RetryCallState) -> None:
-            failure = failure_of(state)
-            _say(f"{need.series}: try {state.attempt_number} failed: {failure}")
-            if isinstance(failure, BadReply) and failure.retry_after is not None:
-                visit.pace.hold(failure.retry_after)
-            elif isinstance(failure, Throttled):
-                visit.pace.hold(_THROTTLED_PAUSES * doubling(state))
-
-        def give_up(state: tenacity.RetryCallState) -> bool:
-            failure = failure_of(state)
-            waited = (state.seconds_since_start or 0) + state.upcoming_sleep
-            return (
-                (isinstance(failure, Unreachable) and waited > _PATIENCE_SECONDS)
-                or (getattr(failure, "retry_after", None) or 0) > _LONGEST_WAIT_SECONDS
-                or visit.stop.is_set()
-                or state.attempt_number >= self.settings.attempts
-            )
-
-        return tenacity.Retrying(
-            retry=tenacity.retry_if_exception_type(BadReply),
-            wait=pause,
-            stop=give_up,
-            before_sleep=before_pause,
-            reraise=True,
-        )
+            revisions = [finding for finding in previous.findings if finding.kind == "revision"]
+            best.download.findings.extend(revisions)
+        return store.save(self.settings, need.key, best.download, best.fetched, self.until)
 
     def _skipped(self, need: Need, download: Download, stored: pd.DataFrame | None) -> set[date]:
         """The sessions that Yahoo left out and that are worth another try."""
@@ -239,56 +187,79 @@ class Downloader:
         is_new = (gaps > stored.index[-1]) | (costs_return & ~pd.Index(gaps).isin(stored.index))
         return {*gaps[is_new].tolist(), *histories.newly_lost(download.table, stored).tolist()}
 
+    def _check(self, need: Need, download: Download) -> None:
+        """Refuse a reply that begins too late, or whose adjusted closes are faulty."""
+        first = download.table.index[0].date()
+        is_too_late = self._demand.begins_too_late
+        if download.listed and is_too_late(first) and not is_too_late(download.listed):
+            raise web.BadReply(
+                f"the reply begins on {first}, after the study's end, though it has traded since "
+                f"{download.listed}. Try again later"
+            )
+        if fault := self._demand.adjustment_fault(need, download.table):
+            raise _BadlyAdjusted(fault)
+
     def _joined(
         self, need: Need, download: Download, previous: Snapshot | None, stored: pd.DataFrame | None
     ) -> Download:
         """The reply and what it must keep of the stored history. Raises if it was cut short."""
-        first, late = download.table.index[0].date(), self._demand.begins_too_late
-        if download.listed and late(first) and not late(download.listed):
-            raise BadReply(
-                f"the reply begins on {first}, after the study's end, though it has traded since "
-                f"{download.listed}. Try again later"
-            )
         if previous is None or stored is None or stored.index[0] > download.table.index[-1]:
-            stored = None
-        else:
-            if need.provider == "fred":
-                download = histories.with_earlier_years(download, stored)
-            if histories.is_truncated(download.table, stored):
-                raise BadReply(
-                    f"the reply has less history than {previous.path}. Try again later; to accept "
-                    "it, move that series' earlier downloads away"
-                )
             if need.provider == "yahoo":
-                download = histories.with_lost_days(download, stored)
-            else:
-                download = histories.with_withdrawals(download, stored)
-            if need.provider == "pink-sheet":
-                restated = pink_sheet.restatements(download, stored, previous.edition)
-                download = replace(download, findings=download.findings + restated)
+                return histories.with_returns(download, None, self.tolerance)
+            return download
+        if need.provider == "fred":
+            download = histories.with_earlier_years(download, stored)
+        if histories.is_truncated(download.table, stored):
+            raise web.BadReply(
+                f"the reply has less history than {previous.path}. Try again later; to accept "
+                "it, move that series' earlier downloads away"
+            )
         if need.provider == "yahoo":
+            download = histories.with_lost_days(download, stored)
             return histories.with_returns(download, stored, self.tolerance)
+        download = histories.with_withdrawals(download, stored)
+        if need.provider == "pink-sheet":
+            restated = pink_sheet.restatements(download, stored, previous.edition)
+            download = replace(download, findings=download.findings + restated)
         return download
 
-    def _message(self, need: Need, failure: Exception) -> str:
+    def _message(self, need: Need, failure: Exception, newest: Snapshot | None) -> str:
         provider = PROVIDERS[need.provider]
-        if isinstance(failure, Unreachable):
+        if isinstance(failure, web.Unreachable):
             route = f" through {self.settings.mirror}" if self.settings.mirror else ""
             return (
                 f"Cannot reach {provider}{route} ({failure}), and {self.settings.folder} holds no "
                 "download that covers the study. Check the network and any proxy, or read the "
                 "series from files with `source: file`."
             )
-        series = "the Pink Sheet" if need.provider == "pink-sheet" else need.series
+        names = {"pink-sheet": "the Pink Sheet", EARNINGS_DATES: f"{need.series}'s earnings dates"}
+        series = names.get(need.provider, need.series)
         message = f"Cannot download {series} from {provider}: {failure}."
-        if isinstance(failure, Throttled):
+        if isinstance(failure, web.Throttled):
             wait = f"{failure.retry_after:.0f} seconds" if failure.retry_after else "a few minutes"
-            slower = "raise `downloads.fred_spacing_seconds`"
-            slower = slower if need.provider == "fred" else "lower `downloads.parallel`"
+            slower = "lower `downloads.parallel`"
+            if need.provider == "fred":
+                slower = "raise `downloads.fred_spacing_seconds`"
             message += f" It seems to be throttling requests: wait {wait}, or {slower}."
+        if need.asset and isinstance(failure, _NO_SUCH_SYMBOL) and not need.asset.end:
+            if newest:
+                message += (
+                    " If it has delisted, give the asset `end:` with its last day; the stored "
+                    f"prices run to {newest.last}."
+                )
+            else:
+                message += (
+                    " If it has delisted, Yahoo no longer has its prices: read them from a file, "
+                    "and give the asset `end:` with its last day."
+                )
+            if not self.use_older:
+                message += " With `on_stale: warn` the other assets go on."
         return message
 
 
-def _say(progress: str) -> None:
-    sys.stderr.write(f"{progress}\n")
-    sys.stderr.flush()
+def _with_stored_dates(download: Download, stored: pd.DataFrame | None) -> Download:
+    if stored is None or stored.empty:
+        return download
+    if download.table.empty:
+        raise web.NoData("it now sends no dates, as it does when it throttles. Try again later")
+    return histories.with_stored_dates(download, stored)

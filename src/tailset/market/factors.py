@@ -73,7 +73,7 @@ class _Sources:
     def quotes(self, factor: Factor) -> tuple[Quotes, Snapshot | None]:
         if factor.source in planning.PROVIDERS:
             return self._downloaded(factor)
-        path = factor.path or planning.sample_file("factors")
+        path = planning.factor_file(factor)
         key = (path, *(getattr(factor, setting) for setting in Reading.model_fields))
         file = self._files.setdefault(key, SeriesFile(path, factor))
         return file.quotes(file.find(factor.key, or_only=factor.series is None)), None

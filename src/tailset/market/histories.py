@@ -19,6 +19,8 @@ _FEW_DAYS = 3
 #: Histories are joined if their first common values differ by less than this share of their size.
 _SAME_SCALE = 0.02
 _COMPARED = 20
+#: Earnings dates this close are one report whose date has changed. Quarters are further apart.
+_SAME_REPORT = pd.Timedelta(days=40)
 
 
 def is_truncated(table: pd.DataFrame, stored: pd.DataFrame) -> bool:
@@ -93,3 +95,24 @@ def with_withdrawals(download: Download, stored: pd.DataFrame) -> Download:
     gone = stored.index.difference(download.table.index).to_numpy("M8[D]")
     findings = about_days("", "withdrawn-values", gone, "The provider has withdrawn past values")
     return replace(download, findings=download.findings + findings)
+
+
+def with_stored_dates(download: Download, stored: pd.DataFrame) -> Download:
+    """Yahoo's earnings dates, and the stored ones that it has dropped but not changed."""
+    sent = download.table.index
+    findings, kept_days = [], []
+    for day in stored.index.difference(sent):
+        nearest = sent[np.abs(sent - day).argmin()]
+        if abs(nearest - day) > _SAME_REPORT:
+            kept_days.append(day)
+            continue
+        first, last = sorted([iso(day), iso(nearest)])
+        detail = (
+            f"Yahoo has moved its earnings date from {iso(day)} to {iso(nearest)}. The new date "
+            "is used, also in any past forecasts for these days."
+        )
+        findings.append(Finding("warning", "", "event-moved", detail, first, last))
+    kept = stored.loc[stored.index.isin(kept_days)]
+    detail = "Yahoo no longer sends earnings dates that it sent before, so they are kept"
+    findings += about_days("", "kept-event", kept.index.to_numpy("M8[D]"), detail, warn=False)
+    return Download(pd.concat([download.table, kept]).sort_index(), findings)

@@ -9,7 +9,7 @@ from tailset.core.hints import nearest
 from tailset.reading.headings import listing, lookup
 from tailset.reading.names import series_name, table_files
 from tailset.study.schema import Study
-from tailset.study.sources import Prices
+from tailset.study.sources import Asset, Factor, Prices
 
 if TYPE_CHECKING:
     from tailset.core.arrays import Days
@@ -18,11 +18,33 @@ if TYPE_CHECKING:
 What = Literal["prices", "factors", "curves", "events"]
 
 SAMPLE = Path(__file__).resolve().parent / "sample"
-PROVIDERS = {"yahoo": "Yahoo Finance", "fred": "FRED", "pink-sheet": "the World Bank"}
+#: Each provider's name in messages, by its name in the store.
+PROVIDERS = {
+    "yahoo": "Yahoo Finance",
+    "yahoo-earnings": "Yahoo Finance",
+    "fred": "FRED",
+    "pink-sheet": "the World Bank",
+}
+#: The sample's index is an asset only for a study that names it.
+_SAMPLE_INDEX = "SP500"
 
 
-def sample_file(what: What) -> Path:
-    return SAMPLE / f"{what}.csv.gz"
+def sample_file(
+    name: Literal["prices", "factors", "events", "invented_curve", "invented_factors"],
+) -> Path:
+    return SAMPLE / f"{name}.csv.gz"
+
+
+def sample_price_file(asset: Asset) -> Path:
+    return sample_file("factors" if asset.key.upper() == _SAMPLE_INDEX else "prices")
+
+
+def factor_file(factor: Factor) -> Path:
+    """The file of a factor that is not downloaded."""
+    if factor.path:
+        return factor.path
+    is_invented = factor.key.upper().startswith("INVENTED")
+    return sample_file("invented_factors" if is_invented else "factors")
 
 
 def price_settings(study: Study) -> Prices:
@@ -54,14 +76,21 @@ def asset_file(files: dict[str, Path], symbol: str) -> Path:
 
 def input_files(study: Study, what: What) -> list[Path]:
     """Every local file that the stage reads. An optional factor's may be absent."""
-    finders = {"prices": _price_files, "factors": _factor_files, "curves": _curve_files}
+    finders = {
+        "prices": _price_files,
+        "factors": _factor_files,
+        "curves": _curve_files,
+        "events": _event_files,
+    }
     return list(dict.fromkeys(finders[what](study)))
 
 
 def _price_files(study: Study) -> list[Path]:
     prices = price_settings(study)
+    if prices.source == "sample":
+        return [sample_price_file(asset) for asset in study.assets] or [sample_file("prices")]
     if prices.path is None:
-        return [sample_file("prices")] if prices.source == "sample" else []
+        return []
     if prices.path.is_dir():
         files = folder_files(prices.path)
         return [asset_file(files, asset.key) for asset in study.assets] or list(files.values())
@@ -74,7 +103,7 @@ def _factor_files(study: Study) -> list[Path]:
     files = []
     for factor in study.quoted_series:
         if factor.source == "sample":
-            files.append(sample_file("factors"))
+            files.append(factor_file(factor))
         elif factor.path and factor.path.is_file():
             files.append(factor.path)
         elif factor.path and not factor.optional:
@@ -86,12 +115,21 @@ def _curve_files(study: Study) -> list[Path]:
     files = []
     for curve in study.curves:
         if curve.source == "sample":
-            files.append(sample_file("curves"))
+            files.append(sample_file("invented_curve"))
         elif curve.path and curve.path.is_file():
             files.append(curve.path)
         elif curve.path:
             raise _no_such_file(curve.path, f"the `path` of the curve '{curve.name}'")
     return files
+
+
+def _event_files(study: Study) -> list[Path]:
+    if study.events is None or study.events.source == "yahoo":
+        return []
+    path = study.events.path or sample_file("events")
+    if not path.is_file():
+        raise _no_such_file(path, "events.path")
+    return [path]
 
 
 def _no_such_file(path: Path, key: str) -> DataError:
@@ -101,6 +139,8 @@ def _no_such_file(path: Path, key: str) -> DataError:
 def needs_download(study: Study, what: What) -> bool:
     if what == "prices":
         return price_settings(study).source in PROVIDERS
+    if what == "events":
+        return study.events is not None and study.events.source in PROVIDERS
     sources = [each.source for each in study.quoted_series] + [each.source for each in study.curves]
     return any(source in PROVIDERS for source in sources)
 

@@ -19,7 +19,7 @@ from tailset.market.price_files import no_quotes, read_series
 from tailset.market.provenance import Provenance
 from tailset.market.revisions import reconcile, tolerance_of
 from tailset.market.store import Index, Snapshot, series_key
-from tailset.reading.price_series import Quotes
+from tailset.reading.price_series import Quotes, SeriesFile
 from tailset.study.schema import Study
 from tailset.study.sources import Asset, Prices
 
@@ -209,11 +209,17 @@ def read_quotes(
             snapshot = index.snapshot(key)
             table = snapshot.table()
             yield AssetQuotes(snapshot.prices(table), snapshot, table["return"])
+    elif settings.path is None:
+        files = {
+            path: SeriesFile(path, settings) for path in map(planning.sample_price_file, assets)
+        }
+        for asset in assets:
+            file = files[planning.sample_price_file(asset)]
+            yield AssetQuotes(file.quotes(file.find(asset.key)))
     elif assets:
-        path = settings.path or planning.sample_file("prices")
         keys = [asset.key for asset in assets]
-        holds_returns = settings.values != "prices"
-        for found in read_series(path, settings, keys, holds_returns, or_unnamed=len(keys) == 1):
+        holds_returns, is_alone = settings.values != "prices", len(keys) == 1
+        for found in read_series(settings.path, settings, keys, holds_returns, or_unnamed=is_alone):
             yield AssetQuotes(found.quotes)
 
 

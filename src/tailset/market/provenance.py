@@ -7,9 +7,15 @@ from typing import NamedTuple
 import pandas as pd
 
 from tailset.core.findings import Finding
+from tailset.market.planning import sample_file
 from tailset.market.store import Snapshot
 from tailset.reading.price_series import Quotes
 from tailset.storage.files import checksum
+
+_INVENTED = {
+    sample_file("invented_curve"): "interest rates are",
+    sample_file("invented_factors"): "implied volatility and credit spread are",
+}
 
 
 class Provenance:
@@ -25,13 +31,27 @@ class Provenance:
         """A note on a file stands once, however many series it holds."""
         return list(dict.fromkeys(self._findings))
 
-    def add_file(self, name: str, path: Path) -> None:
-        """A user's file that holds no single series, such as holdings."""
+    def add_file(self, name: str, path: Path, source: str = "file") -> None:
+        """A file that holds no single series, such as holdings."""
         self.entries.append(
-            {"name": name, "source": "file", "path": str(path), "sha256": checksum(path)}
+            {"name": name, "source": source, "path": str(path), "sha256": checksum(path)}
         )
 
+    def add_snapshot(self, name: str, source: str, snapshot: Snapshot) -> None:
+        """A download that holds no series of values, such as earnings dates."""
+        self.entries.append(
+            {
+                "name": name,
+                "source": source,
+                "path": str(snapshot.path),
+                "sha256": snapshot.sha256,
+                "fetched": snapshot.fetched.isoformat(),
+            }
+        )
+        self._add_findings(name, snapshot)
+
     def add(self, name: str, source: str, quotes: Quotes, snapshot: Snapshot | None) -> None:
+        """A series as the study uses it, with its `snapshot` if it was downloaded."""
         path = quotes.path
         if path not in self._checksums:
             self._checksums[path] = snapshot.sha256 if snapshot else checksum(path)
@@ -46,11 +66,21 @@ class Provenance:
                 "first": str(quotes.days[0]),
                 "last": str(quotes.days[-1]),
                 "rows": len(quotes.days),
-                **{name: text for name, text in stated.items() if text},
+                **{key: text for key, text in stated.items() if text},
             }
         )
         self._findings += [Finding("note", path.name, "reading", note) for note in quotes.notes]
-        for finding in snapshot.findings if snapshot else ():
+        if snapshot:
+            self._add_findings(name, snapshot)
+        if path in _INVENTED:
+            detail = (
+                f"The sample's {_INVENTED[path]} invented, not market data. The figures that rest "
+                "on them only show how tailset works."
+            )
+            self._findings.append(Finding("warning", "study", "invented-data", detail))
+
+    def _add_findings(self, name: str, snapshot: Snapshot) -> None:
+        for finding in snapshot.findings:
             self._findings.append(replace(finding, subject=finding.subject or name))
 
 

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from enum import Enum, auto
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tailset.core.arrays import Days
-from tailset.market import store
+from tailset.market import quality, store
 from tailset.market.calendars import Calendar, calendar
 from tailset.market.providers import pink_sheet
-from tailset.market.returns import choose_calendar, due_day, log_steps
-from tailset.market.store import Snapshot
+from tailset.market.returns import choose_calendar, due_day, has_delisted, log_steps, within_dates
+from tailset.market.store import EARNINGS_DATES, Snapshot
 from tailset.study.sources import Asset
 
 #: A history that a provider has not extended after this long has ended.
@@ -46,6 +47,18 @@ class Serves(Enum):
     NO = auto()
 
 
+class Choice(NamedTuple):
+    snapshot: Snapshot | None
+    serves: Serves
+
+
+class Gaps(NamedTuple):
+    """Recent sessions that an asset's prices skip, and whether that costs the return of `as_of`."""
+
+    days: Days
+    costs_return: bool
+
+
 @dataclass(frozen=True)
 class Demand:
     """What a study asks of each series: data up to `until`, if it names a day. `strict` if that
@@ -55,30 +68,45 @@ class Demand:
     until: date | None
     strict: bool
 
-    def choose(self, folder: Path, need: Need) -> tuple[Snapshot | None, Serves]:
+    def choose(self, folder: Path, need: Need) -> Choice:
         """The earliest snapshot that serves, so that later ones cannot change a past result."""
+        if self.until is None:
+            return self._choose_latest(folder, need)
         newest = store.newest(folder, need.key)
-        if newest is None or self.until is None:
-            return newest, Serves.YES if newest else Serves.NO
+        if newest is None:
+            return Choice(None, Serves.NO)
         exchange = self._calendar(need, newest.table()) if need.asset else calendar(self.exchange)
         since = self._due(need, exchange) - timedelta(1)
-        first = None
+        for_now = None
         for snapshot in filter(Snapshot.intact, store.snapshots(folder, need.key, since)):
             serves = self.judge(need, snapshot)
+            if serves is Serves.NO:
+                continue
+            is_no_better = for_now is not None and self._same_gaps(need, for_now, snapshot)
             if serves is Serves.YES:
-                no_better = first and self._same_gaps(need, first, snapshot)
-                return first if no_better else snapshot, serves
-            if serves is Serves.FOR_NOW and not (first and self._same_gaps(need, first, snapshot)):
-                first = snapshot
-        return first, Serves.FOR_NOW if first else Serves.NO
+                return Choice(for_now if is_no_better else snapshot, serves)
+            if not is_no_better:
+                for_now = snapshot
+        return Choice(for_now, Serves.FOR_NOW if for_now else Serves.NO)
+
+    def _choose_latest(self, folder: Path, need: Need) -> Choice:
+        """If the latest snapshot is damaged, an older one must not pass for it."""
+        latest = next(store.snapshots(folder, need.key), None)
+        if latest is None or not latest.intact():
+            return Choice(None, Serves.NO)
+        if need.asset and self.adjustment_fault(need, latest.table()):
+            return Choice(None, Serves.NO)
+        return Choice(latest, Serves.YES)
 
     def judge(self, need: Need, snapshot: Snapshot) -> Serves:
-        if self.until is None:
-            return Serves.YES
+        """Whether a snapshot has all that the study needs of its series up to `until`."""
         if need.asset:
             return self._judge_prices(need, need.asset, snapshot)
         exchange = calendar(self.exchange)
         due = self._due(need, exchange)
+        if need.provider == EARNINGS_DATES:
+            # Its dates reach into the future, so only the time of the download tells its age.
+            return Serves.YES if snapshot.fetched >= exchange.finished_at(due) else Serves.NO
         if need.provider == "pink-sheet" and not pink_sheet.is_current(snapshot.last, due):
             return Serves.NO
         if snapshot.last < due and snapshot.fetched < exchange.finished_at(due):
@@ -88,23 +116,33 @@ class Demand:
     def begins_too_late(self, first: date) -> bool:
         return self.until is not None and first >= self.until
 
-    def gaps(self, need: Need, table: pd.DataFrame) -> tuple[Days, bool]:
-        """The last few sessions that the study needs and an asset's prices skip; and whether
-        one of them costs the return of `as_of`."""
+    def adjustment_fault(self, need: Need, table: pd.DataFrame) -> str:
+        """Why an asset's adjusted closes cannot be trusted; empty if they can."""
+        if not need.asset:
+            return ""
+        quotes = store.price_quotes(Path(need.key), table)
+        quotes = within_dates(need.asset, quotes, self.until if self.strict else None)
+        return quality.adjustment_fault(need.asset, quotes, need.provider)
+
+    def gaps(self, need: Need, table: pd.DataFrame) -> Gaps:
+        """The gaps among the last few sessions that the study needs."""
         days = table.index.to_numpy("M8[D]")
         if not need.asset:
-            return days[:0], False
+            return Gaps(days[:0], False)
         exchange = self._calendar(need, table)
         due = np.datetime64(self._due(need, exchange)) if self.until else days[-1]
         recent = exchange.sessions(days[0], min(due, days[-1]), days)[-_RECENT_SESSIONS:]
-        gaps = recent[~np.isin(recent, days)]
-        return gaps, self._must_be_current(need.asset) and bool(np.isin(recent[-2:], gaps).any())
+        skipped = recent[~np.isin(recent, days)]
+        lacks_last_return = bool(np.isin(recent[-2:], skipped).any())
+        return Gaps(skipped, lacks_last_return and self._must_be_current(need.asset))
 
     def _judge_prices(self, need: Need, asset: Asset, snapshot: Snapshot) -> Serves:
         if self.begins_too_late(snapshot.first):
             listed_later = snapshot.listed is not None and self.begins_too_late(snapshot.listed)
             return Serves.YES if listed_later else Serves.NO
         table = snapshot.table()
+        if self.adjustment_fault(need, table):
+            return Serves.NO
         exchange = self._calendar(need, table)
         due = self._due(need, exchange)
         ended = snapshot.fetched >= exchange.finished_at(due) + _FINAL_AFTER
@@ -117,12 +155,14 @@ class Demand:
         return Serves.YES if later >= _RECENT_SESSIONS else Serves.FOR_NOW
 
     def _same_gaps(self, need: Need, one: Snapshot, other: Snapshot) -> bool:
-        late = self.begins_too_late(one.first) == self.begins_too_late(other.first)
-        gaps = [self.gaps(need, each.table())[0].tolist() for each in (one, other)]
-        return late and bool(gaps[0] == gaps[1])
+        if self.begins_too_late(one.first) != self.begins_too_late(other.first):
+            return False
+        return np.array_equal(
+            self.gaps(need, one.table()).days, self.gaps(need, other.table()).days
+        )
 
     def _must_be_current(self, asset: Asset) -> bool:
-        return self.strict and not (asset.end and self.until and asset.end <= self.until)
+        return self.strict and not (self.until and has_delisted(asset, self.until))
 
     def _calendar(self, need: Need, table: pd.DataFrame) -> Calendar:
         assert need.asset

@@ -22,6 +22,8 @@ from tailset.study.downloads import Downloads
 VERSION = 1
 #: The Pink Sheet is one download, whichever of its series a study uses.
 WORKBOOK = "monthly"
+#: The provider under which Yahoo's earnings dates are stored, apart from its prices.
+EARNINGS_DATES = "yahoo-earnings"
 #: Yahoo's columns that are adjusted for splits but not for dividends. Older snapshots lack them.
 BAR = ("high", "low", "close")
 
@@ -68,17 +70,25 @@ class Snapshot:
 
     def quotes(self, values: pd.Series) -> Quotes:
         """One column of its table."""
-        rows = np.arange(len(values)) + 2
-        quotes = Quotes(self.path, values.index.to_numpy("M8[D]"), values.to_numpy(), rows)
-        return quotes.where(~np.isnan(quotes.values))
+        return _quotes(self.path, values)
 
     def prices(self, table: pd.DataFrame) -> Quotes:
-        """Its adjusted closes, with the highs, lows and unadjusted closes if it has them."""
-        quotes = self.quotes(table["value"])
-        if not set(BAR) <= set(table):
-            return quotes
-        highs, lows, closes = table.loc[table["value"].notna(), list(BAR)].to_numpy().T
-        return replace(quotes, highs=highs, lows=lows, closes=closes)
+        return price_quotes(self.path, table)
+
+
+def _quotes(path: Path, values: pd.Series) -> Quotes:
+    rows = np.arange(len(values)) + 2
+    quotes = Quotes(path, values.index.to_numpy("M8[D]"), values.to_numpy(), rows)
+    return quotes.where(~np.isnan(quotes.values))
+
+
+def price_quotes(path: Path, table: pd.DataFrame) -> Quotes:
+    """The adjusted closes in Yahoo's table, with any highs, lows and unadjusted closes."""
+    quotes = _quotes(path, table["value"])
+    if not set(BAR) <= set(table):
+        return quotes
+    highs, lows, closes = table.loc[table["value"].notna(), list(BAR)].to_numpy().T
+    return replace(quotes, highs=highs, lows=lows, closes=closes)
 
 
 def series_key(provider: str, series: str) -> str:
@@ -95,6 +105,8 @@ def save(
     with atomic(path) as partial:
         # Plain columns let the archive keep only what differs from the snapshot before.
         download.table.to_parquet(partial, compression=None, use_dictionary=False)
+    # A fund has no earnings dates. That is worth storing too, so that a rerun need not ask again.
+    days = download.table.index if len(download.table) else [fetched]
     record = {
         "version": VERSION,
         "provider": provider,
@@ -103,8 +115,8 @@ def save(
         "wanted": wanted and wanted.isoformat(),
         "fetched": fetched.isoformat(),
         "sha256": checksum(path),
-        "first": iso(download.table.index[0]),
-        "last": iso(download.table.index[-1]),
+        "first": iso(days[0]),
+        "last": iso(days[-1]),
         "rows": len(download.table),
         "currency": download.currency,
         "listed": download.listed and download.listed.isoformat(),
@@ -143,23 +155,29 @@ def load(path: Path) -> Snapshot:
 def snapshots(folder: Path, key: str, since: date | None = None) -> Iterator[Snapshot]:
     """A series' snapshots: from the day `since` onward, or without it the newest first."""
     provider, series = key.split("/", 1)
-    days = sorted((folder / provider).glob("????-??-??"), reverse=since is None)
-    for day in (day for day in days if day.name >= str(since or "")):
+    newest_first = since is None
+    for day in sorted((folder / provider).glob("????-??-??"), reverse=newest_first):
+        if since and day.name < since.isoformat():
+            continue
         records = day.glob(f"{glob.escape(file_stem(series))}@*.json")
-        for record in sorted(records, reverse=since is None):
+        for record in sorted(records, reverse=newest_first):
             yield load(record.with_suffix(".parquet"))
 
 
 def newest(folder: Path, key: str) -> Snapshot | None:
+    """The latest snapshot of a series that is intact."""
     return next(filter(Snapshot.intact, snapshots(folder, key)), None)
 
 
 def is_superseded(path: Path) -> bool:
     """Whether a snapshot is in a store that has a later, intact one of its series."""
-    if not path.is_file() or not path.with_suffix(".json").is_file():
+    if not path.is_file():
         return False
-    record = read_json(path.with_suffix(".json"))
-    latest = newest(path.parents[2], f"{record['provider']}/{record['series']}")
+    try:
+        record = read_json(path.with_suffix(".json"))
+        latest = newest(path.parents[2], f"{record['provider']}/{record['series']}")
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
     return latest is not None and latest.path > path
 
 
@@ -172,7 +190,7 @@ def remove(path: Path) -> None:
 
 @dataclass(frozen=True)
 class Index:
-    """The snapshot that a run uses for each series, or why an optional one has none."""
+    """The snapshot that a run uses for each series, or why it goes on without one."""
 
     paths: dict[str, str] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
@@ -201,7 +219,8 @@ class Index:
         if key not in self.fallbacks:
             return snapshot
         last = str(snapshot.last)
-        detail = f"The stored download, up to {last}, stands in. {self.fallbacks[key]}"
+        age = f"of {snapshot.fetched.date()}" if key.startswith(EARNINGS_DATES) else f"up to {last}"
+        detail = f"The stored download, {age}, stands in. {self.fallbacks[key]}"
         warning = Finding("warning", "", "download-failed", detail, last, last)
         return replace(snapshot, findings=[*snapshot.findings, warning])
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from tailset.market.prices import read_prices
 from tailset.runner.job import Job
-from tailset.storage.files import write_json, write_parquet
+from tailset.storage.files import seal, write_json, write_parquet
 from tailset.storage.wide_tables import read_wide
 
 
@@ -26,3 +26,4 @@ def run(job: Job) -> None:
         # Last, so that a run that is killed before its findings are on disk finds them again.
         later = stored[stored.index > table.index[-1]] if len(stored) else table.iloc[:0]
         write_parquet(record, pd.concat([table, later.reindex(columns=table.columns)]))
+        seal(record)

@@ -1,10 +1,31 @@
 """Settings for the calendar of scheduled events."""
 
-from pydantic import Field
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
 
 from tailset.core.settings import Settings
-from tailset.study.base import StudyPath
+from tailset.reading.settings import DateOrder
+from tailset.study.base import StudyPath, check_path
 
 
 class Events(Settings):
-    path: StudyPath | None = Field(None, description="A file with the columns asset and date.")
+    source: Literal["file", "yahoo", "sample"] = Field(
+        default="file", description="Where the dates come from. Yahoo has earnings dates only."
+    )
+    path: StudyPath | None = Field(
+        default=None,
+        description="A file with the columns asset and date, and any of time and kind.",
+    )
+    sheet: str | None = Field(
+        default=None, description="A workbook's sheet. By default the first visible one."
+    )
+    date_order: DateOrder | None = Field(
+        default=None,
+        description="The order of day, month and year, where no date in the file shows it.",
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_path(self.source, self.path)
+        return self

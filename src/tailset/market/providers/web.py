@@ -3,13 +3,15 @@
 from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 import requests
 
 from tailset.study.downloads import Downloads
 
+#: The HTTP statuses that say that there is nothing at an address.
+NOT_THERE = (400, 404, 410)
 _CONNECT_SECONDS = 5
 
 
@@ -29,30 +31,48 @@ class Throttled(BadReply):
     """The provider is there but turns requests away, for its other series too."""
 
 
+class NoData(BadReply):
+    """A reply that is well formed but holds nothing, as for a symbol that has delisted."""
+
+
 class Refused(Exception):
     """A failure that another try would repeat."""
 
 
+class Unknown(Refused):
+    """The provider has nothing under the name that was asked for."""
+
+
+class Moved(Refused):
+    """The provider no longer answers at the address that its client uses, for any series."""
+
+
+class Timeouts(NamedTuple):
+    """Seconds to wait. `connect` is short so that a dead network shows quickly."""
+
+    connect: float
+    read: float
+
+
 def routed(url: str, settings: Downloads) -> str:
+    """The address at the mirror, if there is one."""
     mirror = (settings.mirror or "").rstrip("/")
     if not mirror or url.startswith(f"{mirror}/"):
         return url
     parts = urlsplit(url)
-    return f"{mirror}/{parts.netloc}{parts.path or '/'}" + (
-        f"?{parts.query}" if parts.query else ""
-    )
+    query = f"?{parts.query}" if parts.query else ""
+    return f"{mirror}/{parts.netloc}{parts.path or '/'}{query}"
 
 
-def timeouts(settings: Downloads) -> tuple[float, float]:
-    """To connect, and to read. The first is short so that a dead network shows quickly."""
-    return min(_CONNECT_SECONDS, settings.timeout_seconds), settings.timeout_seconds
+def timeouts(settings: Downloads) -> Timeouts:
+    return Timeouts(min(_CONNECT_SECONDS, settings.timeout_seconds), settings.timeout_seconds)
 
 
 def check_reply(reply: Any) -> None:
     """Raise the failure that a response of requests or curl_cffi stands for."""
     status, wait = reply.status_code, _seconds(reply.headers.get("Retry-After") or "")
-    if status in (400, 404, 410):
-        raise Refused(
+    if status in NOT_THERE:
+        raise Unknown(
             f"it is not known there (HTTP {status}). Check the name, which may have changed"
         )
     if status == 429:
@@ -97,6 +117,8 @@ class Session(requests.Session):
         super().__init__()
         self.settings = settings
         self.body = b""
+        #: Where the last request was sent on to, if it was.
+        self.redirected_to = ""
 
     def request(self, method: str | bytes, url: str | bytes, *args: Any, **options: Any) -> Any:
         options["timeout"] = timeouts(self.settings)
@@ -108,6 +130,7 @@ class Session(requests.Session):
             raise Unreachable(type(error).__name__) from None
         except requests.RequestException:
             raise cut_off() from None
+        self.redirected_to = reply.url if reply.history else ""
         check_reply(reply)
         self.body = reply.content
         return reply
