@@ -1,7 +1,6 @@
-"""What the first release, 97f70be, left on a user's disk. make_fixture.py made it."""
+"""What the release 0.1 left on a user's disk. make_fixture.py made it."""
 
 import re
-import tarfile
 from datetime import date
 
 import pytest
@@ -18,14 +17,8 @@ from tailset.storage.files import checksum
 from tailset.study.downloads import Downloads
 from tailset.study.sources import Asset
 from tests.market.standin import StandIn, closed_port_url
-from tests.release.make_fixture import AS_OF, FIXTURE, PRICES
+from tests.release.make_fixture import AS_OF, PRICES, unpacked
 from tests.support import run_study, tailset
-
-
-def unpacked(folder):
-    with tarfile.open(FIXTURE) as packed:
-        packed.extractall(folder, filter="tar")
-    return folder / "risk"
 
 
 def checksums(folder):
@@ -34,13 +27,13 @@ def checksums(folder):
 
 @pytest.fixture
 def risk(tmp_path):
-    return unpacked(tmp_path)
+    return unpacked("0.1", tmp_path)
 
 
 @pytest.fixture(scope="module")
 def rerun(tmp_path_factory):
     """The old run, and a new one in the same results folder, made without a provider."""
-    risk = unpacked(tmp_path_factory.mktemp("release"))
+    risk = unpacked("0.1", tmp_path_factory.mktemp("release"))
     old = latest_run(risk / "results" / "runs")
     stored = checksums(old) | checksums(risk / "data")
     settings = yaml.safe_load((risk / "study.yaml").read_text())
