@@ -10,40 +10,41 @@ if flow.workdir:
     workdir: flow.workdir
 
 
-include: "workflow/rules/common.smk"
+with flow.stopping_on_error():
 
+    include: "workflow/rules/common.smk"
 
-if study.simulation:
+    if study.simulation:
 
-    include: "workflow/rules/simulation.smk"
+        include: "workflow/rules/simulation.smk"
 
-else:
+    else:
 
-    include: "workflow/rules/market.smk"
-    include: "workflow/rules/stress.smk"
+        include: "workflow/rules/market.smk"
+        include: "workflow/rules/stress.smk"
 
-    if {"panel", "panel-range"} & set(study.fitted_models):
+        if {"panel", "panel-range"} & set(study.fitted_models):
 
-        include: "workflow/rules/panel.smk"
-    include: "workflow/rules/models.smk"
-    include: "workflow/rules/selection.smk"
+            include: "workflow/rules/panel.smk"
+        include: "workflow/rules/models.smk"
+        include: "workflow/rules/selection.smk"
 
-    if study.portfolios:
+        if study.portfolios:
 
-        include: "workflow/rules/holdings.smk"
-        include: "workflow/rules/books.smk"
-    include: "workflow/rules/tables.smk"
+            include: "workflow/rules/holdings.smk"
+            include: "workflow/rules/closes.smk"
+            include: "workflow/rules/books.smk"
+        include: "workflow/rules/tables.smk"
 
+    if not plan.replay:
 
-if not plan.replay:
-
-    include: "workflow/rules/report.smk"
+        include: "workflow/rules/report.smk"
 
 
 rule all:
     default_target: True
     input:
-        flow.declared("results") if plan.replay else at.manifest,
+        flow.declared("results") if plan.replay else [at.manifest, at.confirmation],
 
 
 onsuccess:

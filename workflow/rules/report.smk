@@ -47,14 +47,15 @@ rule report:
 
 
 rule archive:
-    """Keep the finished run under runs/."""
+    """Check that the results are those asked for, and keep them under runs/."""
     input:
-        spec=flow.spec("archive", *EVERYTHING),
+        spec=flow.spec("archive", *EVERYTHING, files=flow.user_files),
         results=flow.declared("results"),
         series=flow.declared("series"),
         listed=flow.declared("listed"),
     output:
         manifest=at.manifest,
+        confirmation=at.confirmation,
     log:
         at.log("archive"),
     localrule: True

@@ -5,9 +5,8 @@ so any folder can be copied or deleted alone.
 """
 
 import hashlib
-import re
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from itertools import count
@@ -21,70 +20,95 @@ from tailset.archive.manifest import (
     NOTICE_TEXT,
     SEAL,
     Manifest,
+    RunReader,
     damage,
-    read_files,
     read_manifest,
     seal_of,
 )
 from tailset.archive.packing import PACKED, PATCHES, pack
+from tailset.archive.pointers import point_to
+from tailset.archive.runs import latest_run, runs_by_age
 from tailset.core.errors import ArchiveError
-from tailset.storage.files import PARTIAL_PREFIX, checksum, json_text, sync, write_text
+from tailset.storage.files import PARTIAL_PREFIX, checksum, json_text, sync
 
-LATEST = "latest"
+__all__ = ["archive", "latest_run", "remove_unfinished", "restore", "runs_by_age"]
+
 #: The run before the latest keeps its ordinary files too, for whoever is still reading them.
 _WITH_ORDINARY_FILES = 2
-_RUN_NAME = re.compile(r"(\d{8}T\d{6}Z)(?:-(\d+))?")
-
-
-def latest_run(runs: Path) -> Path | None:
-    """The last complete run. `latest.txt` names it too, where links cannot be made."""
-    pointer = runs / f"{LATEST}.txt"
-    return runs / pointer.read_text().strip() if pointer.is_file() else None
-
-
-def runs_by_age(runs: Path) -> list[Path]:
-    """The archived runs, the oldest first."""
-    names = filter(None, (_RUN_NAME.fullmatch(path.name) for path in runs.glob("[0-9]*/")))
-    return [runs / name[0] for name in sorted(names, key=lambda name: (name[1], int(name[2] or 1)))]
 
 
 def archive(runs: Path, manifest: Manifest, files: Iterable[tuple[str, bytes]]) -> Path:
-    """Add a run, unless the newest is intact and has the same manifest and files."""
+    """Add a run of these `files`, each a name and its content, and return its folder.
+
+    If the newest run is intact and has the same manifest and files, that one serves.
+    """
     runs.mkdir(exist_ok=True)
     remove_unfinished(runs)
     partial = runs / f"{PARTIAL_PREFIX}run"
-    digests = dict(sorted(_write_files(partial, files).items()))
-    corrections = [correction.name for correction in CORRECTIONS]
-    manifest = {"corrections": corrections} | manifest | {"files": digests}
-    newest, earlier = next(reversed(runs_by_age(runs)), None), Manifest()
-    with suppress(ArchiveError):
-        earlier = read_manifest(newest) if newest else {}
-    is_same = all(earlier.get(key) == value for key, value in manifest.items())
-    if newest and is_same and not (newest / NOTICE).exists() and not damage(newest, earlier):
-        shutil.rmtree(partial)
-        run = newest
-    else:
-        pack(partial, digests, newest, earlier.get("files", {}))
-        run = _finish(partial, manifest)
-    _point_to(run)
+    try:
+        checksums = dict(sorted(_write_files(partial, files).items()))
+        corrections = [correction.name for correction in CORRECTIONS]
+        run = _keep(partial, {"corrections": corrections} | manifest | {"files": checksums})
+    finally:
+        # On a full disk this also gives the room back.
+        shutil.rmtree(partial, ignore_errors=True)
+    point_to(run)
     for older in runs_by_age(runs)[:-_WITH_ORDINARY_FILES]:
         if older != run:
             _remove_ordinary_files(older)
     return run
 
 
-def restore(run: Path, folder: Path) -> None:
-    """Write a run as ordinary files into a new folder, which appears whole or not at all."""
+def _keep(partial: Path, manifest: Manifest) -> Path:
+    """Make a run of the files in `partial`, unless the newest run is the same."""
+    every = runs_by_age(partial.parent)
+    newest, its_manifest = None, Manifest()
+    if every:
+        with suppress(ArchiveError):
+            newest, its_manifest = every[-1], read_manifest(every[-1])
+    is_same = all(its_manifest.get(key) == value for key, value in manifest.items())
+    if newest and is_same and not damage(newest, its_manifest) and not (newest / NOTICE).exists():
+        return newest
+    if newest and not _has_intact_patches(newest, its_manifest):
+        newest = None
+    pack(partial, manifest["files"], newest, its_manifest.get("files", {}))
+    return _finish(partial, manifest)
+
+
+def _has_intact_patches(run: Path, manifest: Manifest) -> bool:
+    try:
+        return bool(checksum(run / PATCHES) == manifest.get("patches"))
+    except OSError:
+        return False
+
+
+def restore(run: Path, folder: Path) -> list[str]:
+    """Write a run's intact files into a new folder, and return the names of those that are lost.
+
+    The folder appears in one step. It has the run's manifest, so `verify` shows what it lacks.
+    """
     manifest = read_manifest(run)
+    reader = RunReader(run, manifest)
+    lost = []
+
+    def intact_files() -> Iterator[tuple[str, bytes]]:
+        for name in manifest["files"]:
+            content = reader.intact(name)
+            if content is None:
+                lost.append(name)
+            else:
+                yield name, content
+
     partial = folder.with_name(f"{PARTIAL_PREFIX}{folder.name}")
     shutil.rmtree(partial, ignore_errors=True)
     try:
-        _write_files(partial, read_files(run, manifest, manifest["files"]))
+        _write_files(partial, intact_files())
         for name in (MANIFEST, SEAL):
             shutil.copyfile(run / name, partial / name)
         partial.rename(folder)
     finally:
         shutil.rmtree(partial, ignore_errors=True)
+    return lost
 
 
 def remove_unfinished(runs: Path) -> None:
@@ -99,20 +123,29 @@ def remove_unfinished(runs: Path) -> None:
 def _write_files(folder: Path, files: Iterable[tuple[str, bytes]]) -> dict[str, str]:
     """Returns each file's checksum."""
     folder.mkdir(parents=True)
-    digests = {}
+    checksums = {}
     for name, content in files:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
-        digests[name] = hashlib.sha256(content).hexdigest()
-    return digests
+        checksums[name] = hashlib.sha256(content).hexdigest()
+    return checksums
 
 
 def _finish(partial: Path, manifest: Manifest) -> Path:
     """Seal a folder, flush it to disk and give it its name."""
     runs, now = partial.parent, datetime.now(UTC)
-    names = (f"{now:%Y%m%dT%H%M%SZ}{f'-{number}' if number > 1 else ''}" for number in count(1))
-    run = runs / next(name for name in names if not (runs / name).exists())
-    heading = {"format": FORMAT_VERSION, "run": run.name, "created": f"{now:%Y-%m-%dT%H:%M:%SZ}"}
+    time = f"{now:%Y%m%dT%H%M%SZ}"
+    run, numbers = runs / time, count(2)
+    while run.exists():
+        run = runs / f"{time}-{next(numbers)}"
+    heading = {
+        "format": FORMAT_VERSION,
+        "run": run.name,
+        "created": f"{now:%Y-%m-%dT%H:%M:%SZ}",
+        # From this, a later run can tell that the project was moved or copied.
+        "folder": str(runs.resolve().parent),
+    }
+    # The heading comes first in the file, and wins over the same keys in `manifest`.
     sealed = heading | manifest | heading | {"patches": checksum(partial / PATCHES)}
     text = json_text(sealed).encode()
     (partial / MANIFEST).write_bytes(text)
@@ -128,22 +161,13 @@ def _finish(partial: Path, manifest: Manifest) -> Path:
     return run
 
 
-def _point_to(run: Path) -> None:
-    link = run.with_name(f"{PARTIAL_PREFIX}{LATEST}")
-    with suppress(PermissionError):  # This file system has no links; latest.txt serves.
-        link.symlink_to(run.name, target_is_directory=True)
-        link.replace(run.with_name(LATEST))
-    write_text(run.with_name(f"{LATEST}.txt"), f"{run.name}\n")
-
-
 def _remove_ordinary_files(run: Path) -> None:
     """Only from a run whose packed form gives them all back, and that nobody has changed."""
-    ordinary = [path for path in run.iterdir() if path.name not in (MANIFEST, SEAL, NOTICE, PACKED)]
-    if not ordinary or not (run / PACKED).is_dir():
-        return
     # The new run is complete, so an old one that is damaged or protected is just left as it is.
     with suppress(ArchiveError, OSError):
-        if damage(run, read_manifest(run)):
+        staying = (MANIFEST, SEAL, NOTICE, PACKED)
+        ordinary = [path for path in run.iterdir() if path.name not in staying]
+        if not ordinary or not (run / PACKED).is_dir() or damage(run, read_manifest(run)):
             return
         notice = run.with_name(f"{PARTIAL_PREFIX}{NOTICE}")
         notice.write_bytes(NOTICE_TEXT)

@@ -1,4 +1,4 @@
-"""The corrections since the first release that can move a run's tables, given the same inputs.
+"""The corrections since version 0.1 that can move a run's tables, given the same inputs.
 
 A manifest lists the names of those that its run had. So add an entry with each new correction, and
 never rename one. Corrections to reading and downloading are not here: they change the inputs.

@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from tailset.archive.figure_difference import label
 from tailset.archive.inputs import input_names, read_input
 from tailset.archive.manifest import read_manifest
 from tailset.core.findings import iso
 
 #: The columns that name a series in a long table, and those that can date its rows.
-_NAMING = ("portfolio", "model", "factor", "pair", "asset", "target")
+_NAMING = ("portfolio", "model", "factor", "curve", "tenor", "pair", "asset", "target")
 _DATING = ("date", "origin")
 #: Runs of format 1 kept no others, so another one is not new just because they lack it.
 _IN_FORMAT_1 = ("returns", "factors", "own_forecasts")
@@ -25,8 +26,8 @@ def data_changes(old: Path, new: Path) -> Iterator[list[str]]:
     if any(manifest["format"] == 1 for manifest in manifests):
         names &= set(_IN_FORMAT_1)
     for name in sorted(names, key=lambda name: (name != "returns", name)):
-        digests = [manifest["files"].get(f"inputs/{name}.parquet") for manifest in manifests]
-        if digests[0] is None or digests[0] != digests[1]:
+        checksums = {manifest["files"].get(f"inputs/{name}.parquet") for manifest in manifests}
+        if None in checksums or len(checksums) > 1:
             yield _input_changes(name, read_input(old, name), read_input(new, name))
 
 
@@ -54,21 +55,18 @@ def _of(names: list[str]) -> str:
 
 def _series(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """A wide table's columns or a long one's groups of rows, indexed by date and repetition."""
-    key = [name for name in _NAMING if name in table]
-    if isinstance(table.index, pd.DatetimeIndex):
-        if table.index.is_unique and all(kind.kind == "f" for kind in table.dtypes):
-            labels = (" ".join(name) if isinstance(name, tuple) else name for name in table)
-            return {
-                label: _numbered(table[[name]].dropna())
-                for label, name in zip(labels, table, strict=True)
-            }
-    else:
+    if not isinstance(table.index, pd.DatetimeIndex):
         day = next((name for name in _DATING if name in table), None)
         table = table.set_index(day) if day else table.set_axis([pd.NaT] * len(table))
+    elif table.index.is_unique and all(kind.kind == "f" for kind in table.dtypes):
+        return {label(name): _numbered(table[[name]].dropna()) for name in table}
     if table.empty:
         return {}
-    groups = table.groupby(key, dropna=False, observed=True) if key else [((), table)]
-    return {" ".join(map(str, name)): _numbered(rows.drop(columns=key)) for name, rows in groups}
+    key = [name for name in _NAMING if name in table]
+    if not key:
+        return {"": _numbered(table)}
+    groups = table.groupby(key, dropna=False, observed=True)
+    return {label(name): _numbered(rows.drop(columns=key)) for name, rows in groups}
 
 
 def _numbered(rows: pd.DataFrame) -> pd.DataFrame:
@@ -88,6 +86,13 @@ def _series_changes(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[str]:
         ("removed", old.index.difference(new.index)),
     ):
         if len(rows):
-            days = pd.DatetimeIndex(rows.get_level_values(0).to_numpy().astype("M8[D]")).dropna()
-            span = dict.fromkeys(map(iso, (days.min(), days.max()) if len(days) else ()))
-            yield f"{len(rows)} {verb}" + (f" ({' to '.join(span)})" if span else "")
+            yield f"{len(rows)} {verb}{_span(rows)}"
+
+
+def _span(rows: pd.MultiIndex) -> str:
+    """The first and last date of the rows in brackets, if they have any."""
+    days = pd.DatetimeIndex(rows.get_level_values(0).to_numpy().astype("M8[D]")).dropna()
+    if days.empty:
+        return ""
+    first, last = iso(days.min()), iso(days.max())
+    return f" ({first})" if first == last else f" ({first} to {last})"

@@ -8,6 +8,7 @@ import pandas as pd
 
 from tailset.archive.corrections import later_corrections
 from tailset.archive.data_difference import data_changes
+from tailset.archive.figure_difference import label, moved_figures, moved_limits, moved_scenarios
 from tailset.archive.inputs import read_table
 from tailset.archive.manifest import Manifest, verified_manifest
 from tailset.archive.settings_difference import settings_changes, software_changes
@@ -27,46 +28,60 @@ def differences(old: Path, new: Path) -> dict[str, list[str]]:
     def both(table: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         return read_table(old, table), read_table(new, table)
 
-    was, now = (
-        table.groupby("portfolio").tail(1) if len(table) else table for table in both("basel")
-    )
+    was, now = _last_rows(read_table(old, "basel")), _last_rows(read_table(new, "basel"))
+    latest = both("latest")
+    figures = {
+        "Latest ES": _origin(*latest) + moved_figures(*latest, _KEY, _ES),
+        "Mean ES": moved_figures(*both("es"), _KEY, _ES),
+        "Basel's figures": moved_figures(was, now, ["portfolio"], _BASEL, each_column=True),
+    }
+    sections = {heading: _cut(lines) for heading, lines in figures.items()}
+    files = before["files"].keys() | after["files"].keys()
+    if "tables/scenarios.csv" in files:
+        sections["Scenarios"] = _cut(moved_scenarios(*both("scenarios")))
+    if "tables/limits.csv" in files:
+        sections["Limits"] = moved_limits(*both("limits"))
     corrections = [
         f"correction {each.name}: {each.summary}"
         for each in later_corrections(old)
         if each.name in after.get("corrections", ())
     ]
     data = [line for lines in data_changes(old, new) for line in _cut(lines)]
-    sections = {
-        "Latest ES": [*_origin(*both("latest")), *_moved(*both("latest"), _KEY, _ES)],
-        "Mean ES": _moved(*both("es"), _KEY, _ES),
-        "Basel's figures": _moved(was, now, ["portfolio"], _BASEL, each_column=True),
+    tables = _changed_tables(before, after)
+    return sections | {
         "Data": data + _through_the_panel(before["settings"], after["settings"], data),
         "Settings": settings_changes(old, new),
         "Software": corrections + _cut(software_changes(before, after)),
-        "Stress periods": _basel_periods(was, now) + _stress_periods(*both("stress_periods")),
-        "Latest sets": _sets(*both("selection")),
-        "Tables": [", ".join(names)] if (names := _changed_tables(before, after)) else [],
+        "Stress periods": _cut(_basel_periods(was, now) + _stress_periods(*both("stress_periods"))),
+        "Latest sets": _cut(_sets(*both("selection"))),
+        "Tables": [", ".join(tables)] if tables else [],
     }
-    return {
-        name: lines if name in ("Data", "Settings", "Software") else _cut(lines)
-        for name, lines in sections.items()
-    }
+
+
+def _last_rows(basel: pd.DataFrame) -> pd.DataFrame:
+    return basel.groupby("portfolio").tail(1) if len(basel) else basel
 
 
 def _through_the_panel(old: dict[str, Any], new: dict[str, Any], data: list[str]) -> list[str]:
     """Why one asset's data can move another's figures, where it can."""
-    if not any(
-        each["recipe"] == "market" or {*PANEL_MODELS} & {*each["models"]} for each in (old, new)
-    ):
+    if not (_has_panel_models(old) or _has_panel_models(new)):
         return []
-    was, now = ({asset["name"] for asset in each["assets"]} for each in (old, new))
-    revised = any(line.startswith(("returns", "ranges")) and "revised" in line for line in data)
-    causes = ["adding or removing an asset"] * (was != now) + ["a revision of one asset"] * revised
+    causes = []
+    if {asset["name"] for asset in old["assets"]} != {asset["name"] for asset in new["assets"]}:
+        causes.append("adding or removing an asset")
+    if any(line.startswith(("returns", "ranges")) and "revised" in line for line in data):
+        causes.append("a revision of one asset")
     return [
         f"The panel models are fitted to all assets together, so {cause} also changes the others' "
         "forecasts."
         for cause in causes
     ]
+
+
+def _has_panel_models(settings: dict[str, Any]) -> bool:
+    return settings["recipe"] == "market" or any(
+        model in PANEL_MODELS for model in settings["models"]
+    )
 
 
 def _cut(lines: list[str]) -> list[str]:
@@ -86,63 +101,12 @@ def _origin(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
     return [f"the last origin went from {days[0]} to {days[1]}"] if len(set(days)) == 2 else []
 
 
-def _moved(
-    old: pd.DataFrame,
-    new: pd.DataFrame,
-    key: list[str],
-    columns: list[str],
-    each_column: bool = False,
-) -> list[str]:
-    """Rows that came or went; then for each row that moved, largest first, its last column and
-    the column that moved most, or else each column that moved."""
-    before, after = (
-        table.reindex(columns=key + columns).set_index(key)[columns].astype(float)
-        for table in (old, new)
-    )
-    lines = [
-        f"{len(rows)} rows {verb}, such as {_label(rows[0])}"
-        for verb, rows in (
-            ("added", after.index[~after.index.isin(before.index)]),
-            ("removed", before.index[~before.index.isin(after.index)]),
-        )
-        if len(rows)
-    ]
-    if before.empty or after.empty:
-        return lines
-    before, after = before.align(after, join="inner", axis=0)
-    change = ((after - before) / before).abs().fillna(0).mask(before.isna() != after.isna(), np.inf)
-    change = change[change.max(axis=1) > 0].sort_values(columns[-1], ascending=False, kind="stable")
-    for row, relative in change.iterrows():
-        names = relative.index[relative > 0] if each_column else [columns[-1], relative.idxmax()]
-        moves = (
-            f"{name} {_move(before.loc[row, name], after.loc[row, name])}"
-            for name in dict.fromkeys(names)
-        )
-        lines.append(f"{_label(row)}: {', '.join(moves)}")
-    return lines
-
-
-def _move(was: float, now: float) -> str:
-    text = " -> ".join("none" if np.isnan(value) else f"{value:,.4f}" for value in (was, now))
-    if not was or not np.isfinite(was + now):
-        return text
-    percent = 100 * (now / was - 1)
-    return f"{text} ({percent:{'+.2g' if abs(percent) < 10 else '+,.0f'}}%)"
-
-
-def _label(key: Any) -> str:
-    return " ".join(map(str, key)) if isinstance(key, tuple) else str(key)
-
-
 def _period(start: object, end: object) -> str:
     return "none" if pd.isna(start) else f"{start} to {end}"
 
 
 def _basel_periods(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
-    before, after = (
-        {row.portfolio: _period(row.stress_start, row.stress_end) for row in table.itertuples()}
-        for table in (old, new)
-    )
+    before, after = _period_by_portfolio(old), _period_by_portfolio(new)
     return [
         f"Basel's, for {name}, at the last origin: {period} -> {after[name]}"
         for name, period in before.items()
@@ -150,18 +114,17 @@ def _basel_periods(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
     ]
 
 
+def _period_by_portfolio(basel: pd.DataFrame) -> dict[str, str]:
+    return {row.portfolio: _period(row.stress_start, row.stress_end) for row in basel.itertuples()}
+
+
 def _stress_periods(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
     if old.empty or new.empty:
         return []
     lines = []
     for horizon in np.intersect1d(old["liquidity_horizon"], new["liquidity_horizon"]):
-        before, after = (
-            table[table["liquidity_horizon"] == horizon]
-            .set_index("origin")[["start", "end"]]
-            .astype(object)
-            for table in (old, new)
-        )
-        was, now = (_period(*table.iloc[-1]) for table in (before, after))
+        before, after = _periods_by_origin(old, horizon), _periods_by_origin(new, horizon)
+        was, now = _period(*before.iloc[-1]), _period(*after.iloc[-1])
         if was != now:
             lines.append(f"LH{horizon} at the last origin: {was} -> {now}")
         before, after = before.fillna("").align(after.fillna(""), join="inner", axis=0)
@@ -172,7 +135,13 @@ def _stress_periods(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
     return lines
 
 
+def _periods_by_origin(periods: pd.DataFrame, horizon: int) -> pd.DataFrame:
+    of_horizon = periods[periods["liquidity_horizon"] == horizon]
+    return of_horizon.set_index("origin")[["start", "end"]].astype(object)
+
+
 def _sets(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
+    """For each latest set that both runs have, the models that left (-) and joined (+) it."""
     if old.empty or new.empty:
         return []
     key = [*_KEY, "state"]
@@ -181,10 +150,6 @@ def _sets(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
         new[new["latest"]], "outer", [*key, "model"], indicator="side"
     )
     changed = members[members["side"] != "both"].merge(common, on=key)
-    signed = (
-        changed["side"].astype(str).map({"left_only": "-", "right_only": "+"}) + changed["model"]
-    )
-    return [
-        f"{_label(label)}: {' '.join(models)}"
-        for label, models in signed.groupby([changed[name] for name in key])
-    ]
+    signs = changed["side"].astype(str).map({"left_only": "-", "right_only": "+"})
+    by_set = (signs + changed["model"]).groupby([changed[name] for name in key])
+    return [f"{label(name)}: {' '.join(models)}" for name, models in by_set]

@@ -40,13 +40,21 @@ def archived_inputs(layout: Layout, used: Collection[Path]) -> Iterator[tuple[st
     for path in _prepared(layout, used):
         # The manifest has the sources.
         if not path.name.endswith(_SOURCES):
-            yield path.relative_to(layout.root).as_posix(), path.read_bytes()
+            yield layout.name_of(path), path.read_bytes()
     entries = (entry for entries in sources_of(layout, used).values() for entry in entries)
     for name, digest in {entry["path"]: entry["sha256"] for entry in entries}.items():
-        content = Path(name).read_bytes()
-        if hashlib.sha256(content).hexdigest() != digest:
-            raise DataError(f"{name}: changed during the run. Run the same command again.")
+        content = _original(Path(name), digest)
         yield f"{_ORIGINALS}{digest[:8]}-{file_stem(Path(name).name)}", content
+
+
+def _original(path: Path, sha256: str) -> bytes:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise DataError(f"{path}: cannot be read ({error.strerror}) to archive it.") from None
+    if hashlib.sha256(content).hexdigest() != sha256:
+        raise DataError(f"{path}: changed during the run. Run the same command again.")
+    return content
 
 
 def _prepared(layout: Layout, used: Collection[Path]) -> list[Path]:
@@ -67,8 +75,10 @@ def read_input(run: Path, name: str) -> "pd.DataFrame":
     whole, by_year = f"inputs/{name}.parquet", f"inputs/{name}/"
     names = sorted(each for each in manifest["files"] if each == whole or each.startswith(by_year))
     pieces = [pd.read_parquet(io.BytesIO(piece)) for _, piece in read_files(run, manifest, names)]
-    if len(pieces) <= 1:
-        return pieces[0] if pieces else pd.DataFrame()
+    if not pieces:
+        return pd.DataFrame()
+    if len(pieces) == 1:
+        return pieces[0]
     return pd.concat(pieces, ignore_index=not isinstance(pieces[0].index, pd.DatetimeIndex))
 
 
@@ -77,10 +87,11 @@ def read_table(run: Path, name: str) -> "pd.DataFrame":
     import pandas as pd
 
     manifest = read_manifest(run)
-    for _, content in read_files(run, manifest, {f"tables/{name}.csv"} & {*manifest["files"]}):
-        if content.strip():
-            return read_csv(io.BytesIO(content))
-    return pd.DataFrame()
+    file = f"tables/{name}.csv"
+    if file not in manifest["files"]:
+        return pd.DataFrame()
+    content = dict(read_files(run, manifest, [file]))[file]
+    return read_csv(io.BytesIO(content)) if content.strip() else pd.DataFrame()
 
 
 def restore_inputs(run: Path, layout: Layout) -> None:

@@ -2,7 +2,6 @@
 
 import fcntl
 import os
-import shutil
 from contextlib import suppress
 from typing import Self
 
@@ -16,7 +15,7 @@ class FolderLock:
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        layout.logs.mkdir(parents=True, exist_ok=True)
+        layout.root.mkdir(parents=True, exist_ok=True)
         self._descriptor = os.open(layout.root / ".lock", os.O_CREAT | os.O_RDWR, 0o666)
         try:
             fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -26,18 +25,17 @@ class FolderLock:
                 f"{layout.root}: another run is working in this folder. "
                 "Wait for it, or choose another with --results."
             ) from None
-        layout.failure.unlink(missing_ok=True)
 
     def recover(self) -> None:
-        """Clear what a killed run left. Every result is whole or absent, so only Snakemake's own
-        records and unfinished temporary files can be wrong."""
+        """Clear what a killed run left. Every result is whole or absent, so that is only
+        unfinished temporary files."""
         root = self._layout.root
         if (root / ".running").exists():
-            shutil.rmtree(root / ".snakemake", ignore_errors=True)
-            # Not within archived runs, which are never touched.
-            folders = [path for path in root.iterdir() if path != self._layout.runs]
-            leftovers = [found for path in folders for found in path.rglob(f"{PARTIAL_PREFIX}*")]
-            for path in (*root.glob(f"{PARTIAL_PREFIX}*"), *leftovers):
+            leftovers = list(root.glob(f"{PARTIAL_PREFIX}*"))
+            for folder in root.iterdir():
+                if folder != self._layout.runs:  # Archived runs are never touched.
+                    leftovers += folder.rglob(f"{PARTIAL_PREFIX}*")
+            for path in leftovers:
                 with suppress(OSError):
                     path.unlink()
         (root / ".running").touch()

@@ -9,13 +9,16 @@ that base. Runs share bases as hard links, so none depends on another's folder:
 
 import hashlib
 import json
+import math
 import re
 import sys
 import zipfile
-from collections.abc import Iterator, Mapping
+import zlib
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import astuple, dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from tailset.storage.files import checksum, write_bytes
 
@@ -27,7 +30,10 @@ else:
 PACKED = "packed"
 PATCHES = f"{PACKED}/patches.zip"
 #: What reading a damaged or missing packed form can raise.
-UNREADABLE = (OSError, KeyError, ValueError, zipfile.BadZipFile, zstd.ZstdError)
+UNREADABLE = (
+    *(OSError, EOFError, KeyError, ValueError, RuntimeError),
+    *(zipfile.BadZipFile, zlib.error, zstd.ZstdError),
+)
 
 _INDEX = ".index.json.zst"
 _LEVEL = 1
@@ -51,14 +57,22 @@ class _Entry:
         return f"{PACKED}/{self.base}.zst"
 
 
+class _Stored(NamedTuple):
+    """How a file is stored. Without a patch, it is its base."""
+
+    entry: _Entry
+    patch: bytes
+
+
 class Pack:
     """A run's packed form, for reading."""
 
     def __init__(self, run: Path) -> None:
         self.run = run
         with zipfile.ZipFile(run / PATCHES) as zipped:
-            self.patches = {name: zipped.read(name) for name in zipped.namelist()}
-        index = json.loads(zstd.decompress(self.patches.pop(_INDEX)))
+            # A damaged patch is None, and costs only its own file.
+            self.patches = {name: _member(zipped, name) for name in zipped.namelist()}
+        index = json.loads(zstd.decompress(self._patch(_INDEX)))
         self.entries = {name: _Entry(*entry) for name, entry in index.items()}
 
     def bases(self) -> dict[str, str]:
@@ -69,11 +83,25 @@ class Pack:
         return name in self.patches
 
     def read(self, name: str) -> bytes:
+        """A file's content, unchecked. Damage can raise any of UNREADABLE."""
         base = zstd.decompress((self.run / self.entries[name].name).read_bytes())
         if not self.is_patched(name):
             return base
         options: dict[int, int] = {zstd.DecompressionParameter.window_log_max: _WIDEST_WINDOW}
-        return zstd.decompress(self.patches[name], _prefix(base), options)
+        return zstd.decompress(self._patch(name), _prefix(base), options)
+
+    def _patch(self, name: str) -> bytes:
+        patch = self.patches[name]
+        if patch is None:
+            raise zipfile.BadZipFile(f"the patch of {name} is damaged")
+        return patch
+
+
+def _member(zipped: zipfile.ZipFile, name: str) -> bytes | None:
+    try:
+        return zipped.read(name)
+    except UNREADABLE:
+        return None
 
 
 def pack(
@@ -83,54 +111,66 @@ def pack(
 
     `digests` and `digests_before` hold the checksum of each file of the two runs.
     """
-    earlier, versions = None, dict[str, list[str]]()
-    with suppress(*UNREADABLE):
-        earlier = Pack(before) if before else None
-    for name in earlier.entries if earlier else ():
-        versions.setdefault(_VERSION_MARKS.sub("", name), []).append(name)
+    earlier = None
+    versions: dict[str, list[str]] = {}
+    if before:
+        with suppress(*UNREADABLE):
+            earlier = Pack(before)
+            for name in earlier.entries:
+                versions.setdefault(_VERSION_MARKS.sub("", name), []).append(name)
     (run / PACKED).mkdir()
     index = {}
     with zipfile.ZipFile(run / PATCHES, "w") as zipped:
         for name, digest in digests.items():
             alike = versions.get(_VERSION_MARKS.sub("", name), [])
             same = [other for other in alike if digests_before.get(other) == digest]
-            choices = _patches(run / name, earlier, same or alike, bool(same)) if earlier else ()
-            if before and (best := min(choices, key=lambda each: len(each[1]), default=None)):
-                entry, patch = best
-                _share(before / entry.name, run / entry.name)
-                if patch:
-                    zipped.writestr(zipfile.ZipInfo(name), patch)
+            stored = None
+            if earlier:
+                stored = _shortest_patch(run / name, earlier, same or alike, bool(same))
+            if earlier and stored:
+                _share(earlier.run / stored.entry.name, run / stored.entry.name)
             else:
-                entry = _new_base(run, name)
-            index[name] = astuple(entry)
+                stored = _Stored(_new_base(run, name), b"")
+            if stored.patch:
+                zipped.writestr(zipfile.ZipInfo(name), stored.patch)
+            index[name] = astuple(stored.entry)
         zipped.writestr(zipfile.ZipInfo(_INDEX), zstd.compress(json.dumps(index).encode()))
 
 
-def _patches(
-    path: Path, earlier: Pack, versions: list[str], unchanged: bool
-) -> Iterator[tuple[_Entry, bytes]]:
-    """A file's patch against each earlier version's base, where that beats a new base.
+def _shortest_patch(
+    path: Path, earlier: Pack, versions: list[str], is_unchanged: bool
+) -> _Stored | None:
+    """A file's best patch against the base of an earlier version; None if a new base is better.
 
     Patches grow as a file drifts from its base. The cost per run is lowest if a new base is made
     once a patch would exceed what a run has cost on average, the base included.
     """
+    choices = []
     for version in versions:
         entry = earlier.entries[version]
-        stored = earlier.run / entry.name
+        base_file = earlier.run / entry.name
         # A base that was damaged through some run's link must not spread to this one.
-        if not stored.is_file() or checksum(stored) != entry.base:
+        if not _is_intact(base_file, entry):
             continue
-        if unchanged and not earlier.is_patched(version):
-            yield replace(entry, runs=entry.runs + 1), b""
-            continue
-        base = zstd.decompress(stored.read_bytes())
+        if is_unchanged and not earlier.is_patched(version):
+            return _Stored(replace(entry, runs=entry.runs + 1), b"")
+        base = zstd.decompress(base_file.read_bytes())
         if len(base) < _SHORTEST_BASE:
             continue
         patch = _patch(path.read_bytes(), base)
         # A file that has come to rest should not repeat a large patch in every run.
-        worthwhile = _BLOCK if unchanged else max(entry.spent / entry.runs, _BLOCK / 4)
+        worthwhile = _BLOCK if is_unchanged else max(entry.spent / entry.runs, _BLOCK / 4)
         if len(patch) <= worthwhile:
-            yield _Entry(entry.base, entry.runs + 1, entry.spent + len(patch)), patch
+            used_again = _Entry(entry.base, entry.runs + 1, entry.spent + len(patch))
+            choices.append(_Stored(used_again, patch))
+    return min(choices, key=lambda choice: len(choice.patch), default=None)
+
+
+def _is_intact(base_file: Path, entry: _Entry) -> bool:
+    try:
+        return checksum(base_file) == entry.base
+    except OSError:
+        return False
 
 
 def _patch(content: bytes, base: bytes) -> bytes:
@@ -149,7 +189,8 @@ def _prefix(base: bytes) -> tuple[zstd.ZstdDict, int]:
 
 def _new_base(run: Path, name: str) -> _Entry:
     packed = zstd.compress((run / name).read_bytes(), _LEVEL)
-    entry = _Entry(hashlib.sha256(packed).hexdigest(), 1, len(packed) + -len(packed) % _BLOCK)
+    on_disk = math.ceil(len(packed) / _BLOCK) * _BLOCK
+    entry = _Entry(hashlib.sha256(packed).hexdigest(), runs=1, spent=on_disk)
     if not (run / entry.name).exists():
         (run / entry.name).write_bytes(packed)
     return entry

@@ -15,7 +15,7 @@ from tailset.storage.files import checksum, read_csv
 
 #: These depend on reading the original files, which is not repeated, or on the run before.
 _NOT_COMPARED = ("findings", "changes")
-#: Another version of tailset may add in another order, and so differ by this much.
+#: Other versions of tailset or of a package may add in another order, and differ by this much.
 _ROUNDING = 1e-9
 _MOST_COLUMNS = 6
 
@@ -33,28 +33,28 @@ def compare(run: Path, tables: Path) -> str:
 
     Tables and columns that the run did not have are no difference.
     """
-    manifest, now = read_manifest(run), software()
-    archived = {
+    manifest = read_manifest(run)
+    checksums = {
         path: manifest["files"][name]
         for path in sorted(tables.glob("*.csv"))
         if path.stem not in _NOT_COMPARED and (name := f"tables/{path.name}") in manifest["files"]
     }
-    unequal = [path for path, digest in archived.items() if checksum(path) != digest]
-    if not archived:
+    if not checksums:
         raise ArchiveError(f"{run}: recomputing gives none of its tables.")
+    done = f"Recomputed {len(checksums)} tables from its inputs"
+    unequal = [path for path, archived in checksums.items() if checksum(path) != archived]
     if not unequal:
-        return f"Recomputed {len(archived)} tables from its inputs: all are identical."
-    tolerance = 0 if manifest["source_digest"] == now["source_digest"] else _ROUNDING
+        return f"{done}: all are identical."
+    upgrades = software_changes(manifest, software())
+    tolerance = _ROUNDING if upgrades else 0
     mismatches = [
         mismatch
         for path in unequal
         if (mismatch := _mismatch(path.stem, read_table(run, path.stem), read_csv(path), tolerance))
     ]
     if not mismatches:
-        return (
-            f"Recomputed {len(archived)} tables from its inputs: all of the run's columns agree"
-            + (f", to {tolerance:g}." if tolerance else ".")
-        )
+        precision = f", to {tolerance:g}" if tolerance else ""
+        return f"{done}: all of the run's columns agree{precision}."
     corrections = later_corrections(run)
     lines = [_explained(mismatch, corrections) for mismatch in mismatches]
     lines += [
@@ -62,13 +62,14 @@ def compare(run: Path, tables: Path) -> str:
         for each in corrections
         if any(_can_explain(each, mismatch) for mismatch in mismatches)
     ]
-    lines += [f"since the run, {change}" for change in software_changes(manifest, now)]
+    lines += [f"since the run, {upgrade}" for upgrade in upgrades]
     raise ArchiveError("\n  ".join([f"{run}: recomputing gives other tables:", *lines]))
 
 
 def _mismatch(
     table: str, old: pd.DataFrame, new: pd.DataFrame, tolerance: float
 ) -> _Mismatch | None:
+    """None if `new` has the rows and columns of `old`, to an absolute and relative tolerance."""
     if lost := [name for name in old if name not in new]:
         return _Mismatch(table, list(lost), f"the columns {', '.join(lost)} are gone")
     if len(old) != len(new):
@@ -77,7 +78,7 @@ def _mismatch(
     for name in old:
         was, now = old[name], new[name]
         if was.dtype.kind in "fi" and now.dtype.kind in "fi":
-            differs = ~np.isclose(was, now, tolerance, tolerance, equal_nan=True)
+            differs = ~np.isclose(was, now, rtol=tolerance, atol=tolerance, equal_nan=True)
             largest = max(largest, (was - now)[differs].abs().max())
         else:
             differs = was.astype(str).fillna("") != now.astype(str).fillna("")
@@ -90,7 +91,9 @@ def _mismatch(
 
 
 def _listed(columns: list[str]) -> str:
-    return ", ".join(columns[:_MOST_COLUMNS]) + (", ..." if columns[_MOST_COLUMNS:] else "")
+    if len(columns) > _MOST_COLUMNS:
+        return ", ".join([*columns[:_MOST_COLUMNS], "..."])
+    return ", ".join(columns)
 
 
 def _can_explain(correction: Correction, mismatch: _Mismatch) -> bool:

@@ -64,23 +64,33 @@ def diff(
     if lines := book_changes(old, new):
         print("\nWhy the portfolios' figures moved:", *lines, sep="\n  ")
     for heading, lines in sections.items():
-        print(f"\n{heading}: {'' if lines else 'no change'}".rstrip(), *lines, sep="\n  ")
+        if lines:
+            print(f"\n{heading}:", *lines, sep="\n  ")
+        else:
+            print(f"\n{heading}: no change")
 
 
 def restore(
     run: Annotated[Path, typer.Argument(help=_RUN)],
     folder: Annotated[Path, typer.Argument(help="A new or empty folder for its files.")],
 ) -> None:
-    """Write an archived run out as ordinary files."""
+    """Write an archived run out as ordinary files. Of a damaged run, all that are intact."""
     from tailset.archive import archive
     from tailset.archive.manifest import locate
 
     run, folder = locate(run), folder.resolve()
-    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
+    is_empty_folder = folder.is_dir() and not any(folder.iterdir())
+    if folder.exists() and not is_empty_folder:
         raise StudyError(f"{folder}: is in use. Name a new or empty folder.")
     if folder.is_relative_to(run) or (run.parent.name == "runs" and run.parent in folder.parents):
         raise StudyError(f"{folder}: is inside the archive. Name a folder elsewhere.")
-    archive.restore(run, folder)
+    if lost := archive.restore(run, folder):
+        heading = f"{run} is damaged. Its intact files are restored to {folder}. These are lost:"
+        advice = (
+            "Runs share their packed files, so others may lack the same. "
+            "Check them with `tailset verify`, and copy them back from a backup."
+        )
+        raise ArchiveError("\n  ".join([heading, *lost]) + f"\n{advice}")
     print(f"Restored {run.name} to {folder}. Each file matches its checksum.")
 
 
@@ -100,8 +110,8 @@ def prune(
     from contextlib import nullcontext
 
     from tailset.archive import pruning
-    from tailset.archive.archive import runs_by_age
     from tailset.archive.lock import FolderLock
+    from tailset.archive.runs import runs_by_age
     from tailset.storage.layout import Layout
 
     layout = Layout(results.resolve())
@@ -118,4 +128,5 @@ def prune(
             pruning.remove(layout.runs, runs, snapshots)
     span = f" ({runs[0].name} to {runs[-1].name})" if runs else ""
     stored = f", and {len(snapshots)} stored downloads" if downloads else ""
-    print(f"{'Would remove' if dry_run else 'Removed'} {len(runs)} of {total} runs{span}{stored}.")
+    verb = "Would remove" if dry_run else "Removed"
+    print(f"{verb} {len(runs)} of {total} runs{span}{stored}.")

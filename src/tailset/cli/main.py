@@ -3,7 +3,8 @@
 import io
 import os
 import sys
-from typing import Annotated
+from contextlib import suppress
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -51,9 +52,16 @@ def main() -> None:
         app()
     except MemoryError:
         sys.exit("Error: out of memory. Allow more, or use fewer series or cores.")
-    except (TailsetError, OSError) as raised:
-        error = storage_error(raised) if isinstance(raised, OSError) else raised
-        if error is None:
-            raise
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(error.exit_code)
+    except TailsetError as error:
+        _fail(error)
+    except OSError as error:
+        if known := storage_error(error):
+            _fail(known)
+        raise
+
+
+def _fail(error: TailsetError) -> NoReturn:
+    # Standard error may be a log on the disk that is full. The exit code must still tell.
+    with suppress(OSError):
+        print(f"Error: {error}", file=sys.stderr, flush=True)
+    sys.exit(error.exit_code)

@@ -25,7 +25,7 @@ def run(
         str | None, typer.Option(help="Run on a cluster: slurm, or a Snakemake profile's folder.")
     ] = None,
 ) -> None:
-    """Run a study, or bring its results up to date."""
+    """Run a study, or bring its results up to date. A breached limit gives exit code 9."""
     # This process only imports and schedules. It makes little garbage, and needs no BLAS threads.
     gc.set_threshold(2_000_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -34,5 +34,7 @@ def run(
     from tailset.storage.layout import Layout
 
     source = study or ("study.yaml" if Path("study.yaml").is_file() else "sample")
-    conclude(run_study(source, results, as_of, cores, profile), Layout(results.resolve()))
+    settings = run_study(source, results, as_of, cores, profile)
+    exit_code = conclude(settings, Layout(results.resolve()))
     gc.freeze()  # Or Python would scan all that was imported once more, on its way out.
+    raise typer.Exit(exit_code)

@@ -9,18 +9,22 @@ import time
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from tailset.core.errors import TailsetError, storage_error
 from tailset.core.machine import usable_cpus
 from tailset.runner import fork_server, receipts
-from tailset.storage.files import read_json, write_json
+from tailset.storage.files import checksum, json_checksum, read_json, write_json
 from tailset.storage.layout import Layout
 
 if TYPE_CHECKING:
     from tailset.study.schema import Study
 
 _Paths = dict[str, list[Path]]
+# The parameters of mallopt, as glibc's malloc.h numbers them.
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_M_ARENA_MAX = -8
 
 
 def prepare_process() -> None:
@@ -40,7 +44,7 @@ def prepare_process() -> None:
 def prepare_server() -> None:
     """Also what only some jobs need, since the server does it once for all of them."""
     prepare_process()
-    for module in ("scipy.special", "tailset.runner.plan", "tailset.runner.specs"):
+    for module in ("scipy.special", "tailset.runner.specs"):
         importlib.import_module(module)
     # Numba fills its tables of types and functions before it loads the first kernel.
     importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
@@ -52,9 +56,9 @@ def prepare_fork(arguments: list[str]) -> None:
     prepare_server()
     # The job itself meets the same error, and reports it.
     with suppress(Exception):
-        spec, layout, _ = _parse(arguments)
-        _study(layout.root)
-        _load_stage(read_json(spec)["spec"]["stage"])
+        command = _parse(arguments)
+        _study(command.layout.root)
+        _load_stage(read_json(command.spec)["spec"]["stage"])
     gc.freeze()
     gc.enable()
 
@@ -63,7 +67,9 @@ def prepare_fork(arguments: list[str]) -> None:
 def _load_stage(stage: str) -> None:
     from tailset.runner.specs import module_of
 
-    getattr(importlib.import_module(module_of(stage)), "load_kernels", lambda: None)()
+    module = importlib.import_module(module_of(stage))
+    if hasattr(module, "load_kernels"):
+        module.load_kernels()
 
 
 @cache
@@ -76,14 +82,23 @@ def _study(root: Path) -> "Study":
 def _keep_freed_memory() -> None:
     """Each series needs the same large arrays. By default glibc hands them back to the system
     every time, and mapping them again costs a fifth of a nightly run."""
-    trim_threshold, mmap_threshold, most_heaps = -1, -3, -8
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(mmap_threshold, 32 << 20)
-        mallopt(trim_threshold, 128 << 20)
-        mallopt(most_heaps, 1)  # Those limits do not hold for a thread's own heap.
+        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 128 << 20)
+        mallopt(_M_ARENA_MAX, 1)  # Those limits do not hold for a thread's own heap.
 
 
-def _parse(arguments: list[str]) -> tuple[Path, Layout, dict[str, _Paths]]:
+class _Command(NamedTuple):
+    """What a rule's command says."""
+
+    threads: int
+    spec: Path
+    layout: Layout
+    inputs: _Paths
+    outputs: _Paths
+
+
+def _parse(arguments: list[str]) -> _Command:
     paths: dict[str, _Paths] = {"input": {}, "output": {}}
     for argument in arguments[1:]:
         key, _, path = argument.partition("=")
@@ -92,39 +107,57 @@ def _parse(arguments: list[str]) -> tuple[Path, Layout, dict[str, _Paths]]:
     (spec,) = paths["input"].pop("spec")
     layout = Layout.of_spec(spec)
     os.environ["TAILSET_SPARE_CACHE"] = str(layout.work("cache").absolute())
-    return spec, layout, paths
+    threads = min(int(arguments[0]), usable_cpus())
+    return _Command(threads, spec, layout, paths["input"], paths["output"])
 
 
 def carry_out(arguments: list[str]) -> int:
-    spec, layout, paths = _parse(arguments)
+    """Run a job and return its exit code. The cause of a failure goes to logs/failure.json."""
+    command = _parse(arguments)
+    layout, name = command.layout, command.spec.stem
     try:
-        _run(spec, layout, paths["input"], paths["output"], min(int(arguments[0]), usable_cpus()))
+        _run(command)
     except TailsetError as error:
         return _report(layout, error)
-    except OSError as error:
-        if known := storage_error(error):
+    except Exception as error:
+        if isinstance(error, OSError) and (known := storage_error(error)):
             return _report(layout, known)
+        message = f"the job {name} failed unexpectedly: see {layout.log(name).absolute()}."
+        _report(layout, TailsetError(message))
         raise
     return 0
 
 
-def _run(spec_file: Path, layout: Layout, inputs: _Paths, outputs: _Paths, threads: int) -> None:
+def _run(command: _Command) -> None:
     from tailset.runner.job import Job
     from tailset.runner.specs import module_of, restricted
+    from tailset.runner.user_files import check_unchanged
 
-    spec, name = read_json(spec_file)["spec"], spec_file.stem
-    study = restricted(_study(layout.root), list(spec["settings"]))
-    job = Job(name, study, layout, inputs, outputs, tuple(spec["batch"]), threads, spec["code"])
+    layout, name = command.layout, command.spec.stem
+    spec = read_json(command.spec)["spec"]
+    job = Job(
+        name,
+        restricted(_study(layout.root), list(spec["settings"])),
+        layout,
+        command.inputs,
+        command.outputs,
+        tuple(spec["batch"]),
+        command.threads,
+        spec["code"],
+    )
     job.say("started")
     started = time.perf_counter()
     layout.receipt(name).unlink(missing_ok=True)
+    inputs = {path for paths in command.inputs.values() for path in paths}
+    read = {layout.name_of(path): checksum(path) for path in sorted(inputs)}
     importlib.import_module(module_of(spec["stage"])).run(job)
-    entries = []
-    for output, files in outputs.items():
+    check_unchanged(spec["files"])
+    written = []
+    for output, files in command.outputs.items():
         if layout.is_index(files[0]):
-            entries += receipts.write_index(layout, files[0], job.index(output))
-        entries += [receipts.entry_for(layout, path) for path in files]
-    receipts.write_receipt(layout, name, entries)
+            written += receipts.write_index(layout, files[0], job.index(output))
+        written += [receipts.entry_for(layout, path) for path in files]
+    receipts.write_receipt(layout, name, receipts.Receipt(json_checksum(spec), read, written))
     job.say(f"finished in {time.perf_counter() - started:.1f} s ({_usage()})")
 
 
@@ -132,7 +165,8 @@ def _usage() -> str:
     import resource
 
     usage = resource.getrusage(resource.RUSAGE_SELF)
-    megabytes = usage.ru_maxrss / (1 << (20 if sys.platform == "darwin" else 10))
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    megabytes = usage.ru_maxrss * bytes_per_unit / 2**20
     return f"{usage.ru_utime + usage.ru_stime:.1f} CPU s, {megabytes:.0f} MB"
 
 

@@ -18,6 +18,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from tailset.core.machine import SERVER_VARIABLE
 
@@ -82,8 +83,14 @@ def serve(prepare: Callable[[list[str]], None], work: Callable[[list[str]], int]
     os._exit(0)
 
 
-def _request(connection: socket.socket) -> tuple[int, list[str]]:
-    """A command's log and arguments. Its working directory becomes the server's."""
+class _Request(NamedTuple):
+    #: The file descriptor of the job's log.
+    log: int
+    arguments: list[str]
+
+
+def _request(connection: socket.socket) -> _Request:
+    """What a command asks for. Its working directory becomes the server's."""
     _, (log,), _, _ = socket.recv_fds(connection, 1, 1)
     with connection.makefile("rb") as stream:
         line = stream.readline()
@@ -91,7 +98,7 @@ def _request(connection: socket.socket) -> tuple[int, list[str]]:
         raise ValueError("the request is not whole")
     folder, *arguments = map(os.fsdecode, bytes.fromhex(line.decode()).split(b"\0"))
     os.chdir(folder)
-    return log, arguments
+    return _Request(log, arguments)
 
 
 def _run_job(connection: socket.socket, log: int, job: Callable[[], int]) -> None:

@@ -15,7 +15,7 @@ from tailset.core.findings import Finding, findings_table
 from tailset.core.monthly import Arrays, MonthlyInputs, Reuse, S
 from tailset.core.months import Part
 from tailset.storage.digests import digest_of
-from tailset.storage.files import read_json, write_csv, write_parquet, write_text
+from tailset.storage.files import file_holds, read_json, write_csv, write_parquet, write_text
 from tailset.storage.layout import Layout
 from tailset.storage.monthly_cache import by_month
 from tailset.study.schema import Study
@@ -81,10 +81,15 @@ class Job:
         return as_days(pd.read_parquet(self.input("calendar"))["date"])
 
     def write(self, name: str, table: pd.DataFrame) -> None:
+        """Write the output `name`, as CSV or Parquet by its suffix."""
         path = self.output(name)
-        (write_csv if path.suffix == ".csv" else write_parquet)(path, table)
+        if path.suffix == ".csv":
+            write_csv(path, table)
+        else:
+            write_parquet(path, table)
 
     def record(self, findings: Iterable[Finding]) -> None:
+        """Write the job's rows of findings.csv."""
         self.write("findings", findings_table(findings))
 
     def basis(self, *inputs: object) -> str:
@@ -98,9 +103,10 @@ class Job:
         def cached(
             name: str, compute: Callable[[MonthlyInputs[S]], Arrays], inputs: MonthlyInputs[S]
         ) -> Arrays:
-            owner = "" if series or not self.batch else self.name
-            label = "-".join(filter(None, (name, part.name if part else "", owner)))
-            path = self.layout.months(label, series)
+            words = [name, part.name if part else ""]
+            if self.batch and not series:
+                words.append(self.name)  # Each batch has a file of its own.
+            path = self.layout.months("-".join(word for word in words if word), series)
             arrays, computed = by_month(compute, inputs, path, self.code)
             self.say(f"{series or name}: {computed} of {len(inputs.origins)} origins computed")
             return arrays
@@ -109,15 +115,17 @@ class Job:
 
     def once_for_its_code(self, work: Callable[..., None], *arguments: object) -> None:
         """Write the output `done`, after `work` unless this code has done the same here before."""
-        record, done = self.layout.work(f"{self.name}.code"), f"{self.code} {arguments}"
-        if not record.is_file() or record.read_text() != done:
+        record = self.layout.work(f"{self.name}.code")
+        done = f"{self.code} {arguments}"
+        if not file_holds(record, done):
             work(*arguments)
             write_text(record, done)
         write_text(self.output("done"), self.code)
 
     def each(self, work: Callable[[str], T], names: Iterable[str]) -> list[T]:
         """Apply `work` to the `names` in threads. The kernels release the interpreter's lock."""
-        names, finished = list(names), count(1)
+        names = list(names)
+        finished = count(1)
 
         def reported(name: str) -> Any:
             result = work(name)

@@ -20,13 +20,16 @@ from typing import Any
 
 from tailset.archive.lock import FolderLock
 from tailset.archive.summary import publish_summary
-from tailset.core.errors import BusyError, StudyError, TailsetError
+from tailset.core.errors import StudyError
 from tailset.core.machine import usable_cpus
-from tailset.runner.ending import failure_of
+from tailset.runner.attempt import Stop
+from tailset.runner.confirmation import require_confirmation
+from tailset.runner.ending import failure_of, plain_error, record_failure
 from tailset.runner.fork_server import fork_server
 from tailset.runner.plan import Plan, complete
 from tailset.runner.price_study import holds_prices, is_ours, study_for_prices, study_text
 from tailset.runner.progress import following
+from tailset.runner.repair import discard, repair_folder
 from tailset.storage.files import write_if_changed
 from tailset.storage.layout import Layout
 from tailset.study.loading import BUNDLE, Source, label_of, load_study
@@ -42,28 +45,36 @@ def run_study(
 ) -> Study:
     """Bring the results of a study up to date, and return the study as it was run."""
     layout = Layout(results.resolve())
-    chosen: dict[str, Any] = {}
-    try:
-        if holds_prices(source):
-            chosen = study_for_prices(Path(str(source)), as_of)
+    with _recording_failure(layout, has_lock=False):
+        chosen = study_for_prices(Path(str(source)), as_of) if holds_prices(source) else {}
         given = load_study([chosen or source], {"as_of": as_of} if as_of else {})
         study = complete(given, label_of(source))
-    except TailsetError as error:
-        # A scheduler that reads the summary must not take the last run's for this one's.
-        with suppress(BusyError, OSError):
-            if layout.summary.is_file():
-                with FolderLock(layout):
-                    publish_summary(layout, error)
-        raise
-    with FolderLock(layout) as lock:
+        lock = FolderLock(layout)
+    with lock, _recording_failure(layout, has_lock=True):
         if chosen:
-            names = (layout.root / name for name in ("study.yaml", "study.used.yaml"))
-            path = next(filter(is_ours, names), layout.work("study.yaml"))
-            write_if_changed(path, study_text(chosen))
-            print(f"The study for these prices is written to {path}.", file=sys.stderr)
+            _write_price_study(layout, chosen)
         launch(Plan(study, layout.root), lock, cores, profile)
+        require_confirmation(layout, study)
         publish_summary(layout)
     return study
+
+
+@contextmanager
+def _recording_failure(layout: Layout, has_lock: bool) -> Iterator[None]:
+    """Whatever ends a run, a scheduler must not take the last run's summary for this one's."""
+    try:
+        yield
+    except BaseException as raised:
+        record_failure(layout, plain_error(raised), has_lock)
+        raise
+
+
+def _write_price_study(layout: Layout, settings: dict[str, Any]) -> None:
+    """Under the first name that holds no study of the user's."""
+    names = (layout.root / "study.yaml", layout.root / "study.used.yaml")
+    path = next((name for name in names if is_ours(name)), layout.work("study.yaml"))
+    write_if_changed(path, study_text(settings))
+    print(f"The study for these prices is written to {path}.", file=sys.stderr)
 
 
 def launch(
@@ -75,28 +86,25 @@ def launch(
 ) -> None:
     """Run the workflow, or as much as the files `targets` need. Raises the failing job's error."""
     layout = Layout(plan.root)
-    arguments = [
-        *targets,
-        "--snakefile",
-        str(BUNDLE / "Snakefile"),
-        "--nolock",
-        "--rerun-incomplete",
-        "--drop-metadata",
-    ]
+    arguments = [*targets, "--snakefile", str(BUNDLE / "Snakefile")]
+    arguments += ["--nolock", "--rerun-incomplete", "--drop-metadata"]
     # Specs make time stamps sufficient, and the greedy scheduler needs no solver.
     arguments += ["--rerun-triggers", "mtime", "--scheduler", "greedy", "--config", "planned=1"]
     arguments += ["--workflow-profile", str(_profile_folder(profile)) if profile else "none"]
     arguments += ["--local-cores" if profile else "--cores", str(cores or usable_cpus())]
+    # The receipts say all that Snakemake's own records would, and those may be damaged.
+    discard(layout.root / ".snakemake")
+    repair_folder(layout)
     lock.recover()
     plan.save()
     _ensure_cache_home(layout)
     with (
         _without_snakemakes_variables(),
         nullcontext() if profile else fork_server(),
-        following(layout.logs),
+        following(layout),
         chdir(plan.root),
     ):
-        succeeded = _snakemake(arguments, layout.logs / "snakemake.txt")
+        succeeded = _snakemake(arguments, layout.snakemake_log)
     if not succeeded:
         raise failure_of(layout)
     lock.finished_cleanly()
@@ -105,7 +113,8 @@ def launch(
 @contextmanager
 def _without_snakemakes_variables() -> Iterator[None]:
     """SNAKEMAKE_PROFILE and its like are meant for the user's other workflows."""
-    hidden = {name: os.environ.pop(name) for name in [*os.environ] if name.startswith("SNAKEMAKE_")}
+    names = [name for name in os.environ if name.startswith("SNAKEMAKE_")]
+    hidden = {name: os.environ.pop(name) for name in names}
     try:
         yield
     finally:
@@ -113,6 +122,7 @@ def _without_snakemakes_variables() -> Iterator[None]:
 
 
 def _snakemake(arguments: list[str], log_file: Path) -> bool:
+    """Run Snakemake with its output in `log_file`. True if it succeeded."""
     # A full disk can fail the log itself, at any point up to its closing.
     with (
         suppress(OSError),
@@ -127,7 +137,10 @@ def _snakemake(arguments: list[str], log_file: Path) -> bool:
         except SystemExit:  # Only a user's profile can make the arguments wrong.
             reason = log_file.read_text().strip().rpartition("\n")[2]
             raise StudyError(f"--profile: Snakemake refuses it. {reason}") from None
-        return bool(args_to_api(parsed, parser))
+        try:
+            return bool(args_to_api(parsed, parser))
+        except Stop as stop:
+            raise stop.error from None
     return False
 
 

@@ -26,6 +26,7 @@ def write_panel_file(path: Path, grids: ByTarget) -> None:
 
 
 def read_panel_file(path: Path) -> ByTarget:
+    """The grid of each target, as `write_panel_file` was given it."""
     with np.load(path) as stored:
         targets, models = stored["targets"].tolist(), stored["models"].tolist()
         return panel_grids(stored["days"], targets, models, stored["values"], stored["status"])

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from tailset.core.errors import DataError
 from tailset.market import planning
+from tailset.runner.user_files import check_paths, reading_inputs
 from tailset.storage.files import json_text, read_json, write_if_changed
 from tailset.storage.layout import Layout
 from tailset.study.holdings import with_checked_portfolios
@@ -53,20 +54,26 @@ class Plan:
 
     def _split(self, prefix: str, names: list[str]) -> dict[str, list[str]]:
         size = self.study.batch_size
-        firsts = enumerate(range(0, len(names), size), 1)
-        return {f"{prefix}{number}": names[first : first + size] for number, first in firsts}
+        batches = [names[first : first + size] for first in range(0, len(names), size)]
+        return {f"{prefix}{number}": batch for number, batch in enumerate(batches, 1)}
 
 
 def complete(study: Study, label: str) -> Study:
     """Settle what a study leaves to its files and to the clock, and check that the files exist."""
     if study.simulation:
         return study
+    check_paths(study)
+    with reading_inputs():
+        _require_data_files(study)
+        settings = study.model_dump()
+        settings["assets"] = settings["assets"] or planning.list_assets(study)
+        if study.as_of == "latest":
+            settings["as_of"] = planning.latest_session(study)
+        return with_checked_portfolios(validate(settings, Path.cwd(), label))
+
+
+def _require_data_files(study: Study) -> None:
     data = (*planning.input_files(study, "prices"), *planning.input_files(study, "factors"))
     for path in (*data, *study.own_forecasts):
         if not path.is_file():
             raise DataError(f"{path}: no such file. Paths are relative to the study's file.")
-    settings = study.model_dump()
-    settings["assets"] = settings["assets"] or planning.list_assets(study)
-    if study.as_of == "latest":
-        settings["as_of"] = planning.latest_session(study)
-    return with_checked_portfolios(validate(settings, Path.cwd(), label))

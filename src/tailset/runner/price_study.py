@@ -34,11 +34,11 @@ def holds_prices(source: Source) -> bool:
 
 
 def study_for_prices(prices: Path, as_of: str | None) -> dict[str, Any]:
+    """The settings of `tailset init`, with the assets and dates that the prices allow."""
     from tailset.market.settings_from_data import settings_from_data
 
-    usual = {
-        k: v for k, v in yaml.safe_load(TEMPLATE.read_bytes()).items() if k not in _FROM_THE_DATA
-    }
+    template = yaml.safe_load(TEMPLATE.read_bytes())
+    usual = {key: value for key, value in template.items() if key not in _FROM_THE_DATA}
     path = prices.resolve()
     own = {"title": prices.name or path.name, "prices": {"source": "file", "path": str(path)}}
     # By default it lies beside the study's file, and would move once that file is run instead.

@@ -1,37 +1,43 @@
 """Showing a run's progress by following its jobs' logs, which works on a cluster too."""
 
+import re
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-_Show = Callable[[str, str], None]
+from tailset.storage.layout import Layout
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_SECONDS_BETWEEN_LOOKS = 0.25
+#: A job's count of its series.
+_SERIES_DONE = re.compile(r"(\d+)/(\d+) done")
+#: In Snakemake's table of the jobs that it will run.
+_TOTAL = re.compile(r"^total +(\d+)$", re.MULTILINE)
 
 
 @contextmanager
-def following(logs: Path) -> Iterator[None]:
-    """A live line per job on a terminal; elsewhere, plain lines with the time."""
-    began, stop = {path: path.stat().st_mtime_ns for path in logs.glob("*.log")}, threading.Event()
-    shown: dict[Path, int] = {}
+def following(layout: Layout) -> Iterator[None]:
+    """One bar on a terminal; elsewhere, plain lines with the time. Both go to standard error."""
+    logs = _Logs(layout.logs)
+    display = _Bar(layout.snakemake_log) if _can_draw() else _Lines()
+    stop = threading.Event()
 
-    def show_new_lines(show: _Show) -> None:
-        for path in sorted(logs.glob("*.log")):
-            with suppress(OSError):  # Snakemake removes a log just before its job starts.
-                if path.stat().st_mtime_ns != began.get(path):
-                    lines = path.read_text(errors="replace").split("\n")[:-1]
-                    for line in lines[shown.get(path, 0) :]:
-                        show(path.stem, line)
-                    shown[path] = len(lines)
+    def follow() -> None:
+        is_last_look = False
+        while not is_last_look:
+            is_last_look = stop.wait(_SECONDS_BETWEEN_LOOKS)
+            for job, lines in logs.new_lines().items():
+                for line in lines:
+                    display.show(job, line)
 
-    def follow(show: _Show) -> None:
-        while not stop.wait(0.25):
-            show_new_lines(show)
-        show_new_lines(show)
-
-    with _live() if sys.stderr.isatty() else _plain() as show:
-        follower = threading.Thread(target=follow, args=(show,), daemon=True)
+    with closing(display):
+        follower = threading.Thread(target=follow, daemon=True)
         follower.start()
         try:
             yield
@@ -40,32 +46,108 @@ def following(logs: Path) -> Iterator[None]:
             follower.join()
 
 
-@contextmanager
-def _plain() -> Iterator[_Show]:
-    stream = sys.stderr
-
-    def show(job: str, line: str) -> None:
-        if not line.endswith((" done", " origins computed")):
-            print(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {job}: {line}", file=stream, flush=True)
-
-    yield show
-
-
-@contextmanager
-def _live() -> Iterator[_Show]:
+def _can_draw() -> bool:
+    if not sys.stderr.isatty():
+        return False
     from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TaskID, TextColumn
 
-    columns = SpinnerColumn(finished_text="✓"), TextColumn("{task.description}", markup=False)
-    tasks: dict[str, TaskID] = {}
-    console = Console(file=sys.stderr)
-    with Progress(*columns, console=console, redirect_stdout=False, redirect_stderr=False) as live:
+    return Console(file=sys.stderr).is_interactive
 
-        def show(job: str, line: str) -> None:
-            if job not in tasks:
-                tasks[job] = live.add_task(job, total=1)
-            if not line.endswith(" origins computed"):
-                done = line.startswith("finished in")
-                live.update(tasks[job], description=f"{job:22} {line}", completed=done)
 
-        yield show
+class _Logs:
+    """The jobs' logs, without those that an earlier run left."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._times_before = {path: path.lstat().st_mtime_ns for path in folder.glob("*.log")}
+        self._lines_seen: dict[Path, int] = {}
+
+    def new_lines(self) -> dict[str, list[str]]:
+        """Each job's whole lines since the last call."""
+        found = {}
+        for path in sorted(self._folder.glob("*.log")):
+            with suppress(OSError):  # Snakemake removes a log just before its job starts.
+                if path.lstat().st_mtime_ns != self._times_before.get(path):
+                    lines = path.read_text(errors="replace").split("\n")[:-1]
+                    found[path.stem] = lines[self._lines_seen.get(path, 0) :]
+                    self._lines_seen[path] = len(lines)
+        return found
+
+
+class _Lines:
+    def __init__(self) -> None:
+        self._stream = sys.stderr  # It is redirected while Snakemake runs.
+
+    def show(self, job: str, line: str) -> None:
+        if not line.endswith((" done", " origins computed")):
+            now = time.strftime("%Y-%m-%d %H:%M:%S")
+            # A log on a full disk must not stop the run.
+            with suppress(OSError):
+                print(f"{now} {job}: {line}", file=self._stream, flush=True)
+
+    def close(self) -> None:
+        pass
+
+
+class _Bar:
+    """Counts the finished jobs and names the running ones. It appears with the first job."""
+
+    def __init__(self, snakemake_log: Path) -> None:
+        self._snakemake_log = snakemake_log
+        self._progress = _rich_progress()
+        self._task = self._progress.add_task("", total=None, finished=0, jobs="?")
+        self._total: int | None = None
+        self._finished = 0
+        #: The share of its series that each running job has done.
+        self._running: dict[str, float] = {}
+
+    def show(self, job: str, line: str) -> None:
+        if line == "started":
+            self._running[job] = 0
+        elif job not in self._running:
+            return
+        elif line.startswith("finished in"):
+            del self._running[job]
+            self._finished += 1
+        elif series := _SERIES_DONE.fullmatch(line):
+            # A job may count its series more than once, and the bar should not go back.
+            self._running[job] = max(self._running[job], int(series[1]) / (int(series[2]) + 1))
+        self._total = self._total or self._count_jobs()
+        self._progress.update(
+            self._task,
+            description=", ".join(self._running),
+            completed=self._finished + sum(self._running.values()),
+            total=self._total,
+            finished=self._finished,
+            jobs=self._total or "?",
+        )
+        self._progress.start()
+
+    def close(self) -> None:
+        if self._progress.live.is_started:
+            self._progress.stop()
+
+    def _count_jobs(self) -> int | None:
+        with suppress(OSError):
+            if total := _TOTAL.search(self._snakemake_log.read_text(errors="replace")):
+                return int(total[1]) - 1  # The rule `all` does no work.
+        return None
+
+
+def _rich_progress() -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+    from rich.table import Column
+
+    rest_of_the_line = Column(no_wrap=True, overflow="ellipsis", ratio=1)
+    return Progress(
+        BarColumn(bar_width=24),
+        TextColumn("{task.fields[finished]}/{task.fields[jobs]} jobs"),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False, table_column=rest_of_the_line),
+        console=Console(file=sys.stderr),
+        expand=True,
+        refresh_per_second=1 / _SECONDS_BETWEEN_LOOKS,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )

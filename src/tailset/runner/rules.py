@@ -5,27 +5,25 @@ import os
 import re
 import shlex
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple
 
-from tailset.archive.archive import latest_run
-from tailset.archive.lock import FolderLock
 from tailset.core.errors import TailsetError
 from tailset.core.machine import SCHEDULER_VARIABLE, usable_cpus
-from tailset.runner import receipts
+from tailset.runner.attempt import Attempt, Stop
+from tailset.runner.ending import conclude, failure_of, plain_error, record_failure
 from tailset.runner.plan import Plan, complete
-from tailset.runner.specs import make_spec, refresh_spec
 from tailset.storage.layout import Layout
-from tailset.study.loading import BUNDLE, label_of, load_study
+from tailset.study.loading import BUNDLE, Source, label_of, load_study
 
+_SCRIPT = shlex.join(["exec", sys.executable, str(BUNDLE / "workflow/scripts/run_stage.py")])
 #: `exec` makes the job Snakemake's own child, so that it can tell when Snakemake is gone. It
 #: ignores Ctrl-C until it can end without a traceback.
 RUN_STAGE = (
     "trap '' INT; "
-    + shlex.join(["exec", sys.executable, str(BUNDLE / "workflow" / "scripts" / "run_stage.py")])
-    .replace("{", "{{")
-    .replace("}", "}}")
+    + _SCRIPT.replace("{", "{{").replace("}", "}}")
     + " {threads} {params.paths:q} > {log:q} 2>&1"
 )
 _CLUSTER_THREADS = 4
@@ -53,22 +51,38 @@ class Flow:
 
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         os.environ[SCHEDULER_VARIABLE] = str(os.getpid())
-        self._workflow, self._begun = workflow, False
+        self._workflow = workflow
+        self._is_module = not workflow.modifier.is_main_snakefile()
         sources, overrides = _configuration(workflow, config)
         #: `tailset run` has saved its plan in the working directory, and holds the lock.
-        self._planned = bool(overrides.pop("planned", False))
-        folder = str(overrides.pop("results", "." if self._planned else "results"))
+        self._is_planned = bool(overrides.pop("planned", False))
+        folder = str(overrides.pop("results", "." if self._is_planned else "results"))
         root = Path(workflow.modifier.path_modifier.prefix or "", folder).resolve()
         self.workdir = None if _PLAIN_PATH.fullmatch(folder) else root
         self.at = Layout(Path("." if self.workdir else folder))
-        self._declared: list[tuple[str, str]] = []
-        if self._planned or not workflow.is_main_process:
-            self.plan = Plan.load(root)
-            return
+        #: The user's files that the rules so far read.
+        self.user_files: list[Path] = []
+        self._layout = Layout(root)
+        self._declared: list[_Output] = []
+        self._attempt: Attempt | None = None
+        with self.stopping_on_error():
+            if self._is_planned or not workflow.is_main_process:
+                self.plan = Plan.load(root)
+            else:
+                study = complete(load_study(sources, overrides), label_of(sources[-1]))
+                self.plan = Plan(study, root)
+
+    @contextmanager
+    def stopping_on_error(self) -> Iterator[None]:
+        """End the run on any error. Snakemake would drop a rule whose input function fails, and
+        report success if the rule's old outputs are still there."""
         try:
-            self.plan = Plan(complete(load_study(sources, overrides), label_of(sources[-1])), root)
-        except TailsetError as error:
-            _stop(error)
+            yield
+        except Exception as raised:
+            error = plain_error(raised)
+            if not self._is_planned:
+                self._report(error)
+            raise Stop(error) from None
 
     def spec(
         self, job: str, *keys: str, stage: str = "", files: Iterable[Path] = ()
@@ -78,18 +92,20 @@ class Flow:
         `job` is the rule's name, with `_{batch}` if it has that wildcard. `stage` is its module,
         if that has another name.
         """
+        files = list(files)
+        self.user_files += files
+        module = stage or job.removesuffix("_{batch}")
         paths: dict[str, str] = {}
 
         def path(wildcards: Any) -> str:
             name = job.format(**dict(wildcards.items()))
             if name not in paths:
-                paths[name] = str(self.at.spec(name))
+                preview = None
                 if self._workflow.is_main_process:
                     batch = self.plan.batches.get(wildcards.get("batch"), [])
-                    module = stage or job.removesuffix("_{batch}")
-                    spec, preview = make_spec(self.plan, module, keys, batch, files), self._begin()
-                    written = refresh_spec(Layout(self.plan.root), name, spec, preview)
-                    paths[name] = str(written) if preview and written else paths[name]
+                    with self.stopping_on_error():
+                        preview = self._begun().prepare(name, module, keys, batch, files)
+                paths[name] = str(preview or self.at.spec(name))
             return paths[name]
 
         return path
@@ -116,21 +132,24 @@ class Flow:
 
     def declared(self, kind: str) -> list[str]:
         """The `results`, `series` or `listed` files of the rules so far."""
-        paths = (path for own, path in self._declared if own == kind)
-        return list(dict.fromkeys(self.for_batches(*paths)))
+        patterns = [output.pattern for output in self._declared if output.kind == kind]
+        return list(dict.fromkeys(self.for_batches(*patterns)))
 
     def gathered(self) -> dict[str, list[str]]:
         """Each gathered table's files of rows."""
-        kinds = dict.fromkeys(kind for kind, _ in self._declared if kind.startswith("rows of "))
-        return {kind.removeprefix("rows of "): self.declared(kind) for kind in kinds}
+        kinds = [output.kind for output in self._declared if output.kind.startswith("rows of ")]
+        return {kind.removeprefix("rows of "): self.declared(kind) for kind in dict.fromkeys(kinds)}
 
     def for_batches(self, *patterns: Path | str, batches: Iterable[str] | None = None) -> list[str]:
+        """Each pattern for each of the `batches`, by default all; once if it has no wildcard."""
         labels = list(self.plan.batches if batches is None else batches)
-        return [
-            str(pattern).replace("{batch}", label)
-            for pattern in patterns
-            for label in (labels if "{batch}" in str(pattern) else [""])
-        ]
+        paths = []
+        for pattern in map(str, patterns):
+            if "{batch}" in pattern:
+                paths += [pattern.replace("{batch}", label) for label in labels]
+            else:
+                paths.append(pattern)
+        return paths
 
     def threads(self, parallel: int = 1) -> int:
         """What a job that can keep `parallel` processors busy should reserve.
@@ -151,68 +170,66 @@ class Flow:
 
     def finish(self, succeeded: bool) -> None:
         """End a plain snakemake run as `tailset run` ends."""
-        from tailset.archive.summary import publish_summary
-        from tailset.runner.ending import conclude, failure_of
-
-        layout = Layout(self.plan.root)
-        if self._planned:
+        if self._is_planned or self._attempt is None:
             return
         if not succeeded:
-            print(f"\nError: {failure_of(layout)}", file=sys.stderr)
+            self._report(failure_of(self._layout))
         elif any(job.name == "archive" for job in self._workflow.dag.finished_jobs):
-            publish_summary(layout)
-            conclude(self.plan.study, layout)
+            with self.stopping_on_error():
+                self._attempt.publish()
+            conclude(self.plan.study, self._layout)
+
+    def _report(self, error: TailsetError) -> None:
+        print(f"Error: {error}", file=sys.stderr, flush=True)
+        is_trial = self._workflow.output_settings.dryrun or not self._workflow.is_main_process
+        if not is_trial:
+            has_lock = self._attempt is not None and self._attempt.lock is not None
+            record_failure(self._layout, error, has_lock)
 
     def _on_cluster(self) -> bool:
         # The executor is not known yet while rules are read, but only a cluster's run counts nodes.
         return bool(self._workflow.resource_settings.nodes or not self._workflow.is_main_process)
 
     def _declare(self, kind: str, path: Path | str) -> str:
-        self._declared.append((kind, str(path)))
+        self._declared.append(_Output(kind, str(path)))
         return str(path)
 
-    def _begin(self) -> Path | None:
-        """Take the results folder, once jobs are really to run; else give a folder for previews."""
-        if self._workflow.executor_plugin is None or self._workflow.dryrun:
-            return Path(self._workflow.snakemake_tmp_dir)
-        if not self._begun:
-            self._begun, layout = True, Layout(self.plan.root)
-            try:
-                if not self._planned:
-                    FolderLock(layout)
-            except TailsetError as error:
-                _stop(error)
-            self.plan.save()
-            receipts.set_aside(layout, receipts.altered_before_receipts(layout))
-            layout.receipts.mkdir(exist_ok=True)
-            for what in ("prices", "factors"):
-                if layout.downloads(what).is_file():
-                    from tailset.market.store import forget_if_unsettled
-
-                    forget_if_unsettled(layout.downloads(what))
-            if not (run := latest_run(layout.runs)) or not run.is_dir():
-                layout.manifest.unlink(missing_ok=True)
-        return None
+    def _begun(self) -> Attempt:
+        """Only when Snakemake asks for a job's inputs is it known whether jobs are to run."""
+        if self._attempt is None:
+            if self._workflow.executor_plugin is None or self._workflow.dryrun:
+                self._attempt = Attempt(self.plan, Path(self._workflow.snakemake_tmp_dir))
+            else:
+                self._attempt = Attempt(self.plan)
+                if not self._is_planned:
+                    self._attempt.take_folder()
+                owes_summary = not (self._is_planned or self._is_module)
+                self._attempt.begin(self.user_files, owes_summary)
+        return self._attempt
 
 
-def _configuration(workflow: Any, config: Mapping[str, Any]) -> tuple[list[Any], dict[str, Any]]:
-    """The study's sources, and the keys that override them."""
+class _Output(NamedTuple):
+    kind: str
+    #: Its path, perhaps with the wildcard `batch`.
+    pattern: str
+
+
+class _Configuration(NamedTuple):
+    sources: list[Source]
+    #: Keys that override the study's, and our own: `results` and `planned`.
+    overrides: dict[str, Any]
+
+
+def _configuration(workflow: Any, config: Mapping[str, Any]) -> _Configuration:
     if workflow.modifier.is_main_snakefile():
         # Snakemake's own merged config reads the ticker ON as True, so the files are read again.
-        overrides, files = (
-            dict(workflow.config_settings.config),
-            workflow.config_settings.configfiles,
-        )
+        overrides = dict(workflow.config_settings.config)
+        files = workflow.config_settings.configfiles
     else:
         overrides, files = dict(config), []
-        if "study" not in config and {"prices", "extends", "simulation"} & set(config):
+        is_a_study = "study" not in config and {"prices", "extends", "simulation"} & set(config)
+        if is_a_study:
             where = {"results": overrides.pop("results")} if "results" in overrides else {}
-            return [overrides], where
+            return _Configuration([overrides], where)
     named = [overrides.pop("study")] if "study" in overrides else []
-    return [*named, *files] or ["sample"], overrides
-
-
-def _stop(error: TailsetError) -> NoReturn:
-    # No job has started, and Snakemake would wrap any exception in a traceback.
-    print(f"Error: {error}", file=sys.stderr, flush=True)
-    os._exit(error.exit_code)
+    return _Configuration([*named, *files] or ["sample"], overrides)

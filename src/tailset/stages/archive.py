@@ -1,63 +1,73 @@
-"""Keep the finished run under runs/, and clear away results of an earlier, different study."""
+"""Check that the results are those asked for, and keep them under runs/."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from pathlib import Path
 
 from tailset.archive.archive import archive
 from tailset.archive.inputs import archived_inputs, sources_of
-from tailset.archive.manifest import MANIFEST, recorded_settings, software
+from tailset.archive.manifest import MANIFEST, is_inside, read_manifest, software
+from tailset.archive.runs import latest_run
 from tailset.archive.summary import summarise
-from tailset.core.errors import DataError
+from tailset.core.errors import ArchiveError
+from tailset.runner.confirmation import Request, check_lineage, confirm
 from tailset.runner.job import Job
-from tailset.runner.receipts import written_checksums
-from tailset.storage.files import checksum, json_text, read_json, write_bytes, write_json
+from tailset.runner.user_files import check_unchanged
+from tailset.storage.files import checksum, json_text, read_json, write_bytes
 
 
 def run(job: Job) -> None:
-    study, layout = job.study, job.layout
-    listed = job.series_inputs("listed").values()
-    inputs = [*job.inputs["results"], *listed]
-    names = {path.relative_to(layout.root).as_posix(): path for path in inputs}
-    results = {
-        name: path for name, path in names.items() if not name.startswith(("inputs/", "work/"))
-    }
+    layout = job.layout
+    inputs = [*job.inputs["results"], *job.series_inputs("listed").values()]
+    indexes = job.inputs.get("series", ())
+    request = Request.of(job.study, read_json(layout.spec(job.name))["spec"]["files"])
+    check_unchanged(request.files)
+    check_lineage(layout, request, [*inputs, *indexes])
+
+    named = {layout.name_of(path): path for path in inputs}
+    results = {name: named[name] for name in named if not name.startswith(("inputs/", "work/"))}
     outputs = {name: checksum(path) for name, path in results.items()}
-    for name, _ in outputs.items() - written_checksums(layout):
-        raise DataError(
-            f"{layout.root / name}: changed during the run. Run the same command again."
-        )
-    # The per-series files are large and follow from the inputs, so only their checksums stay.
-    for index in job.inputs.get("series", ()):
+    # The files per series are large and follow from the inputs, so only their checksums stay.
+    for index in indexes:
         outputs |= {entry["file"]: entry["sha256"] for entry in read_json(index).values()}
     manifest = software() | {
-        "seed": study.seed,
-        "settings": recorded_settings(study),
+        "seed": job.study.seed,
+        "settings": request.settings,
         "sources": sources_of(layout, inputs),
         "outputs": outputs,
     }
-    summary = study.model_dump(mode="json", include={"title", "as_of"})
-    if not study.simulation:
-        summary |= summarise(layout)
 
     def files() -> Iterator[tuple[str, bytes]]:
-        yield layout.summary.name, json_text(summary).encode()
+        yield layout.summary.name, _summary(job, inputs)
         yield from archived_inputs(layout, inputs)
         for name, path in results.items():
             yield name, path.read_bytes()
 
+    _clear_earlier_results(job, outputs)
     folder = archive(layout.runs, manifest, files())
-    _clear_earlier_results(job, list(outputs))
     write_bytes(job.output("manifest"), (folder / MANIFEST).read_bytes())
+    confirm(layout, request)
 
 
-def _clear_earlier_results(job: Job, current: list[str]) -> None:
-    """Remove only what an earlier run wrote here. Its tables live on in the archive."""
-    record = job.layout.work("results.json")
-    for name in set(read_json(record) if record.is_file() else ()) - set(current):
-        (job.layout.root / name).unlink(missing_ok=True)
-    series = {job.layout.months("", name).parent for name in job.study.series_names}
-    unused = set(job.layout.work("months").glob("*/")) - series
-    # The other three are working folders of the first release.
-    for folder in (*unused, *map(job.layout.work, ("previous", "orders", "findings"))):
+def _summary(job: Job, inputs: Collection[Path]) -> bytes:
+    summary = job.study.model_dump(mode="json", include={"title", "as_of"})
+    if not job.study.simulation:
+        limits = job.layout.table("limits")
+        summary |= summarise(job.layout, limits if limits in inputs else None)
+    return json_text(summary).encode()
+
+
+def _clear_earlier_results(job: Job, current: Collection[str]) -> None:
+    """Remove only what the run before wrote here. Its tables live on in the archive."""
+    layout = job.layout
+    if before := latest_run(layout.runs):
+        with suppress(ArchiveError):
+            for name in read_manifest(before).get("outputs", ()):
+                if name not in current and is_inside(name):
+                    (layout.root / name).unlink(missing_ok=True)
+    in_use = {layout.months("", name).parent for name in job.study.series_names}
+    unused = set(layout.work("months").glob("*/")) - in_use
+    of_older_versions = map(layout.work, ("previous", "orders", "findings", "cache/templates"))
+    for folder in (*unused, *of_older_versions):
         shutil.rmtree(folder, ignore_errors=True)
-    write_json(record, current)

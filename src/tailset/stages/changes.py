@@ -1,11 +1,13 @@
 """Why each portfolio's figures moved since the run before."""
 
 from contextlib import suppress
+from pathlib import Path
 
 from tailset.analysis.books.changes import split_changes
 from tailset.analysis.books.finished_run import TABLES, BookRun
-from tailset.archive.archive import runs_by_age
-from tailset.archive.manifest import read_manifest, recorded_settings, software
+from tailset.archive.earlier_runs import day_of, runs_to_compare
+from tailset.archive.inputs import sources_of
+from tailset.archive.manifest import Manifest, recorded_settings, software
 from tailset.core.errors import TailsetError
 from tailset.runner.book_runs import load_book_run
 from tailset.runner.job import Job
@@ -20,15 +22,20 @@ def run(job: Job) -> None:
 
 
 def _run_before(job: Job) -> BookRun | None:
-    """The latest intact run that is not this one again, so that a rerun keeps its changes."""
-    settings, root = recorded_settings(job.study), job.layout.root
-    paths = (paths[0] for name, paths in job.inputs.items() if name != "spec")
-    files = {
-        path.resolve().relative_to(root.resolve()).as_posix(): checksum(path) for path in paths
+    """The best intact run to compare with. A run with the same data and figures is this one
+    again, so that a rerun keeps its changes."""
+    layout = job.layout
+    files = {layout.name_of(paths[0]): checksum(paths[0]) for paths in job.inputs.values()}
+    this_run = {
+        "folder": str(layout.root.resolve()),
+        "settings": recorded_settings(job.study),
+        "sources": sources_of(layout, [layout.sources("prices")]),
     }
-    for run in reversed(runs_by_age(job.layout.runs)):
+
+    def is_the_same(_: Path, manifest: Manifest) -> bool:
+        return bool(files.items() <= manifest["files"].items())
+
+    for earlier in runs_to_compare(layout.runs, day_of(this_run), is_the_same):
         with suppress(TailsetError):
-            manifest = read_manifest(run)
-            if manifest["settings"] != settings or not files.items() <= manifest["files"].items():
-                return load_book_run(run)
+            return load_book_run(earlier, compared_with=this_run)
     return None

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import re
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -126,6 +125,11 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def json_checksum(content: object) -> str:
+    """The SHA-256 of what could be written as JSON. The order of keys does not count."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
 def seal(path: Path) -> None:
     """Put a checksum beside a file under work/ that a job keeps for its next run.
 
@@ -136,7 +140,9 @@ def seal(path: Path) -> None:
 
 def file_stem(name: str) -> str:
     """A user's name as a file name: EUR/USD becomes EUR%2FUSD. Distinct names stay distinct."""
-    stem = re.sub(r"^[.-]", lambda first: f"%{ord(first[0]):02X}", quote(name, safe=""))
+    stem = quote(name, safe="")
+    if stem.startswith((".", "-")):  # It would be hidden, or be taken for an option.
+        stem = f"%{ord(stem[0]):02X}{stem[1:]}"
     if len(stem) > _LONGEST_STEM:
         return f"{stem[:_LONGEST_STEM]}~{hashlib.sha256(name.encode()).hexdigest()[:16]}"
     return stem

@@ -14,6 +14,10 @@ class Layout:
         """`folder` is forecasts, fits, losses, sets or combined."""
         return self.root / folder / f"{file_stem(asset)}.parquet"
 
+    def name_of(self, path: Path) -> str:
+        """A file's name in the results folder, as receipts and manifests give it."""
+        return path.relative_to(self.root).as_posix()
+
     def table(self, name: str) -> Path:
         return self.root / "tables" / f"{name}.csv"
 
@@ -124,6 +128,15 @@ class Layout:
     @property
     def plan(self) -> Path:
         return self.work("plan.json")
+
+    @property
+    def confirmation(self) -> Path:
+        """Names the archived run that was checked against the day and the inputs asked for."""
+        return self.work("confirmation.json")
+
+    @property
+    def snakemake_log(self) -> Path:
+        return self.logs / "snakemake.txt"
 
     @property
     def failure(self) -> Path:

@@ -66,6 +66,7 @@ def label_of(source: Source) -> str:
 
 
 def validate(settings: Mapping[str, Any], folder: Path, label: str) -> Study:
+    """Checked settings, with paths relative to `folder`. An error starts with `label`."""
     try:
         return Study.model_validate(settings, context={"folder": folder})
     except ValidationError as error:
@@ -74,13 +75,17 @@ def validate(settings: Mapping[str, Any], folder: Path, label: str) -> Study:
 
 def _parse(source: str | Path) -> dict[str, Any]:
     path = BUNDLED_STUDIES.get(str(source), Path(source))
-    if not path.is_file():
+    try:
+        settings = yaml.load(path.read_bytes(), _TextLoader)
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
         names = ", ".join(BUNDLED_STUDIES)
         raise StudyError(
             f"{source}: no such study. Give a YAML file, a price file, or one of {names}."
-        )
-    try:
-        settings = yaml.load(path.read_bytes(), _TextLoader)
+        ) from None
+    except OSError as error:
+        raise StudyError(
+            f"{source}: cannot be read ({error.strerror}). Check its permissions."
+        ) from None
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise StudyError(f"{source}{line}: not valid YAML: {error.problem}.") from None
@@ -88,12 +93,20 @@ def _parse(source: str | Path) -> dict[str, Any]:
         raise StudyError(f"{source}: not readable as text. Save it as UTF-8.") from None
     if not isinstance(settings, dict):
         raise StudyError(f"{source}: a study is a list of `key: value`. `tailset init` writes one.")
-    # A bundled study brings its own books, wherever it is run.
-    for portfolio in settings.get("portfolios", ()) if str(source) in BUNDLED_STUDIES else ():
-        for key in ("positions", "pnl"):
-            if isinstance(portfolio.get(key), str):
-                portfolio[key] = str(path.parent / portfolio[key])
+    if str(source) in BUNDLED_STUDIES:
+        return dict(_with_bundled_files(settings, path.parent))
     return settings
+
+
+def _with_bundled_files(value: Any, folder: Path) -> Any:
+    """A bundled study brings its own files, wherever it is run. They lie in folders beside it."""
+    if isinstance(value, dict):
+        return {key: _with_bundled_files(inner, folder) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_with_bundled_files(inner, folder) for inner in value]
+    if isinstance(value, str) and "/" in value and (folder / value).exists():
+        return str(folder / value)
+    return value
 
 
 def _read(source: Source) -> dict[str, Any]:
@@ -123,8 +136,9 @@ def _merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
 def _explain(error: ValidationError) -> str:
     """The first mistake as `key: cause`; for a key of several types, its most specific reading."""
     problems = error.errors()
-    first = [problem for problem in problems if problem["loc"][:1] == problems[0]["loc"][:1]]
-    problem = max(first, key=lambda problem: len(problem["loc"]))
+    first_key = problems[0]["loc"][:1]
+    readings = [problem for problem in problems if problem["loc"][:1] == first_key]
+    problem = max(readings, key=lambda reading: len(reading["loc"]))
     key = ""
     for part in problem["loc"]:
         if isinstance(part, int):
