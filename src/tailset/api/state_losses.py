@@ -113,8 +113,8 @@ class StateLosses:
         least = least_rows(self.overlap, self.level, statistic) if self.level else 0
         if short := [str(state) for state, rows in tested.items() if rows < least]:
             detail = (
-                f"Fewer than {least:,} rows hold too few VaR breaches. The model with the lowest "
-                "risk forecast then often looks best, and the true one is dropped. Use more rows."
+                f"Fewer than {least:,} rows hold too few breaches of the VaR. The model with the "
+                "lowest risk then often looks best, and the true one is dropped. Use more rows."
             )
             yield Finding("warning", f"state {', '.join(short)}", "few-outcomes", detail)
         few = [str(state) for state, rows in tested.items() if rows < _FEW_SUMS * self.overlap]

@@ -108,8 +108,8 @@ class RiskFrame(_Carrier, pd.DataFrame):  # type: ignore[misc]
 
     def _repr_html_(self) -> str | None:
         table = super()._repr_html_()
-        if not table:
-            return table
+        if table is None:
+            return None
         return "".join([table, *(f"<p>{terms}</p>" for terms in self.terms)])
 
 
