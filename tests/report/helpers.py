@@ -1,5 +1,6 @@
 import os
 import shutil
+import subprocess
 
 import pytest
 
@@ -51,3 +52,7 @@ def tool(*names):
     if found is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{names[0]} is not installed")
     return found
+
+
+def pdf_text(path):
+    return subprocess.check_output([tool("pdftotext"), "-layout", path, "-"], text=True)

@@ -1,7 +1,5 @@
 """Assets that are set aside or stale, and a study without factors."""
 
-import subprocess
-
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -15,16 +13,12 @@ from tests.report.helpers import (
     PORTFOLIO,
     drop_series,
     edit,
+    pdf_text,
     printed,
     run_figures,
     run_report,
     study_of,
-    tool,
 )
-
-
-def pdf_text(path):
-    return subprocess.check_output([tool("pdftotext"), path, "-"], text=True)
 
 
 def test_a_stale_asset_is_marked_everywhere_and_one_set_aside_is_accounted_for(copied, visit):

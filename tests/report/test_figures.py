@@ -1,61 +1,47 @@
 import io
 import subprocess
 
+import matplotlib
 import numpy as np
-import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from PIL import Image, ImageFilter
+from matplotlib.image import imread
 
-from tailset.report.figures.colours import SHARE_COLOURS
-from tailset.report.figures.drawing import Box, Drawing
-from tailset.report.figures.painting import Pen, style
-from tailset.report.figures.plot import Plot, date_axis, number_axis
-from tests.report.helpers import tool
+from tailset.report.figures.heatmaps import SHARE_COLOURS, selection_heatmaps
+from tailset.report.figures.sheet import Sheet, label, style
+from tailset.report.results import ResultFiles
+from tailset.storage.files import read_csv
+from tests.report.helpers import NAMES, pdf_text, study_of, tool
 
 
-def pixels(content):
-    return np.asarray(Image.open(io.BytesIO(content)).convert("RGB"), float)
+def test_every_font_is_embedded(results, simulated):
+    paths = [*results.figures.glob("*.pdf"), *simulated[0].figures.glob("*.pdf")]
+    assert len(paths) > 5
+    for path in paths:
+        fonts = subprocess.check_output([tool("pdffonts"), path], text=True).splitlines()[2:]
+        assert fonts and all(line.split()[-5] == "yes" for line in fonts), path
 
 
-@given(st.floats(-1e4, 1e4), st.floats(0, 1e4))
-def test_an_axis_holds_its_values_and_its_labels_are_its_ticks(low, span):
-    axis = number_axis([low, np.nan, low + span])
-    assert axis.low <= low + 1e-9 and low + span <= axis.high + 1e-9
-    assert 2 <= len(axis.ticks) <= 7
-    assert list(map(float, axis.ticks.values())) == pytest.approx(list(axis.ticks), abs=1e-9)
+def test_a_name_stays_text_and_the_users_style_is_ignored(tmp_path):
+    def files():
+        with style():
+            return list(Sheet(1, label(r"$\alpha$ Łódź 日", 40), ["A note."]).files("figure"))
+
+    plain = files()
+    with matplotlib.rc_context({"font.size": 30, "savefig.facecolor": "red"}):
+        assert files() == plain
+    (tmp_path / "figure.pdf").write_bytes(plain[0].content)
+    assert r"$\alpha$ Łódź [U+65E5]" in pdf_text(tmp_path / "figure.pdf")
 
 
-def test_a_date_axis_stands_still_within_a_month():
-    days = np.arange("2015-01-02", "2019-12-20", dtype="M8[D]")
-    assert date_axis(days) == date_axis(days[:-1])
-    assert list(date_axis(days[:1]).ticks.values()) == ["2015-01-02"]
-
-
-@pytest.mark.parametrize("title", ["Plain", "Łódź"])
-def test_the_png_is_what_poppler_makes_of_the_pdf_and_marks_are_where_they_belong(tmp_path, title):
+def test_a_heatmaps_cell_has_the_colour_of_its_share(results):
+    reading = ResultFiles(study_of(results), results)
     with style():
-        drawing = Drawing(277, title, [])
-        plot = Plot(drawing, Box(72, 72, 144, 144), number_axis([0, 4]), number_axis([0, 4]))
-        plot.name("Above", "Across", "Upwards")
-        plot.line([0, 2, 3, 3.5, 4], [1, 1, np.nan, 3, np.nan], Pen("#0072b2", 4))
-        drawing.cells(Box(360, 72, 144, 144), SHARE_COLOURS[[[0, 50], [25, -1]]])
-        pdf, png = dict(drawing.files("figure")).values()
-    (tmp_path / "figure.pdf").write_bytes(pdf)
-    command = [tool("pdftoppm"), "-r", "130", "-png", "-singlefile", "figure.pdf"]
-    rendered = subprocess.check_output(command, cwd=tmp_path)
-    blue, white = (0, 0x72, 0xB2), (255, 255, 255)
-    expected = {(1.5, 2.5): blue, (2.3, 2.5): white, (2.75, 1.5): blue}
-    expected |= {
-        (5.5, 1.5): SHARE_COLOURS[0],
-        (6.5, 1.5): SHARE_COLOURS[50],
-        (6.5, 2.5): (176,) * 3,
-    }
-    for picture in map(pixels, (png, rendered)):
-        for (x, y), colour in expected.items():
-            np.testing.assert_allclose(picture[round(130 * y), round(130 * x)], colour, atol=6)
-    blurred = [
-        np.asarray(Image.open(io.BytesIO(each)).convert("L").filter(ImageFilter.BoxBlur(8)), float)
-        for each in (png, rendered)
-    ]
-    assert np.abs(blurred[0] - blurred[1]).max() < 60
+        sheet = selection_heatmaps(reading, "cmcs", "day1")
+        _, png = sheet.files("figure")
+    picture, axes = imread(io.BytesIO(png.content)), sheet.figure.axes[0]
+    rows = read_csv(results.table("selection"))
+    rows = rows.query("selector == 'cmcs' and target == 'day1' and state == 'UC'")
+    assert rows["share"].nunique() > 2
+    for row in rows.itertuples():
+        cell = NAMES.index(row.asset), reading.selection.models.index(row.model)
+        x, y = axes.transData.transform(cell).astype(int)
+        np.testing.assert_allclose(picture[-y, x], SHARE_COLOURS(row.share), atol=0.02)

@@ -19,16 +19,21 @@ from tailset.report.workbook import workbook
 from tailset.selection.recipes import RECIPES
 from tailset.storage.files import file_stem, read_csv, write_csv
 from tailset.storage.layout import Layout
-from tests.report.helpers import FORMULA, NAMES, PORTFOLIO, run_figures, run_report, study_of, tool
+from tests.report.helpers import (
+    FORMULA,
+    NAMES,
+    PORTFOLIO,
+    pdf_text,
+    run_figures,
+    run_report,
+    study_of,
+    tool,
+)
 
 
 def files_in(folder):
     names = {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
     return {name for name in names if not name.startswith("work/")}
-
-
-def pdf_text(path):
-    return subprocess.check_output([tool("pdftotext"), "-layout", path, "-"], text=True)
 
 
 def compiled(folder, output):

@@ -1,6 +1,6 @@
 """The figures, as PDF and PNG."""
 
-from tailset.report.figures.painting import style
+from tailset.report.figures.sheet import style
 from tailset.report.figures.stress_test import stress_test_figures
 from tailset.report.results import ResultFiles
 from tailset.runner.job import Job

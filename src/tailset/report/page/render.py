@@ -28,11 +28,8 @@ def render(
     template: str, scripts: list[str], results: ResultFiles, **context: Any
 ) -> Iterator[str]:
     """The page in pieces. Its policy lets only its own script run, and lets nothing be fetched."""
-    compiled = results.layout.work("cache/templates")
-    compiled.mkdir(parents=True, exist_ok=True)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_ASSETS),
-        bytecode_cache=jinja2.FileSystemBytecodeCache(str(compiled), f"%s-{jinja2.__version__}"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
