@@ -40,6 +40,8 @@ def test_a_heatmaps_cell_has_the_colour_of_its_share(results):
     picture, axes = imread(io.BytesIO(png.content)), sheet.figure.axes[0]
     rows = read_csv(results.table("selection"))
     rows = rows.query("selector == 'cmcs' and target == 'day1' and state == 'UC'")
+    # The panel models do not compete under this selector.
+    rows = rows[~rows["model"].str.startswith("panel")]
     assert rows["share"].nunique() > 2
     for row in rows.itertuples():
         cell = NAMES.index(row.asset), reading.selection.models.index(row.model)
