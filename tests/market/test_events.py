@@ -134,7 +134,7 @@ def test_coming_dates_are_kept_and_their_lack_is_reported(tmp_path):
 
 
 def test_the_samples_dates(tmp_path):
-    run = Staged("events", tmp_path, events={"source": "sample"}, assets=["KO", "XOM"])
+    run = Staged("events", tmp_path, events={"source": "sample"}, assets=["KO", "SP500"])
     # Coca-Cola's reports of 2019, from its filings.
     assert {("KO", day, "", "earnings") for day in QUARTERS[:3]} <= set(rows(run.table))
     assert run.findings.empty

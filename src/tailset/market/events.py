@@ -49,6 +49,11 @@ def read_calendar(
     date_order = settings.date_order if settings else None
     events, findings = events_in(table, path, date_order, _by_label(known))
     result, repeats = _event_table(events, known, exchange)
+    if path == planning.sample_file("events"):
+        # A study may use only a few of the sample's stocks, and its index never reports.
+        stocks = [asset for asset in known if asset.key.upper() != planning.SAMPLE_INDEX]
+        remedy = "The sample has only its own stocks' dates; use a file or `source: yahoo`."
+        return result, _about_lacking(_without_dates(result, stocks), remedy)
     lacking = _without_dates(result, known) if any(event.asset for event in events) else []
     findings += _about_unknown(events, known, lacking, path) + repeats
     remedy = f"Add their dates to {path.name}; a fund or an index has none."
@@ -155,7 +160,7 @@ def _about_unknown(
     by_label = _by_label(assets)
     names = dict.fromkeys(event.asset for event in events)
     unknown = [name for name in names if name and name.upper() not in by_label]
-    if not unknown or path == planning.sample_file("events"):
+    if not unknown:
         return []
     detail = f"Left out, as the study has no such assets: {listing(unknown)}."
     finding = Finding("note", path.name, "events-unknown-assets", detail, count=len(unknown))

@@ -26,7 +26,7 @@ PROVIDERS = {
     "pink-sheet": "the World Bank",
 }
 #: The sample's index is an asset only for a study that names it.
-_SAMPLE_INDEX = "SP500"
+SAMPLE_INDEX = "SP500"
 
 
 def sample_file(
@@ -36,7 +36,7 @@ def sample_file(
 
 
 def sample_price_file(asset: Asset) -> Path:
-    return sample_file("factors" if asset.key.upper() == _SAMPLE_INDEX else "prices")
+    return sample_file("factors" if asset.key.upper() == SAMPLE_INDEX else "prices")
 
 
 def factor_file(factor: Factor) -> Path:
