@@ -93,9 +93,11 @@ def test_repeats_count_once_and_keep_a_time_unless_they_disagree(tmp_path):
     )
 
 
-def test_unknown_assets_are_a_warning_only_if_the_study_lacks_dates(tmp_path):
+def test_unknown_assets_are_a_warning_only_if_a_name_seems_wrong(tmp_path):
     text = "asset,date\nKO,2019-02-14\nBRK.B,2019-02-23\n"
     assert from_text(tmp_path, text)[1] == {"events-unknown-assets": "note"}
+    assert from_text(tmp_path, text + "KO.,2019-04-23\n")[1] == {"events-unknown-assets": "warning"}
+    assert from_text(tmp_path, "asset,date\n") == ([], {"events-missing": "warning"})
     assert from_text(tmp_path, text + "KO,TBD\n", ["KO", "BRK-B"])[1] == dict.fromkeys(
         ["events-undated", "events-unknown-assets", "events-missing"], "warning"
     )

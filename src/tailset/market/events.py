@@ -2,14 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
 from tailset.core.findings import Finding, iso
-from tailset.core.hints import nearest
 from tailset.market import planning
 from tailset.market.calendars import OBSERVED, Calendar, calendar, exchange_of
 from tailset.market.event_files import EARNINGS, Event, events_in
@@ -17,7 +15,7 @@ from tailset.market.event_times import timing
 from tailset.market.provenance import Provenance, SourcedTable
 from tailset.market.returns import has_delisted
 from tailset.market.store import EARNINGS_DATES, Index, series_key
-from tailset.reading.headings import listing
+from tailset.reading.headings import listing, squeeze
 from tailset.reading.tables import read_table
 from tailset.study.events import Events
 from tailset.study.sources import Asset
@@ -54,7 +52,8 @@ def read_calendar(
         stocks = [asset for asset in known if asset.key.upper() != planning.SAMPLE_INDEX]
         remedy = "The sample has only its own stocks' dates; use a file or `source: yahoo`."
         return result, _about_lacking(_without_dates(result, stocks), remedy)
-    lacking = _without_dates(result, known) if any(event.asset for event in events) else []
+    is_only_for_all = bool(events) and not any(event.asset for event in events)
+    lacking = [] if is_only_for_all else _without_dates(result, known)
     findings += _about_unknown(events, known, lacking, path) + repeats
     remedy = f"Add their dates to {path.name}; a fund or an index has none."
     return result, findings + _about_lacking(lacking, remedy)
@@ -156,18 +155,19 @@ def _without_dates(table: pd.DataFrame, assets: Sequence[Asset]) -> list[str]:
 def _about_unknown(
     events: list[Event], assets: Sequence[Asset], lacking: list[str], path: Path
 ) -> list[Finding]:
-    """A calendar may cover more assets than the study. If it also lacks some, a name may differ."""
+    """A calendar may cover more assets than the study, so this warns only if a name seems wrong."""
     by_label = _by_label(assets)
     names = dict.fromkeys(event.asset for event in events)
     unknown = [name for name in names if name and name.upper() not in by_label]
     if not unknown:
         return []
-    detail = f"Left out, as the study has no such assets: {listing(unknown)}."
-    finding = Finding("note", path.name, "events-unknown-assets", detail, count=len(unknown))
-    if not lacking:
-        return [finding]
-    hint = nearest(unknown[0], lacking) or "Write each asset's name or symbol as the study does."
-    return [replace(finding, severity="warning", detail=f"{detail} {hint}")]
+    spellings = {squeeze(label) for label in by_label}
+    misspelt = [name for name in unknown if squeeze(name) in spellings]
+    detail = f"Left out, as the study has no such assets: {listing(misspelt or unknown)}."
+    if not lacking and not misspelt:
+        return [Finding("note", path.name, "events-unknown-assets", detail, count=len(unknown))]
+    detail += " Write each asset's name or symbol as the study does."
+    return [Finding("warning", path.name, "events-unknown-assets", detail, count=len(unknown))]
 
 
 def _about_lacking(lacking: list[str], remedy: str) -> list[Finding]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from tailset.core.findings import Finding
 from tailset.core.hints import nearest_or_all
 from tailset.core.months import MONTHS_IN_PERIOD, period_starts
 from tailset.market import planning, quality
-from tailset.market.provenance import Provenance
+from tailset.market.provenance import Provenance, SourcedTable
 from tailset.market.store import Index, Snapshot, series_key
 from tailset.reading.headings import lookup
 from tailset.reading.price_series import Quotes, SeriesFile
@@ -21,45 +22,51 @@ from tailset.reading.settings import Reading
 from tailset.study.sources import Factor, Frequency
 
 
+class DatedFactor(NamedTuple):
+    """A factor's values, one for each period and dated by its first day, and what was noticed."""
+
+    frequency: Frequency
+    quotes: Quotes
+    findings: list[Finding]
+
+
 def read_factors(
     factors: Sequence[Factor], cutoff: date | None, downloads: Path | None
-) -> tuple[pd.DataFrame, Provenance, list[Finding]]:
+) -> SourcedTable:
     """A long table (factor, date, value, frequency), its sources, and what was noticed.
 
     `downloads` is the index of the snapshots, if any factor is downloaded.
     """
     sources, provenance = _Sources(downloads), Provenance()
     findings: list[Finding] = []
-    read: list[tuple[str, Frequency, Quotes]] = []
+    read: dict[str, DatedFactor] = {}
     for factor in factors:
         try:
             quotes, snapshot = sources.quotes(factor)
-            frequency, quotes, found = dated_by_period(factor, quotes, cutoff)
+            dated = dated_by_period(factor, quotes, cutoff)
         except (DataError, DownloadError) as error:
             if not factor.optional:
                 raise
             detail = f"This optional factor is left out. {error}"
             findings.append(Finding("warning", factor.name, "factor-unavailable", detail))
             continue
-        if not len(quotes.days):
+        if not len(dated.quotes.days):
             detail = f"It has no value up to {cutoff}, and is left out."
             findings.append(Finding("warning", factor.name, "factor-unavailable", detail))
             continue
-        findings += found
-        provenance.add(factor.name, factor.source, quotes, snapshot)
-        read.append((factor.name, frequency, quotes))
-    return _long_table(read), provenance, provenance.findings + findings
+        findings += dated.findings
+        provenance.add(factor.name, factor.source, dated.quotes, snapshot)
+        read[factor.name] = dated
+    return SourcedTable(_long_table(read), provenance, provenance.findings + findings)
 
 
-def dated_by_period(
-    factor: Factor, quotes: Quotes, cutoff: date | None
-) -> tuple[Frequency, Quotes, list[Finding]]:
-    """The factor's frequency, one value per period that ended by `cutoff`, and what was noticed."""
+def dated_by_period(factor: Factor, quotes: Quotes, cutoff: date | None) -> DatedFactor:
+    """The factor's values for the periods that ended by `cutoff`."""
     frequency = _frequency(factor, quotes)
     period = {"monthly": "month", "quarterly": "quarter"}.get(frequency)
     dated = _by_period(quotes, frequency, cutoff)
     dated, repeats = quality.without_duplicates(factor.name, dated, period)
-    return frequency, dated, repeats + quality.redenominations(factor.name, dated)
+    return DatedFactor(frequency, dated, repeats + quality.redenominations(factor.name, dated))
 
 
 class _Sources:
@@ -119,14 +126,18 @@ def _by_period(quotes: Quotes, frequency: Frequency, cutoff: date | None) -> Quo
     return quotes.where(ends <= np.datetime64(cutoff)) if cutoff else quotes
 
 
-def _long_table(read: list[tuple[str, Frequency, Quotes]]) -> pd.DataFrame:
-    owner = np.repeat(np.arange(len(read)), [len(quotes.days) for _, _, quotes in read])
-    days = np.concatenate([np.array([], "M8[D]"), *(quotes.days for _, _, quotes in read)])
+def _long_table(read: dict[str, DatedFactor]) -> pd.DataFrame:
+    quotes = [each.quotes for each in read.values()]
+    frequencies = [each.frequency for each in read.values()]
+    factor_of_row = np.repeat(np.arange(len(read)), [len(each.days) for each in quotes])
+    # The empty arrays give the columns their types if there is no factor.
+    days = np.concatenate([np.array([], "M8[D]"), *(each.days for each in quotes)])
+    values = np.concatenate([[], *(each.values for each in quotes)])
     return pd.DataFrame(
         {
-            "factor": pd.array([name for name, _, _ in read], "str").take(owner),
+            "factor": pd.array(list(read), "str").take(factor_of_row),
             "date": days.astype("M8[us]"),
-            "value": np.concatenate([[], *(quotes.values for _, _, quotes in read)]),
-            "frequency": pd.array([frequency for _, frequency, _ in read], "str").take(owner),
+            "value": values,
+            "frequency": pd.array(frequencies, "str").take(factor_of_row),
         }
     )

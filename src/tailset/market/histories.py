@@ -24,6 +24,7 @@ _SAME_REPORT = pd.Timedelta(days=40)
 
 
 def is_truncated(table: pd.DataFrame, stored: pd.DataFrame) -> bool:
+    """Whether a reply ends before the stored history, or lacks too many of its days."""
     lost = np.count_nonzero(~stored.index.isin(table.index))
     too_many = lost > max(_MOST_LOST * len(stored), _FEW_DAYS)
     return bool(too_many or table.index[-1] < stored.index[-1])
@@ -58,7 +59,10 @@ def with_lost_days(download: Download, stored: pd.DataFrame) -> Download:
 
 
 def with_returns(download: Download, stored: pd.DataFrame | None, tolerance: float) -> Download:
-    """Each snapshot carries the returns kept so far, so a run needs no other snapshot."""
+    """The download with a column `return`, in which stored returns stay unless they were revised.
+
+    So each snapshot has the returns kept so far, and a run needs no other snapshot.
+    """
     table = download.table
     returns = pd.Series(log_steps(table["value"].to_numpy()), table.index)
     findings = download.findings

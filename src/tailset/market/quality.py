@@ -6,7 +6,7 @@ import numpy as np
 
 from tailset.core.arrays import Bools, Days, Floats
 from tailset.core.errors import DataError
-from tailset.core.findings import Finding
+from tailset.core.findings import Finding, on_days
 from tailset.reading.price_series import Quotes
 from tailset.study.sources import Asset, Frequency
 
@@ -16,6 +16,7 @@ LARGE_MOVE, EXTREME_MOVE = 35.0, 50.0
 _SPLIT_RATIOS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50)
 _SPLIT_TOLERANCE = 0.03
 _REDENOMINATION = 80
+_MOST_NAMED = 5
 _LONGEST_STEP: dict[Frequency, int] = {"daily": 4, "weekly": 10, "monthly": 45, "quarterly": 135}
 
 
@@ -25,13 +26,10 @@ def about_days(
     """One finding for all the days, if there are any, that names the first few."""
     if not len(days):
         return []
-    named = ", ".join(map(str, days[:5])) + (f" and {len(days) - 5} more" if len(days) > 5 else "")
-    span = str(days[0]), str(days[-1])
-    return [
-        Finding(
-            "warning" if warn else "note", subject, kind, f"{detail}: {named}.", *span, len(days)
-        )
-    ]
+    named = ", ".join(map(str, days[:_MOST_NAMED]))
+    if len(days) > _MOST_NAMED:
+        named += f" and {len(days) - _MOST_NAMED} more"
+    return list(on_days(days, "warning" if warn else "note", subject, kind, f"{detail}: {named}."))
 
 
 def without_duplicates(
@@ -44,15 +42,17 @@ def without_duplicates(
     repeats = np.flatnonzero(quotes.days[1:] == quotes.days[:-1]) + 1
     if not len(repeats):
         return quotes, []
-    which, remedy = "date", "Keep one row for each date."
-    if period:
-        which = f"{period} from"
-        remedy = "There cannot be two values in one period: keep one, or check its `frequency`."
-    for at in repeats[quotes.values[repeats] != quotes.values[repeats - 1]]:
+    conflicts = repeats[quotes.values[repeats] != quotes.values[repeats - 1]]
+    if len(conflicts):
+        first, second = conflicts[0] - 1, conflicts[0]
+        which, remedy = "date", "Keep one row for each date."
+        if period:
+            which = f"{period} from"
+            remedy = "There cannot be two values in one period: keep one, or check its `frequency`."
         raise DataError(
-            f"{quotes.path}, rows {quotes.rows[at - 1]} and {quotes.rows[at]}: {subject} has two "
-            f"values for the {which} {quotes.days[at]}: {quotes.values[at - 1]:g} and "
-            f"{quotes.values[at]:g}. {remedy}"
+            f"{quotes.path}, rows {quotes.rows[first]} and {quotes.rows[second]}: {subject} has "
+            f"two values for the {which} {quotes.days[second]}: {quotes.values[first]:g} and "
+            f"{quotes.values[second]:g}. {remedy}"
         )
     detail = "Repeated with the same value, and counted once"
     found = about_days(subject, "duplicate-dates", quotes.days[repeats], detail, warn=False)
@@ -96,22 +96,25 @@ def judge_frequency(days: Days) -> Frequency | None:
 
 
 def stale_runs(subject: str, days: Days, returns: Floats) -> list[Finding]:
+    """One finding for all the runs of STALE_RUN or more zero returns, if there are any."""
     edges = np.diff(np.concatenate([[0], returns == 0, [0]]))
     starts, ends = np.flatnonzero(edges == 1), np.flatnonzero(edges == -1)
-    long = ends - starts >= STALE_RUN
-    if not long.any():
+    is_long = ends - starts >= STALE_RUN
+    if not is_long.any():
         return []
-    starts, ends = starts[long], ends[long]
-    worst = (ends - starts).argmax()
-    longest = int(ends[worst] - starts[worst])
+    starts, ends = starts[is_long], ends[is_long]
+    lengths = ends - starts
     detail = (
         f"The price stands still for {STALE_RUN} days or more {len(starts)} time(s), longest for "
-        f"{longest} days from {days[starts[worst]]}. The zero returns are kept, and lower the risk."
+        f"{lengths.max()} days from {days[starts[lengths.argmax()]]}. The zero returns are kept, "
+        "and lower the risk."
     )
-    span = str(days[starts[0]]), str(days[ends[-1] - 1])
-    warn = longest >= 2 * STALE_RUN
+    first, last = str(days[starts[0]]), str(days[ends[-1] - 1])
+    warn = lengths.max() >= 2 * STALE_RUN
     return [
-        Finding("warning" if warn else "note", subject, "stale-prices", detail, *span, len(starts))
+        Finding(
+            "warning" if warn else "note", subject, "stale-prices", detail, first, last, len(starts)
+        )
     ]
 
 

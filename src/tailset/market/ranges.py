@@ -19,7 +19,8 @@ _RECENT_DAYS, _ENOUGH_DAYS = 60, 10
 
 def by_asset(columns: dict[str, pd.Series], dates: pd.Index) -> pd.DataFrame:
     """A table of `dates` by the assets that have a column; without any, it has no rows either."""
-    dates = dates if columns else dates[:0]
+    if not columns:
+        dates = dates[:0]
     # Filled in place, since pandas would hold the table twice.
     values = np.empty((len(columns), len(dates)))
     for row, column in zip(values, columns.values(), strict=True):

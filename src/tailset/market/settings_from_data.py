@@ -32,7 +32,7 @@ def settings_from_data(study: Study, until: date | None = None) -> dict[str, Any
     """
     prices, last = price_settings(study), np.datetime64(until or date.max)
     assert prices.path is not None
-    read = {name: quotes for name, _, quotes in read_series(prices.path, prices)}
+    read = {found.name: found.quotes for found in read_series(prices.path, prices)}
     series = [quotes.where(quotes.days <= last) for quotes in read.values()]
     # A series that is not daily is set aside, so it has no say in the dates.
     daily = [quotes for quotes in series if judge_frequency(quotes.days) == "daily"]
@@ -42,14 +42,16 @@ def settings_from_data(study: Study, until: date | None = None) -> dict[str, Any
     days = np.unique(np.concatenate([quotes.days for quotes in daily or series]))
     code = study.calendar
     if len(days) > 2 * _SHORTEST_STRESS:
-        voters = daily[:_VOTERS]
-        code = _commonest(infer_calendar(x.days, log_steps(x.values), code) for x in voters) or code
+        votes = [
+            infer_calendar(each.days, log_steps(each.values), code) for each in daily[:_VOTERS]
+        ]
+        code = _commonest(votes) or code
         days = calendar(code).sessions(days[0], days[-1], days)
     if len(days) <= 2 * _SHORTEST_STRESS:
+        span = f" up to {until}" if until else ""
         raise DataError(
-            f"{prices.path}: {len(days)} days of prices{f' up to {until}' if until else ''} are "
-            f"too few for a forecast. Give at least {2 * _SHORTEST_STRESS + 1}, and if you can, "
-            "several years."
+            f"{prices.path}: {len(days)} days of prices{span} are too few for a forecast. Give at "
+            f"least {2 * _SHORTEST_STRESS + 1}, and if you can, several years."
         )
     return {"assets": list(read), "calendar": code, **_dates(days, study.testing_start)}
 
@@ -63,10 +65,16 @@ def _dates(days: Days, usual_start: date) -> dict[str, Any]:
     """They move in long steps, so that tomorrow's file nearly always gives the same study."""
     if len(days) < 4 * _YEAR:
         half = max(len(days) // 2 // _QUARTER * _QUARTER, _SHORTEST_STRESS)
-        stress = {"stress": {"days": max(half // 2, _SHORTEST_STRESS)}} if half < _YEAR else {}
-        return {"testing_start": str(days[0]), "evaluation": {"start": str(days[half])}, **stress}
+        settings: dict[str, Any] = {
+            "testing_start": str(days[0]),
+            "evaluation": {"start": str(days[half])},
+        }
+        if half < _YEAR:
+            settings["stress"] = {"days": max(half // 2, _SHORTEST_STRESS)}
+        return settings
     first = max(_YEAR, int(days.searchsorted(np.datetime64(usual_start))))
-    first = first if first + 3 * _YEAR <= len(days) else _YEAR
+    if first + 3 * _YEAR > len(days):
+        first = _YEAR
     recent = (days[-1].astype("M8[Y]") - _EVALUATED_YEARS).astype("M8[D]")
     start = max(days[first + 2 * _YEAR], recent)
     return {"testing_start": str(days[first]), "evaluation": {"start": str(start)}}

@@ -6,8 +6,7 @@ from tailset.storage.files import write_json
 
 
 def run(job: Job) -> None:
-    study, downloads = job.study, job.optional_input("downloads")
-    table, provenance, findings = read_factors(study.factors, study.cutoff, downloads)
-    job.write("factors", table)
-    write_json(job.output("sources"), provenance.entries)
-    job.record(findings)
+    factors = read_factors(job.study.factors, job.study.cutoff, job.optional_input("downloads"))
+    job.write("factors", factors.table)
+    write_json(job.output("sources"), factors.provenance.entries)
+    job.record(factors.findings)

@@ -22,8 +22,9 @@ def run(job: Job) -> None:
     job.write("calendar", prepared.calendar)
     write_json(job.output("sources"), prepared.provenance.entries)
     job.record(prepared.findings)
+    # Last, so that a run that is killed before its findings are on disk finds them again.
     if not downloads:
-        # Last, so that a run that is killed before its findings are on disk finds them again.
+        # A run for an earlier `as_of` keeps the returns that a later one has stored.
         later = stored[stored.index > table.index[-1]] if len(stored) else table.iloc[:0]
         write_parquet(record, pd.concat([table, later.reindex(columns=table.columns)]))
         seal(record)

@@ -57,7 +57,8 @@ class Asset(Settings):
         default=None, description="The last day of an asset that has delisted."
     )
     changes: Literal["log", "difference"] = Field(
-        "log", description="How books move its price; `difference` allows prices of 0 and below."
+        "log",
+        description="How portfolios move its price. `difference` allows prices of 0 and below.",
     )
 
     @model_validator(mode="before")

@@ -7,6 +7,8 @@ _WIDEST_SPACING = 8.0
 
 
 class Pace:
+    """Lets one request through every `spacing` seconds."""
+
     def __init__(self, spacing: float) -> None:
         self._spacing = spacing
         self._turn = threading.Lock()

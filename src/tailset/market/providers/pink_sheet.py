@@ -55,8 +55,9 @@ def fetch(settings: Downloads, now: datetime, needed: date) -> Download:
     age = f"edition ends with {last_month:%Y-%m}"
     if not is_current(last_month, needed):
         raise Refused(f"this {age}, too old for {needed}. {_OVERRIDE}")
-    warning = Finding("warning", "Pink Sheet", "old-edition", f"The {age}. {_OVERRIDE}.")
-    findings = [] if is_current(last_month, now.date()) else [warning]
+    findings = []
+    if not is_current(last_month, now.date()):
+        findings.append(Finding("warning", "Pink Sheet", "old-edition", f"The {age}. {_OVERRIDE}."))
     table = table.loc[:, ~table.columns.duplicated()]
     edition = _edition(content) or f"the data to {last_month:%Y-%m}"
     values = table.to_numpy()[table.notna().to_numpy()]
