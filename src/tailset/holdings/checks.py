@@ -27,7 +27,7 @@ def base_currency(portfolio: Portfolio, lots: pd.DataFrame) -> str:
     named = sorted(of_values - {""} or of_prices - {""})
     if len(named) > 1 or (named and not lots["cash"].all() and _only_cash_is_named(lots)):
         held = " and ".join(named) + " beside unnamed ones" * (len(named) == 1)
-        raise _error(portfolio)(
+        raise error_for(portfolio)(
             f"portfolio '{portfolio.name}': 'Currency' holds {held}, which cannot be added up. "
             "Give the portfolio its `currency`, and the study `exchange_rates` for the others."
         )
@@ -38,8 +38,9 @@ def checked(
     portfolio: Portfolio, lots: pd.DataFrame, names: Mapping[str, str], pairs: Sequence[str]
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """The lots under the study's own names. `names` has each asset by its name and its symbol."""
-    error, assets = _error(portfolio), list(dict.fromkeys(names.values()))
-    for lot in lots[~lots["cash"] & ~lots["asset"].isin(list(names))].head(1).itertuples():
+    error, assets = error_for(portfolio), list(dict.fromkeys(names.values()))
+    is_share = lots["type"] == "share"
+    for lot in lots[is_share & ~lots["asset"].isin(list(names))].head(1).itertuples():
         hint = nearest(lot.asset.upper(), assets)
         raise error(
             f"{lot.place}: {lot.asset!r} is not among the study's assets. "
@@ -50,7 +51,8 @@ def checked(
         raise StudyError(f"portfolio '{portfolio.name}': {_no_proxy(portfolio.proxy, assets)}")
     for lot in lots[~lots["proxy"].isin(list(proxies))].head(1).itertuples():
         raise error(f"{lot.place}: {_no_proxy(lot.proxy, assets)}")
-    if not lots["value"].fillna(lots["quantity"])[~lots["cash"] | (lots["currency"] != "")].any():
+    amounts = lots["value"].fillna(lots["quantity"]).mask(lots["type"] == "sensitivity", 1.0)
+    if not amounts[~lots["cash"] | (lots["currency"] != "")].any():
         place = portfolio.positions if error is DataError else f"portfolio '{portfolio.name}'"
         raise error(f"{place}: every value is 0. Give the positions' values in currency.")
 
@@ -62,7 +64,7 @@ def checked(
             )
     fx = spellings.get(FX) or spellings.get("foreignexchange")
     lots = lots.assign(
-        asset=lots["asset"].where(lots["cash"], lots["asset"].map(names)),
+        asset=lots["asset"].mask(is_share, lots["asset"].map(names)),
         proxy=lots["proxy"].map(proxies),
         risk_class=lots["risk_class"].mask(lots["risk_class"] == fx, FX),
     )
@@ -71,7 +73,8 @@ def checked(
     return lots, list(_findings(portfolio.name, lots))
 
 
-def _error(portfolio: Portfolio) -> type[DataError | StudyError]:
+def error_for(portfolio: Portfolio) -> type[DataError | StudyError]:
+    """A fault in a list of positions is the study's; one in a file is the data's."""
     return StudyError if isinstance(portfolio.positions, list) else DataError
 
 
@@ -93,7 +96,7 @@ def _check_currencies(portfolio: Portfolio, lots: pd.DataFrame, pairs: Sequence[
             currency = getattr(lot, column)
             if currency and route(currency, base, pairs) is None:
                 share = f" If {lot.asset} is a share and not cash, add it to the study's assets."
-                raise _error(portfolio)(
+                raise error_for(portfolio)(
                     f"{lot.place}: its 'Currency' is {currency}, and the portfolio's is {base}. "
                     f"Add {{pair: {currency}{base}, path: rates.csv}} to `exchange_rates`, "
                     f"with the {base} that one {currency} costs.{share * (lot.asset == currency)}"
@@ -105,7 +108,7 @@ def _check_lots_agree(portfolio: Portfolio, lots: pd.DataFrame) -> None:
     for column in ("currency", "liquidity_horizon", "risk_class", "proxy"):
         kinds = securities.drop_duplicates(["date", "asset", column])
         for lot in kinds[kinds.duplicated(["date", "asset"])].head(1).itertuples():
-            raise _error(portfolio)(
+            raise error_for(portfolio)(
                 f"{lot.place}: an earlier lot of '{lot.asset}' has another {column}. Give all its "
                 "lots the same."
             )

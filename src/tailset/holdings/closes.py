@@ -15,6 +15,11 @@ _STALE = np.timedelta64(14, "D")
 _SPLITS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 50])
 
 
+def needs_close(lots: pd.DataFrame) -> pd.Series:
+    """True for each lot of shares that has only a quantity."""
+    return lots["value"].isna() & (lots["type"] == "share")
+
+
 def with_closes(
     name: str,
     lots: pd.DataFrame,
@@ -31,7 +36,7 @@ def with_closes(
     adjusted: dict[str, Days] = {}
     unadjusted: list[str] = []
     findings: list[Finding] = []
-    for asset, own in lots[lots["value"].isna()].groupby("asset", sort=False):
+    for asset, own in lots[needs_close(lots)].groupby("asset", sort=False):
         quotes, wanted = quotes_of(asset), days[own.index].to_numpy("M8[D]")
         if quotes is None:
             raise DataError(

@@ -7,7 +7,7 @@ currency, date or horizon of a position: then the file is refused.
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +16,7 @@ import pandas as pd
 from tailset.core.conventions import LIQUIDITY_HORIZONS
 from tailset.core.errors import DataError
 from tailset.holdings.currencies import code_and_units, is_currency
+from tailset.holdings.kinds import names_kinds
 from tailset.reading.dates import is_date
 from tailset.reading.headings import listing
 from tailset.reading.numbers import is_missing, is_number
@@ -62,6 +63,22 @@ _HEADINGS = {
     "proxy": ("proxy",),
     "liquidity_horizon": ("liquidityhorizon horizon", "lh liquidityhorizondays horizondays"),
     "risk_class": ("riskclass",),
+    "notional": ("notional notionalvalue notionalamount",),
+    "coupon": ("coupon couponrate cpn kupon",),
+    "maturity": ("maturity maturitydate falligkeit",),
+    "frequency": ("frequency couponfrequency",),
+    "curve": ("curve",),
+    "spread": ("spread",),
+    "government": ("government",),
+    "underlying": ("underlying underlyingsymbol underlyingticker underlier",),
+    "right": ("right putcall callput optiontype",),
+    "strike": ("strike strikeprice exerciseprice",),
+    "expiry": ("expiry expirydate expiration expirationdate",),
+    "volatility": ("volatility",),
+    "dividend_yield": ("dividendyield",),
+    "factor": ("factor riskfactor",),
+    "delta": ("delta",),
+    "gamma": ("gamma",),
 }
 _TIERS = {
     heading: (role, tier)
@@ -83,6 +100,8 @@ class Columns:
     """`headings` has the heading of each role found. `warnings` and `notes` are for the user."""
 
     headings: dict[str, str]
+    #: The headings of the columns that name kinds of instrument.
+    kinds: list[str]
     notes: list[str]
     warnings: list[str]
 
@@ -103,7 +122,9 @@ def named_unit(heading: str) -> str:
     return "base" if words & _BASE else "local" if "local" in words else ""
 
 
-def find_columns(table: pd.DataFrame, path: Path, given: Mapping[str, str]) -> Columns:
+def find_columns(
+    table: pd.DataFrame, path: Path, given: Mapping[str, str], groups: Collection[str] = ()
+) -> Columns:
     """`given` has the roles that the user assigned, by heading."""
     assigned = {bare(heading): role for heading, role in given.items()}
     found = {assigned[bare(h)]: h for h in table if assigned.get(bare(h), "ignore") != "ignore"}
@@ -122,21 +143,26 @@ def find_columns(table: pd.DataFrame, path: Path, given: Mapping[str, str]) -> C
     plain = [h for tier, h in ranked.get("currency", []) if tier == 1 and h != found["currency"]]
     if plain:
         found.setdefault("value_currency", plain[0])
-    if "asset" not in found or not {"value", "quantity"} & set(found):
+    if "asset" not in found or not {"value", "quantity", "delta"} & set(found):
         lacking = "'asset'" if "asset" not in found else "'value' or 'quantity'"
         raise DataError(
             f"{path}: no column {lacking} among {listing(table.columns)}. Rename the one that is, "
             "or name it in the portfolio's `columns`, as {Amount: value}."
         )
     others = [heading for heading in free if heading not in found.values()]
+    kinds = [heading for heading in others if names_kinds(heading, cells[heading])]
+    others = [heading for heading in others if heading not in kinds]
+    if "type" in found:
+        kinds = [found.pop("type")]
     for heading in others:
         if cells[heading] and (risk := _risk(heading, cells[heading], table, found)):
             raise DataError(
                 f"{path}: the column '{heading}' {risk}. Rename or delete it, or say what it is in "
                 f'the portfolio\'s `columns`, as {{"{heading}": ignore}}.'
             )
+    others = [heading for heading in others if heading not in groups]
     notes = [f"Columns ignored: {listing(others, len(others))}."] * bool(others)
-    return Columns(found, notes, list(_doubts(found, {h: cells[h] for h in others})))
+    return Columns(found, kinds, notes, list(_doubts(found, {h: cells[h] for h in others})))
 
 
 def _words(heading: str) -> list[str]:

@@ -10,10 +10,12 @@ import pandas as pd
 from tailset.core.errors import DataError
 from tailset.core.findings import Finding, iso, on_days
 from tailset.holdings.checks import base_currency, checked
-from tailset.holdings.closes import with_closes
+from tailset.holdings.closes import needs_close, with_closes
 from tailset.holdings.currencies import code_and_units
+from tailset.holdings.lots import joined
 from tailset.holdings.pnl import KINDS, read_pnl
 from tailset.holdings.reader import read_holdings
+from tailset.holdings.term_checks import with_checked_terms
 from tailset.market import planning, quality
 from tailset.market.factors import read_factors
 from tailset.market.prices import read_quotes
@@ -57,7 +59,8 @@ def read_book_files(
         read = read_holdings(portfolio, names)
         lots, later = _up_to(study, portfolio.name, read.lots, pd.Timestamp(last_day))
         lots, doubts = checked(portfolio, lots, names, list(rates["pair"].unique()))
-        quotes = _quotes(study, set(lots["asset"][lots["value"].isna()]), price_downloads)
+        lots = with_checked_terms(study, portfolio, lots, names)
+        quotes = _quotes(study, set(lots["asset"][needs_close(lots)]), price_downloads)
         lots, valued = with_closes(portfolio.name, lots, quotes.get, last_day)
         findings += [*read.findings, *later, *doubts, *valued]
         findings += _other_currencies(portfolio, lots, price_currencies or {})
@@ -72,7 +75,7 @@ def read_book_files(
             findings += notes
     types = {"date": "M8[us]", **dict.fromkeys(KINDS, float), "portfolio": str}
     pnl = pd.concat(profits or [pd.DataFrame(columns=list(types))], ignore_index=True).astype(types)
-    tables = {"holdings": pd.concat(holdings, ignore_index=True), "rates": rates, "pnl": pnl}
+    tables = {"holdings": joined(holdings).reset_index(drop=True), "rates": rates, "pnl": pnl}
     return BookFiles(tables, provenance, findings)
 
 
@@ -150,7 +153,9 @@ def _other_currencies(
 ) -> Iterator[Finding]:
     """Positions whose provider quotes them in another currency or unit than the holdings say."""
     base = base_currency(portfolio, lots)
-    lots = lots[~lots["cash"] & lots["asset"].isin(list(stated))].drop_duplicates("asset")
+    lots = lots[(lots["type"] == "share") & lots["asset"].isin(list(stated))].drop_duplicates(
+        "asset"
+    )
     quoted = {lot.asset: code_and_units(stated[lot.asset]) for lot in lots.itertuples()}
     mixed = len({code for code, _ in quoted.values()}) > 1
     wrong = [

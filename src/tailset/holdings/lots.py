@@ -1,46 +1,21 @@
-"""From the cells of holdings to lots, each with a sign, an amount and a currency."""
+"""From the cells of holdings to lots, each with a type, a sign, an amount and a currency."""
 
-import re
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from tailset.core.conventions import LIQUIDITY_HORIZONS
-from tailset.core.errors import DataError, StudyError
 from tailset.core.findings import Finding
-from tailset.holdings.columns import SIDES, bare
-from tailset.holdings.currencies import code_and_units, is_currency
+from tailset.holdings.cells import GROUP, Cells, for_each
+from tailset.holdings.instruments import NEEDS, TEXT_TERMS, terms_of
+from tailset.holdings.money import Currencies, Currency, cash_currency, currencies_of, signs_of
+from tailset.holdings.types import is_cash, position_types
 
-_CASH = re.compile(r"(?i)(\w{3}[\W_]+)?(cash|kasse|barbestand)([\W_].*)?|cash\w{3}|\w{3}cash")
-_WRITTEN_AS = {"$": "USD CAD AUD NZD HKD SGD TWD MXN BRL ARS CLP COP", "¥": "JPY CNY CNH"}
+__all__ = ["cash_currency", "is_cash", "joined", "lots_of"]
+
 #: A value this far from quantity times price is more than rounding or a stale quote.
 _PRICE_TOLERANCE = 0.05
-
-
-@dataclass(frozen=True)
-class Cells:
-    """`table` has a column per role found, and is indexed by the numbers that follow `place`.
-
-    `units` has what the columns of values and prices say of their currency.
-    """
-
-    table: pd.DataFrame
-    place: str
-    error: type[DataError | StudyError]
-    headings: dict[str, str] = field(default_factory=dict)
-    units: dict[str, str] = field(default_factory=dict)
-
-    def get(self, role: str, default: object) -> pd.Series:
-        return self.table[role] if role in self.table else pd.Series(default, self.table.index)
-
-    def heading(self, role: str) -> str:
-        return f"'{self.headings.get(role, role)}'"
-
-    def refuse(self, rows: pd.Series, cause: str) -> None:
-        for row in self.table.index[rows.to_numpy(bool)]:
-            raise self.error(f"{self.place} {row}: {cause}")
 
 
 def lots_of(
@@ -48,24 +23,92 @@ def lots_of(
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """A row per lot, and any findings.
 
-    A lot has a signed `value` in `value_currency`, or else a signed `quantity` that awaits a close,
-    of which `units` make one of `currency`. An empty currency is the portfolio's. `place` names
-    the row for messages.
+    Shares and cash have a signed `value` in `value_currency`, or else a signed `quantity` that
+    awaits a close, of which `units` make one of `currency`. The other types have no value, but the
+    columns of `terms_of`. An empty currency is the portfolio's. `place` names the row for
+    messages, and `row` does so without the file's folder.
     """
     names = cells.table["asset"]
     cells.refuse(names == "", f"{cells.heading('asset')} is missing. Give it, or delete the row.")
-    cash = _cash(cells, assets)
-    quoted_in = _quoted_in(cells, cash)
-    quantity = cells.get("quantity", np.nan) * cells.get("multiplier", 1.0).mask(cash, 1.0)
+    types, warnings = position_types(cells, assets)
+    money, signs = currencies_of(cells, types), signs_of(cells, types)
+    cash, plain = types == "cash", types.isin(["share", "cash"])
+    parts = []
+    if plain.any():
+        parts.append(_amounts(cells.only(plain), cash[plain], _only(money, plain), signs[plain]))
+    for kind in NEEDS:
+        if (rows := types == kind).any():
+            own = _only(money, rows)
+            terms = terms_of(cells.only(rows), kind, own, signs[rows])
+            value_in = own.value.code if "value" in cells.headings else own.asset.code
+            parts.append(terms.assign(value=np.nan, value_currency=value_in))
+            if kind == "forward":
+                parts[-1]["value_currency"] = ""
+    numbers = names.index.to_series().astype(str)
+    short_place = f"{cells.source.path.name}, row" if cells.source else cells.place
+    lots = pd.DataFrame(
+        {
+            "date": cells.get("date", pd.NaT).astype("M8[us]"),
+            "asset": names,
+            "type": types,
+            "cash": cash,
+            "currency": money.asset.code,
+            "units": money.asset.units,
+            **_horizons_and_classes(cells, types),
+            "proxy": cells.get("proxy", "").mask(cash, ""),
+            "place": f"{cells.place} " + numbers,
+            "row": f"{short_place} " + numbers,
+        }
+    )
+    groups = cells.table[[name for name in cells.table if name.startswith(GROUP)]]
+    lots = pd.concat([lots, joined(parts).reindex(names.index), groups], axis=1)
+    lots["asset"] = _distinct_names(lots)
+    worth = cells.get("quantity", np.nan) * cells.get("multiplier", 1.0).fillna(1.0)
+    worth = worth * cells.get("price", np.nan) / money.price.units
+    value = cells.get("value", np.nan) / money.value.units
+    comparable = (types == "share") & (money.value.code == money.price.code)
+    warnings += _doubts(cells, (value / worth).abs()[comparable])
+    findings = [Finding("warning", portfolio, "holdings", text) for text in warnings]
+    if (plain & value.notna() & (money.value.units > 1) & worth.isna()).any():
+        detail = (
+            f"{cells.heading('value')} is read in hundredths, such as pence, where the currency "
+            "is. If it is in whole pounds, name them in its heading, as in 'value (GBP)'."
+        )
+        findings.append(Finding("note", portfolio, "holdings", detail))
+    return lots, findings
+
+
+def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Tables of lots below one another. A text that one of them lacks is empty."""
+    lots = pd.concat(parts)
+    for column in lots:
+        if column in TEXT_TERMS or column.startswith(GROUP):
+            lots[column] = lots[column].fillna("").astype(str)
+    if "government" in lots:
+        lots["government"] = lots["government"].fillna(False).astype(bool)
+    return lots
+
+
+def _only(money: Currencies, rows: pd.Series) -> Currencies:
+    return Currencies(*[Currency(each.code[rows], each.units[rows]) for each in money])
+
+
+def _amounts(cells: Cells, cash: pd.Series, money: Currencies, signs: pd.Series) -> pd.DataFrame:
+    """The value, its currency and the quantity of shares and cash."""
     value, price = cells.get("value", np.nan), cells.get("price", np.nan)
+    multiplier = cells.get("multiplier", 1.0).mask(cash, 1.0)
+    # An empty multiplier is a gap only where other shares have one.
+    if cells.source is None or multiplier[~cash].isin([1, np.nan]).all():
+        multiplier = multiplier.fillna(1.0)
+    quantity = cells.get("quantity", np.nan) * multiplier
+    by_quantity = value.isna()
     amount = cells.heading("value" if "value" in cells.table else "quantity")
     cells.refuse(
-        value.isna() & cells.get("quantity", np.nan).isna(),
+        by_quantity & cells.get("quantity", np.nan).isna(),
         f"{amount} is missing. Give it, or delete the row.",
     )
-    by_quantity = value.isna()
     cells.refuse(
-        by_quantity & ~(cells.get("multiplier", 1.0).mask(cash, 1.0) > 0),
+        by_quantity & ~(multiplier > 0),
         f"{cells.heading('multiplier')} must be above 0. Give 1 for shares.",
     )
     cells.refuse(
@@ -77,144 +120,68 @@ def lots_of(
         "this reads as cash, but its price is not 1. Give its value; if it is a share, add it to "
         "the study's assets.",
     )
-    value_in = cells.get("value_currency", "")
-    value_code, value_units = _split(value_in.where(value_in != "", _in(cells, "value", quoted_in)))
-    price_code, price_units = _split(_in(cells, "price", quoted_in).mask(cash, quoted_in))
-    value = value / value_units
-    worth = quantity * price.mask(cash, 1.0) / price_units
-    sign = _signs(cells, value, quantity, cash)
-    code, units = _split(quoted_in)
-    lots = pd.DataFrame(
+    worth = quantity * price.mask(cash, 1.0) / money.price.units
+    size = (value / money.value.units).fillna(worth).mask(by_quantity & (quantity == 0), 0).abs()
+    worth_in = money.price.code.where(worth.notna(), money.asset.code)
+    return pd.DataFrame(
         {
-            "date": cells.get("date", pd.NaT).astype("M8[us]"),
-            "asset": names,
-            "cash": cash,
-            "currency": code,
-            "value": sign * value.fillna(worth).mask(by_quantity & (quantity == 0), 0).abs(),
-            "value_currency": value_code.mask(by_quantity, price_code.where(worth.notna(), code)),
-            "quantity": sign * quantity.abs(),
-            "units": units,
-            "liquidity_horizon": _horizons(cells, cash),
-            "risk_class": _classes(cells, cash),
-            "proxy": cells.get("proxy", "").mask(cash, ""),
-            "place": [f"{cells.place} {row}" for row in names.index],
+            "value": signs * size,
+            "value_currency": money.value.code.mask(by_quantity, worth_in),
+            "quantity": signs * quantity.abs(),
         }
     )
-    comparable = ~cash & (value_code == price_code)
-    doubts = _doubts(cells, (value / worth).abs()[comparable])
-    findings = [Finding("warning", portfolio, "holdings", text) for text in doubts]
-    if (~by_quantity & (value_units > 1) & worth.isna()).any():
-        detail = (
-            f"{cells.heading('value')} is read in hundredths, such as pence, where the currency "
-            "is. If it is in whole pounds, name them in its heading, as in 'value (GBP)'."
-        )
-        findings.append(Finding("note", portfolio, "holdings", detail))
-    return lots, findings
 
 
-def is_cash(name: str) -> bool:
-    return bool(_CASH.fullmatch(name)) or is_currency(name)
-
-
-def cash_currency(name: str) -> str:
-    """The currency in a name such as `Cash USD`, if there is one."""
-    return next(filter(is_currency, re.split(r"(?i)cash|[\W_]+", name)), "")
-
-
-def _cash(cells: Cells, assets: Collection[str]) -> pd.Series:
-    """Which rows are cash. COP or NOK in another currency, or at a price, is a share's ticker."""
-    names, written = cells.table["asset"], cells.get("currency", "")
-    cash = names.isin([name for name in names.unique() if name not in assets and is_cash(name)])
-    codes = names.isin([name for name in names[cash].unique() if is_currency(name)])
-    if not codes.any():
-        return cash
-    price = cells.get("price", np.nan)
-    at_a_price = cells.get("value", np.nan).isna() & (price > 0) & (price != 1)
-    elsewhere = _split(written)[0] != _split(names)[0]
-    return cash & ~(codes & elsewhere.where(written != "", at_a_price))
-
-
-def _quoted_in(cells: Cells, cash: pd.Series) -> pd.Series:
-    """Each row's currency as written."""
-    written = cells.get("currency", "")
-    names = cells.table["asset"][cash]
-    named = pd.Series("", written.index)
-    for name in names.unique():
-        named[names.index[names == name]] = cash_currency(name)
-    cells.refuse(
-        (named != "") & (written != "") & (_split(named)[0] != _split(written)[0]),
-        f"the name of this cash contradicts {cells.heading('currency')}. Correct one of them.",
-    )
-    if "currency" in cells.headings:
+def _horizons_and_classes(cells: Cells, types: pd.Series) -> dict[str, pd.Series]:
+    """Each row's liquidity horizon and risk class, and whether the row stated them."""
+    days, classes = cells.get("liquidity_horizon", np.nan), cells.get("risk_class", "")
+    for role, is_empty in (("liquidity_horizon", days.isna()), ("risk_class", classes == "")):
+        # A column may be there for the derivatives alone.
+        if role in cells.headings and not is_empty[types == "share"].all():
+            cells.refuse(
+                is_empty & (types == "share"),
+                f"{cells.heading(role)} is missing. Give it, or delete the row.",
+            )
+    wrong = days.notna() & ~days.isin(LIQUIDITY_HORIZONS)
+    if wrong.any():
         cells.refuse(
-            (written == "") & ~cash,
-            f"{cells.heading('currency')} is missing. Give it in every row.",
+            wrong,
+            f"liquidity_horizon: {days[wrong].iloc[0]:g} is no liquidity horizon; use 10, 20, 40, "
+            "60 or 120.",
         )
-    elif "currency" not in cells.table:
-        written = cells.get("value_currency", next(filter(is_currency, cells.units.values()), ""))
-    return written.mask((named != "") & (cells.get("currency", "") == ""), named)
+    return {
+        "liquidity_horizon": days.fillna(10).astype(int),
+        "risk_class": classes.mask(classes == "", "equity").mask(types == "cash", "fx"),
+        "horizon_given": days.notna(),
+        "class_given": (classes != "") & (types != "cash"),
+    }
 
 
-def _in(cells: Cells, role: str, quoted_in: pd.Series) -> pd.Series:
-    """The currency of each row's value or price, as written."""
-    unit = cells.units.get(role, "")
-    if unit in _WRITTEN_AS:
-        cells.refuse(
-            ~_split(quoted_in)[0].isin(["", *_WRITTEN_AS[unit].split()]),
-            f"{cells.heading(role)} is in {unit}, but the row has another currency. Name the "
-            f"currency in the heading, as in '{role} ({_WRITTEN_AS[unit][:3]})'.",
-        )
-    if unit in ("", "local", "%", *_WRITTEN_AS):
-        return quoted_in
-    return pd.Series("" if unit == "base" else unit, quoted_in.index)
+def _distinct_names(lots: pd.DataFrame) -> pd.Series:
+    """The names, with terms added where a derivative would share one with another position."""
+    names, types = lots["asset"].copy(), lots["type"]
+    if types.isin(["share", "cash"]).all():
+        return names
+    if (types == "option").any():
+        options = lots[(types == "option") & (names == lots["underlying"])]
+        strikes = for_each(options["strike"], "{:.10g}".format).astype(str)
+        terms = _days(options["expiry"]) + " " + options["right"] + " " + strikes
+        names[options.index] = options["asset"] + terms
+    keys = [name for name in ("type", "expiry", "factor") if name in lots]
+    variant = lots.groupby(keys, dropna=False).ngroup()
+    is_shared = variant.groupby([lots["date"], names], dropna=False).transform("nunique") > 1
+    if (types == "future").any():
+        futures = lots[(types == "future") & is_shared & (names == lots["underlying"])]
+        names[futures.index] = futures["asset"] + _days(futures["expiry"]) + " future"
+    if (types == "sensitivity").any():
+        buckets = lots[(types == "sensitivity") & is_shared]
+        names[buckets.index] = buckets["asset"] + " (" + buckets["factor"] + ")"
+    return names
 
 
-def _split(written: pd.Series) -> tuple[pd.Series, pd.Series]:
-    known = {text: code_and_units(text) for text in written.unique()}
-    codes, units = ({text: each[part] for text, each in known.items()} for part in (0, 1))
-    return written.map(codes).astype(str), written.map(units).astype(int)
-
-
-def _signs(cells: Cells, value: pd.Series, quantity: pd.Series, cash: pd.Series) -> pd.Series:
-    written, heading = cells.get("side", ""), cells.heading("side")
-    side = written.map({text: SIDES.get(bare(text), 0) for text in written.unique()})
-    cells.refuse(
-        (side == 0) & (written != "") & ~cash & (value.fillna(quantity) != 0),
-        f"{heading} is neither long nor short. Write one of the two.",
-    )
-    cells.refuse(
-        (side == 0) & (value * quantity < 0),
-        f"{cells.heading('value')} and {cells.heading('quantity')} have opposite signs. Give both "
-        "the same sign, or add a column 'side'.",
-    )
-    for amount in (value, quantity):
-        # Where some short is negative the amounts carry signs, so a positive one says long.
-        signed = ((side < 0) & (amount < 0)).any()
-        cells.refuse(
-            ((side > 0) & (amount < 0)) | ((side < 0) & (amount > 0) & signed),
-            f"{heading} contradicts the sign of the amount. Correct one of them.",
-        )
-    own = np.sign(value.fillna(quantity))
-    if "side" in cells.headings and ((side < 0) & (own > 0)).any():
-        cells.refuse((side == 0) & (own > 0) & ~cash, f"{heading} is missing. Write long or short.")
-    return side.where(side != 0, own)
-
-
-def _horizons(cells: Cells, cash: pd.Series) -> pd.Series:
-    days, heading = cells.get("liquidity_horizon", 10), cells.heading("liquidity_horizon")
-    days = days.mask(cash & days.isna(), 10)
-    cells.refuse(days.isna(), f"{heading} is missing. Give it, or delete the row.")
-    for wrong in days[~days.isin(LIQUIDITY_HORIZONS)]:
-        cause = f"liquidity_horizon: {wrong:g} is no liquidity horizon; use 10, 20, 40, 60 or 120."
-        cells.refuse(days == wrong, cause)
-    return days.astype(int)
-
-
-def _classes(cells: Cells, cash: pd.Series) -> pd.Series:
-    classes = cells.get("risk_class", "equity").mask(cash, "fx")
-    heading = cells.heading("risk_class")
-    cells.refuse(classes == "", f"{heading} is missing. Give it, or delete the row.")
-    return classes
+def _days(dates: pd.Series) -> pd.Series:
+    """Each date as text after a space; empty where there is none."""
+    return for_each(dates, lambda day: "" if pd.isna(day) else f" {day:%Y-%m-%d}").astype(str)
 
 
 def _doubts(cells: Cells, value_over_worth: pd.Series) -> Iterator[str]:

@@ -11,9 +11,12 @@ import pandas as pd
 
 from tailset.core.errors import DataError, StudyError
 from tailset.core.findings import Finding, iso
+from tailset.core.hints import nearest_or_all
+from tailset.holdings.cells import GROUP, Cells, Source, as_text
 from tailset.holdings.columns import Columns, bare, find_columns, named_unit
 from tailset.holdings.currencies import is_currency
-from tailset.holdings.lots import Cells, lots_of
+from tailset.holdings.instruments import DATE_TERMS, NUMBER_TERMS, TEXT_TERMS
+from tailset.holdings.lots import joined, lots_of
 from tailset.reading.dates import is_date
 from tailset.reading.headings import listing
 from tailset.reading.numbers import is_number
@@ -21,6 +24,7 @@ from tailset.reading.tables import parse_dates, parse_numbers, read_table
 from tailset.study.holdings import holdings_files
 from tailset.study.portfolios import Portfolio
 
+_NUMBERS = ("value", "quantity", "price", "multiplier", "liquidity_horizon")
 _TOTAL = re.compile(r"(?i)(\w+ )?(sub-?)?(totals?|summe|gesamt|sum)\b.*")
 _DAY_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)")
 _UNIT_IN_CELL = re.compile(r"US\$|[€£$¥%]|GBp|[A-Z]{3}")
@@ -49,7 +53,7 @@ def read_holdings(portfolio: Portfolio, assets: Collection[str] = ()) -> Holding
                     f"{path.parent}: both {other.name} and {path.name} hold the book of "
                     f"{iso(day)}. Keep one, or join them."
                 )
-    lots = pd.concat([part.lots for part in parts]).sort_values("date", kind="stable")
+    lots = joined([part.lots for part in parts]).sort_values("date", kind="stable")
     findings = dict.fromkeys(finding for part in parts for finding in part.findings)
     return Holdings(lots.reset_index(drop=True), parts[-1].headings, list(findings))
 
@@ -59,16 +63,39 @@ def _from_list(portfolio: Portfolio, assets: Collection[str]) -> Holdings:
     table = pd.DataFrame(position.model_dump() for position in portfolio.positions)
     table.index += 1
     place = f"portfolio '{portfolio.name}', position"
-    dates = pd.to_datetime(table.pop("date"))
-    for row in table.index[dates.isna() & dates.notna().any()]:
-        raise StudyError(f"{place} {row}: has no date, but others have. Date all or none.")
-    for role in ("value", "quantity", "price"):
+    for role in ("date", "maturity", "expiry"):
+        table[role] = pd.to_datetime(table[role])
+    for role in (*_NUMBERS, *NUMBER_TERMS):
         table[role] = table[role].astype(float)
-    for role in ("side", "currency", "proxy"):
+    for role in ("side", "currency", "proxy", "risk_class", "type", "government", *TEXT_TERMS):
         table[role] = table[role].fillna("").astype(str)
-    cells = Cells(table.assign(date=dates), place, StudyError)
+    memberships = table.pop("groups")
+    for heading in portfolio.groups:
+        if not any(heading in groups for groups in memberships):
+            raise StudyError(
+                f"portfolio '{portfolio.name}': no position has the group '{heading}'. Give them "
+                f"`groups: {{{heading}: ...}}`, or remove it from the portfolio's `groups`."
+            )
+        table[GROUP + heading] = [groups.get(heading, "") for groups in memberships]
+    cells = Cells(table, place, StudyError, kinds=table[["type"]])
+    undated = table["date"].isna()
+    cells.refuse(undated & ~undated.all(), "has no date, but others have. Date all or none.")
     lots, findings = lots_of(cells, assets, portfolio.name)
     return Holdings(lots.sort_values("date", kind="stable").reset_index(drop=True), {}, findings)
+
+
+def _group_columns(table: pd.DataFrame, path: Path, groups: list[str]) -> dict[str, str]:
+    """The file's heading for each of the portfolio's `groups`."""
+    by_spelling = {bare(heading): heading for heading in table}
+    found = {}
+    for group in groups:
+        if bare(group) not in by_spelling:
+            raise DataError(
+                f"{path}: has no column '{group}', which the portfolio's `groups` names. "
+                f"{nearest_or_all(group, table.columns)}"
+            )
+        found[group] = group if group in table else by_spelling[bare(group)]
+    return found
 
 
 def _from_file(
@@ -77,7 +104,8 @@ def _from_file(
     table = read_table(path, portfolio.sheet)
     if table.empty:
         raise _no_positions(path)
-    columns = find_columns(_up_to_last_number(table), path, portfolio.columns)
+    groups = _group_columns(table, path, portfolio.groups)
+    columns = find_columns(_up_to_last_number(table), path, portfolio.columns, groups.values())
     headings = columns.headings
     left_out = list(_other_rows(table, columns, path, portfolio, assets))
     notes = list(columns.notes)
@@ -91,10 +119,13 @@ def _from_file(
 
     cells = pd.DataFrame(index=table.index)
     for role, heading in headings.items():
-        if role in ("value", "quantity", "price", "multiplier", "liquidity_horizon"):
-            continue
-        cells[role] = table[heading].map(_text) if role != "date" else pd.NaT
-    for role in ("value", "quantity", "price", "multiplier", "liquidity_horizon"):
+        if role in (*NUMBER_TERMS, *DATE_TERMS, "notional"):
+            cells[role] = table[heading]
+        elif role not in (*_NUMBERS, "date"):
+            cells[role] = as_text(table[heading])
+    for group, heading in groups.items():
+        cells[GROUP + group] = as_text(table[heading])
+    for role in _NUMBERS:
         if role not in headings:
             continue
         try:
@@ -110,7 +141,8 @@ def _from_file(
     units = {
         role: _unit(table[headings[role]], path) for role in ("value", "price") if role in cells
     }
-    read = Cells(cells, f"{path}, row", DataError, headings, units)
+    source = Source(path, portfolio.decimal, portfolio.date_order, table.attrs)
+    read = Cells(cells, f"{path}, row", DataError, table[columns.kinds], headings, units, source)
     lots, doubts = lots_of(read, assets, portfolio.name)
     findings = [Finding("note", portfolio.name, "holdings", text) for text in notes]
     findings += [Finding("warning", portfolio.name, "holdings", text) for text in columns.warnings]
@@ -119,11 +151,6 @@ def _from_file(
 
 def _no_positions(path: Path) -> DataError:
     return DataError(f"{path}: there are no positions. Add one, or cash if nothing else is held.")
-
-
-def _text(cell: object) -> str:
-    """A workbook gives the ticker 7203 as a number."""
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
 def _up_to_last_number(table: pd.DataFrame) -> pd.DataFrame:
@@ -138,8 +165,12 @@ def _other_rows(
     table: pd.DataFrame, columns: Columns, path: Path, portfolio: Portfolio, assets: Collection[str]
 ) -> Iterator[int]:
     """The rows that are totals, or remarks below the last position."""
-    amounts = [columns.headings[role] for role in ("value", "quantity") if role in columns.headings]
-    names = table[columns.headings["asset"]].map(_text)
+    amounts = [
+        columns.headings[role]
+        for role in ("value", "quantity", "delta")
+        if role in columns.headings
+    ]
+    names = as_text(table[columns.headings["asset"]])
     unknown = {name for name in names.unique() if name not in assets}
     totals = {name for name in unknown if _TOTAL.fullmatch(name) and name not in ("SUM", "TOTAL")}
     closing = True
@@ -184,7 +215,8 @@ def _day_in_name(path: Path) -> pd.Timestamp:
 def _unit(column: pd.Series, path: Path) -> str:
     """The unit that the heading names, else the one that the cells are written with."""
     unit = named_unit(str(column.name))
-    marks = (_UNIT_IN_CELL.search(cell) for cell in column.tolist() if isinstance(cell, str))
+    texts = as_text(column)
+    marks = map(_UNIT_IN_CELL.search, texts[texts.str.contains(_UNIT_IN_CELL.pattern)])
     written = next((mark[0] for mark in marks if mark and is_number(mark.string)), "")
     if is_currency(unit) or not written:
         return unit or "$" * ("$" in str(column.name))

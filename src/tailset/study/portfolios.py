@@ -26,8 +26,26 @@ Role = Literal[
     "proxy",
     "liquidity_horizon",
     "risk_class",
+    "type",
+    "coupon",
+    "maturity",
+    "frequency",
+    "curve",
+    "spread",
+    "government",
+    "underlying",
+    "right",
+    "strike",
+    "expiry",
+    "volatility",
+    "dividend_yield",
+    "factor",
+    "delta",
+    "gamma",
+    "notional",
     "ignore",
 ]
+PositionType = Literal["share", "cash", "bond", "future", "forward", "option", "sensitivity"]
 
 
 def _currency(code: str) -> str:
@@ -44,20 +62,52 @@ def _pair(text: str) -> str:
 
 
 class Position(Settings):
-    asset: Name = Field(description="One of the study's assets, or `cash`.")
+    asset: Name = Field(description="One of the study's assets, `cash`, or an instrument's name.")
     value: float | None = Field(None, description="In its `currency`; negative if short.")
-    liquidity_horizon: LiquidityHorizon = Field(10, description="10, 20, 40, 60 or 120 days.")
-    risk_class: Name = Field("equity", description="The class within which risk may diversify.")
-    quantity: float | None = Field(None, description="The number of shares, in place of `value`.")
-    price: float | None = Field(None, description="Of one share; by default the unadjusted close.")
+    liquidity_horizon: LiquidityHorizon | None = Field(
+        None, description="10, 20, 40, 60 or 120 days. By default 10."
+    )
+    risk_class: Name | None = Field(
+        None, description="The class within which risk may diversify. By default equity."
+    )
+    quantity: float | None = Field(
+        None, description="Shares in place of `value`; or face, contracts, or the amount bought."
+    )
+    price: float | None = Field(
+        None, description="A share's is by default its close. A bond's is clean, in % of face."
+    )
     side: Literal["long", "short"] | None = Field(None, description="By default from the sign.")
     currency: Name | None = Field(None, description="Of its prices; by default the portfolio's.")
     proxy: Name | None = Field(None, description="In place of the portfolio's `proxy`.")
     date: datetime.date | None = Field(None, description="The close at which it is held.")
+    groups: dict[str, str] = Field({}, description="Its group under each heading: {Desk: Macro}.")
+    type: PositionType | None = Field(None, description="By default a share or cash.")
+    multiplier: float | None = Field(None, description="Units of the underlying in one contract.")
+    coupon: float | None = Field(None, description="A bond's, in percent a year.")
+    maturity: datetime.date | None = Field(None, description="Of a bond or a forward.")
+    frequency: int | None = Field(None, description="A bond's coupons a year. By default 2.")
+    curve: Name | None = Field(None, description="By default the curve of its currency.")
+    spread: Name | None = Field(None, description="The factor that moves a bond's spread.")
+    government: bool | None = Field(None, description="Whether a bond needs no `spread`.")
+    underlying: Name | None = Field(None, description="The asset of a future or an option.")
+    right: Literal["call", "put"] | None = Field(None, description="Of an option.")
+    strike: float | None = Field(
+        None, description="An option's; or what a forward pays for one unit of its `currency`."
+    )
+    expiry: datetime.date | None = Field(None, description="Of an option or a future.")
+    volatility: Name | None = Field(
+        None, description="The factor that moves an option's implied volatility."
+    )
+    dividend_yield: float | None = Field(None, description="Of an option's underlying, in percent.")
+    factor: Name | None = Field(
+        None, description="A sensitivity's asset, factor, pair, or tenor such as `USD 10Y`."
+    )
+    delta: float | None = Field(None, description="Its profit per basis point, or per 1%.")
+    gamma: float | None = Field(None, description="The change of `delta` per basis point, or 1%.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.value is None and self.quantity is None:
+        if self.value is None and self.quantity is None and self.type != "sensitivity":
             raise ValueError("value: missing; add it, or a `quantity`")
         return self
 
