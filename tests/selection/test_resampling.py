@@ -3,14 +3,15 @@
 import numpy as np
 import pytest
 
-from tailset.selection import mcs
-from tailset.selection.bootstrap import draw
-from tailset.selection.mcs import McsOptions, mcs_of_windows, mcs_p_values, p_values_from_resamples
-from tailset.selection.resampling import RoundedBlocks, rounded_blocks
+from tailset.selection import screening
+from tailset.selection.mcs import McsOptions, mcs_of_windows, mcs_p_values
+from tailset.selection.rounding import RoundedBlocks, rounded_blocks
 from tailset.selection.sums import loss_sums, twin_leaders
 
 ROWS, BLOCK = 803, 9
 STARTS = np.arange(5, 45)
+WINDOWS = [(start, start + ROWS) for start in STARTS]
+OPTIONS = McsOptions(block=BLOCK, replications=300)
 
 
 def made_losses(kind, models):
@@ -35,7 +36,9 @@ def made_losses(kind, models):
 @pytest.mark.parametrize("kind", ["plain", "ties", "nearly-twins", "twins", "crash", "dear-edges"])
 def test_windows_tested_together_get_the_p_values_of_each_alone(kind, models, monkeypatch):
     sums, made = loss_sums(made_losses(kind, models)), []
-    monkeypatch.setattr(mcs, "rounded_blocks", lambda *a: made.append(a) or rounded_blocks(*a))
+    monkeypatch.setattr(
+        screening, "rounded_blocks", lambda *a: made.append(a) or rounded_blocks(*a)
+    )
     windows = [(start, start + ROWS) for start in STARTS[:20]]
     windows += [(0, end) for end in range(850, 870)] + [(3, 255), (7, 8)]
     options = McsOptions(replications=200, small_sample=models == 25)
@@ -54,22 +57,18 @@ def coarsely_rounded(sums, bits):
 
 
 @pytest.mark.parametrize("bits", [6, 12, 16, 19, 22])
-def test_a_test_that_rounding_could_decide_is_repeated(bits):
+def test_a_test_that_rounding_could_decide_is_repeated(bits, monkeypatch):
     """With 30 bits that is too rare to be seen."""
-    sums, resamples = loss_sums(made_losses("plain", 20)), draw("circular", ROWS, BLOCK, 300, 0)
-    exact = p_values_from_resamples(sums, STARTS, ROWS, resamples, "max")
-    rounded = coarsely_rounded(sums, bits)
-    found = p_values_from_resamples(sums, STARTS, ROWS, resamples, "max", rounded=rounded)
-    np.testing.assert_array_equal(found, exact)
+    sums = loss_sums(made_losses("plain", 20))
+    exact = [mcs_p_values(sums, *window, OPTIONS) for window in WINDOWS]
+    monkeypatch.setattr(screening, "rounded_blocks", lambda *_: coarsely_rounded(sums, bits))
+    np.testing.assert_array_equal(mcs_of_windows(sums, WINDOWS, OPTIONS), exact)
 
 
 def test_nearly_all_tests_are_settled_by_the_rounded_blocks():
-    """Blocks of other losses show in every test that is not repeated."""
-    losses, resamples = made_losses("plain", 20), draw("circular", ROWS, BLOCK, 300, 0)
-    sums, wrong = loss_sums(losses), rounded_blocks(loss_sums(1.01 * losses), 0, 900, BLOCK)
-    exact = p_values_from_resamples(sums, STARTS, ROWS, resamples, "max")
-    found = p_values_from_resamples(sums, STARTS, ROWS, resamples, "max", rounded=wrong)
-    assert (found != exact).any(axis=1).mean() >= 0.9
+    sums = loss_sums(made_losses("plain", 20))
+    settled = screening.screen_windows(sums, dict(enumerate(WINDOWS)), BLOCK, OPTIONS)
+    assert len(settled) >= 0.9 * len(WINDOWS)
 
 
 def test_twins_are_judged_on_the_window_alone():

@@ -2,12 +2,13 @@
 
     P(A, B) = sum over i in A, j in B of w(i - j) x_i y_j'
 
-y is x, or x with the rows outside a state set to zero.
-The inner sum over j comes from running sums for the truncated kernel, so the cost does not grow
-with the lag. Because x ends in a one, P also holds the sums that are needed to centre it.
+x is a row of `LossSums.excess`. y is x, or x with the rows outside a state set to zero. For the
+truncated kernel the inner sum over j comes from running sums, so the cost does not grow with the
+lag. Because x ends in a one, P also holds the sums that are needed to centre it.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,28 +16,53 @@ from tailset.compiled.jit import helper, inlined
 from tailset.compiled.lanes import NARROW, aligned_empty, fma, load_narrow, store
 from tailset.core.arrays import Floats, Ints
 
-#: The rows of scratch space: a range is worked through in pieces that stay in the fastest cache.
-PIECE = 64
+#: A range of rows is an array of its first row and one past its last.
+START, END = 0, 1
+#: A state's two products: P(state, state) and P(window, state).
+INSIDE, ACROSS = 0, 1
+# A product's two ranges: A and B.
+_LEFT, _RIGHT = 0, 1
+# A range is worked through in pieces of so many rows, which stay in the fastest cache.
+_PIECE = 64
 
-#: The longest lag, and whether the weights are Bartlett's rather than all 1.
-Weights = tuple[int, bool]
-#: One side of a product: the `excess` and `running` arrays of its LossSums.
-Side = tuple[Floats, Floats]
+
+class Weights(NamedTuple):
+    """w is zero beyond `lag`. Up to there it is Bartlett's weight, or else 1."""
+
+    lag: int
+    is_bartlett: bool
 
 
-def empty_products(states: int, models: int) -> tuple[Floats, Ints, Floats]:
-    """Two products for each state, the ranges that they cover, and scratch space."""
+class Side(NamedTuple):
+    """x or y, as the fields of `LossSums` with the same names."""
+
+    excess: Floats
+    running: Floats
+
+
+class Products(NamedTuple):
+    """The two products of each state. State 0 is the whole window, and has only INSIDE."""
+
+    #: States by (INSIDE, ACROSS) by a product, which `entry` reads.
+    values: Floats
+    #: States by (INSIDE, ACROSS) by (A, B) by (START, END): the rows that `values` cover now.
+    ranges: Ints
+    #: Groups by _PIECE by NARROW.
+    scratch: Floats
+
+
+def empty_products(states: int, models: int) -> Products:
     groups = models // NARROW + 1
     shape = (states, 2, groups, groups * NARROW, NARROW)
-    products = aligned_empty(math.prod(shape[:-1]), NARROW).reshape(shape)
-    products.fill(0)
-    scratch = aligned_empty(groups * PIECE, NARROW).reshape(groups, PIECE, NARROW)
-    return products, np.zeros((states, 2, 2, 2), np.int64), scratch
+    values = aligned_empty(math.prod(shape[:-1]), NARROW).reshape(shape)
+    values.fill(0)
+    scratch = aligned_empty(groups * _PIECE, NARROW).reshape(groups, _PIECE, NARROW)
+    return Products(values, np.zeros((states, 2, 2, 2), np.int64), scratch)
 
 
 @inlined
 def entry(product: Floats, row: int, column: int) -> float:
-    """A product is stored as groups of columns by rows by NARROW."""
+    """One number of a product, which is stored as groups of columns by rows by NARROW."""
     # Unsigned indices spare the tests for a negative one.
     group, lane = np.uint64(column) // np.uint64(NARROW), np.uint64(column) % np.uint64(NARROW)
     return float(product[group, np.uint64(row), lane])
@@ -44,51 +70,69 @@ def entry(product: Floats, row: int, column: int) -> float:
 
 @helper
 def move_product(
-    product: Floats,
-    ranges: Ints,
+    products: Products,
+    state: int,
+    which: int,
     left: Ints,
     right: Ints,
     weights: Weights,
     afresh: bool,
     x: Side,
     y: Side,
-    scratch: Floats,
 ) -> None:
-    """Turn P(ranges[0], ranges[1]) into P(left, right), and note the new ranges."""
-    if afresh or right[0] >= ranges[1, 1] or right[1] <= ranges[1, 0]:
-        for group in range(len(product)):
-            for row in range(product.shape[1]):
-                for lane in range(NARROW):
-                    product[group, row, lane] = 0.0
-        ranges[0, 0], ranges[0, 1] = left[0], left[1]
-        ranges[1, 0] = ranges[1, 1] = right[0]
+    """Make one of the `products` P(left, right), by adding and taking off the rows that differ.
+
+    `which` is INSIDE or ACROSS. With `afresh`, it is summed from nothing.
+    """
+    product, ranges = products.values[state, which], products.ranges[state, which]
+    scratch = products.scratch
+    if afresh or right[START] >= ranges[_RIGHT, END] or right[END] <= ranges[_RIGHT, START]:
+        _clear(product)
+        ranges[_LEFT, START], ranges[_LEFT, END] = left[START], left[END]
+        ranges[_RIGHT, START] = ranges[_RIGHT, END] = right[START]
     for side in range(2):
-        fixed = x if side else y
-        for end in range(2):
-            old, new = ranges[side, end], (right if side else left)[end]
-            sign = 1.0 if (new > old) == (end == 1) else -1.0
-            for first in range(min(old, new), max(old, new), PIECE):
-                count = min(PIECE, max(old, new) - first)
-                _weighted_sums(fixed, first, count, ranges[1 - side], weights, sign, scratch)
-                if side:
-                    _add_products(product, scratch, 0, y[0], first, count)
+        if side == _LEFT:
+            wanted, other_side, other_range = left, y, ranges[_RIGHT]
+        else:
+            wanted, other_side, other_range = right, x, ranges[_LEFT]
+        for edge in range(2):
+            old, new = ranges[side, edge], wanted[edge]
+            grows = new > old if edge == END else new < old
+            sign = 1.0 if grows else -1.0
+            for first in range(min(old, new), max(old, new), _PIECE):
+                count = min(_PIECE, max(old, new) - first)
+                _weighted_sums(other_side, first, count, other_range, weights, sign, scratch)
+                if side == _LEFT:
+                    _add_products(product, x.excess, first, scratch, 0, count)
                 else:
-                    _add_products(product, x[0], first, scratch, 0, count)
-            ranges[side, end] = new
+                    _add_products(product, scratch, 0, y.excess, first, count)
+            ranges[side, edge] = new
+
+
+@inlined
+def _clear(product: Floats) -> None:
+    for group in range(len(product)):
+        for row in range(product.shape[1]):
+            for lane in range(NARROW):
+                product[group, row, lane] = 0.0
 
 
 @inlined
 def _weighted_sums(
     side: Side, first: int, count: int, other: Ints, weights: Weights, sign: float, out: Floats
 ) -> None:
-    """For each of `count` rows i, the sum of w(i - j) x_j over the `other` range."""
-    lag, bartlett = weights
-    (excess, running), start, end = side, other[0], other[1]
+    """Fill `out` with `sign` times the sum of w(i - j) x_j over the rows j of the range `other`.
+
+    It gets a row for each of `count` rows i, from `first` on.
+    """
+    lag, is_bartlett = weights
+    excess, running = side
+    start, end = other[START], other[END]
     for i in range(first, first + count):
         low = min(max(i - lag, start), end)
         high = max(min(i + lag + 1, end), low)
         for group in range(len(out)):
-            if not bartlett:
+            if not is_bartlett:
                 summed = load_narrow(running[group], high) - load_narrow(running[group], low)
             elif lag == 0:
                 summed = load_narrow(excess[group], i) * (high - low)
@@ -104,7 +148,10 @@ def _weighted_sums(
 def _add_products(
     product: Floats, left: Floats, left_row: int, right: Floats, right_row: int, count: int
 ) -> None:
-    """Add left' right over `count` rows. Eight sums at a time keep the multiplier busy."""
+    """Add left' right to `product`, over `count` rows from `left_row` and `right_row` on.
+
+    Eight sums at a time keep the multiplier busy.
+    """
     for group in range(len(product)):
         for left_group in range(len(left)):
             result, columns = product[group, left_group * NARROW :], right[group]
