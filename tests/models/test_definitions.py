@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from tailset.core.errors import DataError, StudyError
-from tailset.models.catalogue import KINDS, parse_model
+from tailset.models.catalogue import KINDS, REVALUED, parse_model
 from tailset.models.filters import Filter
-from tailset.models.options import FIT_COLUMNS, OK, RISKMETRICS, Options
+from tailset.models.options import FIT_COLUMNS, OK, PIT, RISKMETRICS, Options
 from tailset.models.rolling import rolling_forecasts
 from tailset.study.forecasting import Forecasting
 from tests.models.toy import Implied
@@ -65,3 +65,18 @@ def test_checking_a_name_does_not_load_numba():
         "sys.exit(bool({'numba', 'scipy', 'arch', 'pandas'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_an_asset_is_revalued_by_filtered_historical_simulation():
+    models = [parse_model(REVALUED), parse_model("fhs-riskmetrics-1000")]
+    values = rolling_forecasts(RETURNS, DATES, ORIGINS, models, Options()).values
+    assert models[0].name == "revalued"
+    np.testing.assert_array_equal(values[..., 0], values[..., 1])
+    with pytest.raises(StudyError, match="Did you mean 'revalued'"):
+        parse_model("revalued-500")
+
+
+def test_the_pit_is_taken_at_the_outcomes_that_are_given():
+    models, flat = [parse_model("riskmetrics-250")], np.zeros((1, len(ORIGINS)))
+    values = rolling_forecasts(RETURNS, DATES, ORIGINS, models, Options(), realised=flat).values
+    np.testing.assert_array_equal(values[0, PIT], 0.5)

@@ -15,6 +15,7 @@ from tailset.compiled.lanes import (
 
 _LN2 = math.log(2)
 _SQRT2 = math.sqrt(2)
+# A double stores its exponent plus this.
 _BIAS = 1023.0
 # Adding this rounds to a whole number and leaves it in the lowest bits. Shifted, they are
 # added to a result's exponent, which spares the multipliers.
@@ -25,11 +26,15 @@ _TAYLOR = tuple(1 / math.factorial(power) for power in range(12))
 
 @inlined
 def _single_exp(x: Lanes) -> Lanes:
-    """For |x| < 80, to about 4e-6."""
+    """`exp` in single precision: for |x| < 80, to about 4e-6."""
     rounded = fma(x, 1 / _LN2, _SINGLE_ROUNDER)
     r = fma(rounded - _SINGLE_ROUNDER, -_LN2, x)
     c = _TAYLOR
-    series = fma(fma(fma(fma(fma(r, c[5], c[4]), r, c[3]), r, c[2]), r, 1.0), r, 1.0)
+    series = fma(r, c[5], c[4])
+    series = fma(series, r, c[3])
+    series = fma(series, r, c[2])
+    series = fma(series, r, 1.0)
+    series = fma(series, r, 1.0)
     return add_bits(series, shift_to_exponent(rounded))
 
 
@@ -49,7 +54,8 @@ def exp(x: Lanes) -> Lanes:
     low = fma(fma(r, c[3], c[2]), r2, r + 1.0)
     middle = fma(fma(r, c[7], c[6]), r2, fma(r, c[5], c[4]))
     high = fma(fma(r, c[11], c[10]), r2, fma(r, c[9], c[8]))
-    return add_bits(fma(high, r4 * r4, fma(middle, r4, low)), shift_to_exponent(rounded))
+    series = fma(high, r4 * r4, fma(middle, r4, low))
+    return add_bits(series, shift_to_exponent(rounded))
 
 
 @inlined
@@ -58,11 +64,12 @@ def log(x: Lanes) -> Lanes:
 
     NaN for zero or infinity.
     """
-    biased = shift_from_exponent(x * _SQRT2)
-    mantissa = x / shift_to_exponent(biased)
+    biased_exponent = shift_from_exponent(x * _SQRT2)
+    mantissa = x / shift_to_exponent(biased_exponent)
     s = (mantissa - 1.0) / (mantissa + 1.0)
     s2 = s * s
     series = fma(s2, 2 / 19, 2 / 17)
     for power in range(15, 0, -2):
         series = fma(series, s2, 2 / power)
-    return fma(add_to_two_52(biased) - (2.0**52 + _BIAS), _LN2, s * series)
+    exponent = add_to_two_52(biased_exponent) - (2.0**52 + _BIAS)
+    return fma(exponent, _LN2, s * series)

@@ -26,7 +26,9 @@ NARROW = 8
 #: In annotations: a vector, which exists only inside compiled code.
 Lanes = Any
 
+# Takes LLVM's builder and the operands, and emits the instructions that give the result.
 _Emit = Callable[..., Any]
+_CACHE_LINE_BYTES = 64
 
 
 class _VectorType(types.Type):  # type: ignore[misc]
@@ -43,25 +45,37 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
 
 
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any, wanted: _VectorType) -> Any:
+    """`value`, of the Numba type `kind`, as a vector: a scalar is put in every lane."""
     if kind == wanted:
         return value
     empty = ir.Constant(context.get_value_type(wanted), ir.Undefined)
     scalar = context.cast(builder, value, kind, wanted.element)
     first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), wanted.width)(None))
+    all_from_lane_0 = ir.VectorType(ir.IntType(32), wanted.width)(None)
+    return builder.shuffle_vector(first, empty, all_from_lane_0)
 
 
 def _bits(vector: Any) -> int:
     return 64 if vector.type.element == ir.DoubleType() else 32
 
 
+def _first_vector(*kinds: Any) -> _VectorType | None:
+    return next((kind for kind in kinds if isinstance(kind, _VectorType)), None)
+
+
 def _typed(emit: _Emit, *kinds: Any) -> tuple[Any, _Emit]:
-    """The signature and code of an operation on vectors and scalars."""
-    result = next((kind for kind in kinds if isinstance(kind, _VectorType)), _VectorType(LANES))
+    """What Numba asks of an intrinsic: its signature, and a function that generates its code.
+
+    `kinds` are the operands' types, vectors or scalars. Scalars alone give LANES doubles.
+    """
+    result = _first_vector(*kinds) or _VectorType(LANES)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        pairs = zip(values, kinds, strict=True)
-        return emit(builder, *(_as_vector(context, builder, *pair, result) for pair in pairs))
+        vectors = [
+            _as_vector(context, builder, value, kind, result)
+            for value, kind in zip(values, kinds, strict=True)
+        ]
+        return emit(builder, *vectors)
 
     return result(*kinds), generate
 
@@ -79,24 +93,29 @@ def _ternary(emit: _Emit) -> Callable[[Lanes, Lanes, Lanes], Lanes]:
 
 
 def _llvm(name: str) -> _Emit:
+    """A call of one of LLVM's own functions, such as `sqrt`."""
+
     def emit(builder: Any, *values: Any) -> Any:
         vector = values[0].type
         signature = ir.FunctionType(vector, [vector] * len(values))
         full_name = f"llvm.{name}.v{vector.count}f{_bits(values[0])}"
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, signature, full_name), values
-        )
+        function = cgutils.get_or_insert_function(builder.module, signature, full_name)
+        return builder.call(function, values)
 
     return emit
 
 
 def _on_bits(instruction: str, operands: dict[int, int]) -> Callable[[Lanes], Lanes]:
-    """`operands` has the second operand for each number of bits."""
+    """An integer instruction on the bits of each number.
+
+    `operands` has its second operand for doubles (64) and for singles (32).
+    """
 
     def emit(builder: Any, x: Any) -> Any:
         integers = ir.VectorType(ir.IntType(_bits(x)), x.type.count)
-        both = builder.bitcast(x, integers), integers([operands[_bits(x)]] * x.type.count)
-        return builder.bitcast(getattr(builder, instruction)(*both), x.type)
+        operand = integers([operands[_bits(x)]] * x.type.count)
+        result = getattr(builder, instruction)(builder.bitcast(x, integers), operand)
+        return builder.bitcast(result, x.type)
 
     return _unary(emit)
 
@@ -108,6 +127,8 @@ def _add_bits(builder: Any, x: Any, y: Any) -> Any:
 
 
 def _converter(instruction: str, element: Any) -> Callable[[Lanes], Lanes]:
+    """A conversion of every lane to the type `element`."""
+
     def typed(_: Any, x: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             wanted = context.get_value_type(signature.return_type)
@@ -131,13 +152,16 @@ def _any_negative(builder: Any, x: Any) -> Any:
 
 
 def _define_operator(symbol: Any, emit: _Emit) -> None:
-    def result_type(x: Any, y: Any) -> Any:
-        return next((kind for kind in (x, y) if isinstance(kind, _VectorType)), None)
+    """Let an operator such as + take two vectors, or a vector and a scalar."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _typed(emit, *signature.args)[1](context, builder, signature, values)
+        _, generate_typed = _typed(emit, *signature.args)
+        return generate_typed(context, builder, signature, values)
 
-    type_callable(symbol)(lambda _: lambda x, y: result_type(x, y))
+    def typer(_: Any) -> Callable[[Any, Any], Any]:
+        return lambda x, y: _first_vector(x, y)
+
+    type_callable(symbol)(typer)
     lower_builtin(symbol, _VectorType, _VectorType)(generate)
     lower_builtin(symbol, _VectorType, types.Number)(generate)
     lower_builtin(symbol, types.Number, _VectorType)(generate)
@@ -161,12 +185,16 @@ absolute = _unary(_llvm("fabs"))
 fma = _ternary(_llvm("fmuladd"))
 #: The larger of x and y; y if x is NaN.
 at_least = _binary(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+#: The smaller of x and y; y if x is NaN.
 at_most = _binary(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 #: y where x < 0, else z.
 if_negative = _ternary(lambda b, x, y, z: b.select(b.fcmp_ordered("<", x, x.type(None)), y, z))
 
+#: True if any lane is below zero.
 any_negative = _predicate(_any_negative)
+#: True for a vector of singles. The compiler knows it, and drops the other branch.
 is_single = _predicate(lambda _, x: ir.IntType(1)(int(_bits(x) == 32)))
+#: From doubles to singles, and back.
 narrowed = _converter("fptrunc", types.float32)
 widened = _converter("fpext", types.float64)
 #: Rows of unsigned integers can only be added, and turned into doubles and back.
@@ -174,13 +202,18 @@ add_unsigned = _binary(ir.IRBuilder.add)
 from_unsigned = _converter("uitofp", types.float64)
 to_unsigned = _converter("fptoui", types.uint32)
 
+# What `exp` and `log` do to the bits of a floating-point number.
+#: Move the lowest bits to where the exponent is kept, and back.
 shift_to_exponent = _on_bits("shl", {64: 52, 32: 23})
 shift_from_exponent = _on_bits("lshr", {64: 52})
+#: Add the bits of x and y as integers.
 add_bits = _binary(_add_bits)
+#: The double 2^52 + n, from the bits of a small whole number n.
 add_to_two_52 = _on_bits("or_", {64: 0x4330000000000000})
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any, width: int) -> Any:
+    """A pointer to vector `row` of `array`, the first two of an intrinsic's `values`."""
     array = context.make_array(signature.args[0])(context, builder, values[0])
     row = context.cast(builder, values[1], signature.args[1], types.intp)
     first = builder.gep(array.data, [builder.mul(row, row.type(width))])
@@ -196,9 +229,9 @@ def _loader(width: int) -> Callable[[Any, int], Lanes]:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             return builder.load(_address(context, builder, signature, values, width), align=8)
 
-        return (
-            (_VectorType(width, array.dtype)(array, row), generate) if _is_matrix(array) else None
-        )
+        if not _is_matrix(array):
+            return None
+        return _VectorType(width, array.dtype)(array, row), generate
 
     return intrinsic(typed)  # type: ignore[no-any-return]
 
@@ -209,17 +242,19 @@ def _typed_store(_: Any, array: Any, row: Any, vector: Any) -> Any:
         builder.store(values[2], address, align=8)
         return context.get_dummy_value()
 
-    fits = _is_matrix(array) and array.dtype == vector.element
-    return (types.none(array, row, vector), generate) if fits else None
+    if not _is_matrix(array) or array.dtype != vector.element:
+        return None
+    return types.none(array, row, vector), generate
 
 
 def _typed_prefetch(_: Any, array: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address, number = _address(context, builder, signature, values, NARROW), ir.IntType(32)
+        address = _address(context, builder, signature, values, NARROW)
+        number = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        # Data, to be read once.
-        builder.call(function, [address, number(0), number(0), number(1)])
+        for_reading, only_once, as_data = number(0), number(0), number(1)
+        builder.call(function, [address, for_reading, only_once, as_data])
         return context.get_dummy_value()
 
     return types.none(array, row), generate
@@ -228,6 +263,7 @@ def _typed_prefetch(_: Any, array: Any, row: Any) -> Any:
 #: A row of a contiguous matrix with LANES columns, or with NARROW columns.
 load = _loader(LANES)
 load_narrow = _loader(NARROW)
+#: store(matrix, row, vector) writes what `load` or `load_narrow` reads.
 store: Callable[[Any, int, Lanes], None] = intrinsic(_typed_store)
 #: Begin to fetch a row that `load_narrow` will read. It may lie outside the matrix.
 prefetch: Callable[[Any, int], None] = intrinsic(_typed_prefetch)
@@ -235,8 +271,10 @@ prefetch: Callable[[Any, int], None] = intrinsic(_typed_prefetch)
 
 def aligned_empty(rows: int, width: int = LANES, dtype: Any = np.float64) -> Floats:
     """A matrix whose rows start on cache lines, so that no vector straddles two."""
-    memory = np.empty(rows * width + 16, dtype)
-    first = -memory.ctypes.data % 64 // memory.itemsize
+    spare = _CACHE_LINE_BYTES // np.dtype(dtype).itemsize
+    memory = np.empty(rows * width + spare, dtype)
+    bytes_to_next_line = -memory.ctypes.data % _CACHE_LINE_BYTES
+    first = bytes_to_next_line // memory.itemsize
     return memory[first : first + rows * width].reshape(rows, width)
 
 

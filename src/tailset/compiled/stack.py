@@ -17,4 +17,5 @@ def _typed(_: Any) -> Any:
 
 
 #: For a helper that runs out of registers: no vector on its stack then straddles two cache lines.
+#: No `inlined` function may call that helper, since Numba would force it inline as well.
 align_stack: Callable[[], None] = intrinsic(_typed)

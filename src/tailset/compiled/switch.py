@@ -21,16 +21,21 @@ def switch(functions: Sequence[Callable[..., Any]]) -> Callable[[int, tuple[Any,
 
         def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
             result = cgutils.alloca_once(builder, context.get_value_type(returned))
-            unpacked = cgutils.unpack_tuple(builder, values[1])
+            chosen, packed = values
+            unpacked = cgutils.unpack_tuple(builder, packed)
             done = builder.append_basic_block()
-            cases = builder.switch(values[0], done)
+            cases = builder.switch(chosen, done)
             for case, (kind, signature) in enumerate(zip(kinds, signatures, strict=True)):
                 block = builder.append_basic_block()
                 cases.add_case(case, block)
                 builder.position_at_end(block)
-                given = zip(unpacked, arguments, signature.args, strict=True)
-                cast = [context.cast(builder, *each) for each in given]
-                builder.store(context.get_function(kind, signature)(builder, cast), result)
+                conversions = zip(unpacked, arguments, signature.args, strict=True)
+                converted = [
+                    context.cast(builder, value, given, wanted)
+                    for value, given, wanted in conversions
+                ]
+                call = context.get_function(kind, signature)
+                builder.store(call(builder, converted), result)
                 builder.branch(done)
             builder.position_at_end(done)
             return builder.load(result)

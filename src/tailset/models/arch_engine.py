@@ -9,26 +9,29 @@ from arch import univariate
 
 from tailset.models.estimation import Fits
 from tailset.models.filters import Filter, unestimated_parameters
-from tailset.models.parameters import SIZE
+from tailset.models.parameters import ALPHA, BETA, GAMMA, NU, OMEGA, SIZE, SKEW
 from tailset.models.windows import Windows
 
 _LAWS = {"normal": univariate.Normal, "t": univariate.StudentsT, "skewt": univariate.SkewStudent}
+# Our place for each parameter, by arch's name for it.
 _POSITIONS = {
-    "omega": 0,
-    "alpha[1]": 1,
-    "gamma[1]": 2,
-    "beta[1]": 3,
-    "nu": 4,
-    "eta": 4,
-    "lambda": 5,
+    "omega": OMEGA,
+    "alpha[1]": ALPHA,
+    "gamma[1]": GAMMA,
+    "beta[1]": BETA,
+    "nu": NU,
+    "eta": NU,
+    "lambda": SKEW,
 }
 # Warning filters belong to the process, and arch changes them while it fits.
 _ONE_AT_A_TIME = threading.Lock()
 
 
 def fit_with_arch(spec: Filter, windows: Windows, riskmetrics_decay: float) -> Fits:
+    """As `estimation.fit_filter`, for a filter that arch has."""
     count = len(windows.origins)
-    parameters, loglik = np.full((count, SIZE), np.nan), np.full(count, np.nan)
+    parameters = np.full((count, SIZE), np.nan)
+    loglik = np.full(count, np.nan)
     # arch reports only what it estimates.
     unestimated = unestimated_parameters(spec, np.ones(1), riskmetrics_decay)[0]
     for row, scale in enumerate(windows.scale):

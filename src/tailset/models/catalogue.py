@@ -13,9 +13,22 @@ from tailset.models.options import Options
 from tailset.models.panel.names import PANEL_MODELS
 from tailset.models.parameters import LAWS
 
-__all__ = ["KINDS", "PANEL_MODELS", "PAPER_MODELS", "FilteredModel", "Model", "parse_model"]
+__all__ = [
+    "KINDS",
+    "PANEL_MODELS",
+    "PAPER_MODELS",
+    "REVALUED",
+    "FilteredModel",
+    "Model",
+    "parse_model",
+]
 
 SHORTEST_WINDOW, LONGEST_WINDOW = 100, 10_000
+
+#: A book is forecast under this name by revaluing its positions. An asset is a book of one share,
+#: for which that is the model `fhs-riskmetrics-1000`.
+REVALUED = "revalued"
+_REVALUED_KIND, _REVALUED_WINDOW = "fhs-riskmetrics", 1000
 
 
 @dataclass(frozen=True)
@@ -35,29 +48,32 @@ class FilteredModel(Model):
         cls, models: Sequence[Self], data: ModelData, options: Options
     ) -> list[ModelForecast]:
         # Imported late: checking a study's names should not load Numba.
-        from tailset.models.filtered import filtered_forecasts
+        from tailset.models.filtered import FilterAndTail, filtered_forecasts
 
-        return filtered_forecasts([(m.filter, m.tail) for m in models], data, options)
+        parts = [FilterAndTail(model.filter, model.tail) for model in models]
+        return filtered_forecasts(parts, data, options)
 
 
 def _filtered_kinds() -> dict[str, Callable[[str, int], Model]]:
-    filters = {}
-    for volatility, definition in VOLATILITIES.items():
-        if volatility != "constant":
-            filters[volatility] = (volatility, "normal")
-            laws = LAWS if definition.takes_law else ()
-            filters |= {f"{volatility}-{law}": (volatility, law) for law in laws}
+    """Every kind that is a filter and a tail. Most are named [tail-]volatility[-law]."""
+
+    def kind(volatility: str, innovation: str, tail: str) -> Callable[[str, int], Model]:
+        return partial(FilteredModel, volatility=volatility, innovation=innovation, tail=tail)
+
     kinds = {
-        "hs": ("constant", "normal", "empirical"),
-        "evt": ("garch", "normal", "pareto"),
-        "evt-hs": ("constant", "normal", "pareto"),
+        "hs": kind("constant", "normal", "empirical"),
+        "evt": kind("garch", "normal", "pareto"),
+        "evt-hs": kind("constant", "normal", "pareto"),
     }
     for prefix, tail in (("", "fitted"), ("fhs-", "empirical"), ("evt-", "pareto")):
-        kinds |= {prefix + name: (*parts, tail) for name, parts in filters.items()}
-    return {
-        kind: partial(FilteredModel, volatility=volatility, innovation=innovation, tail=tail)
-        for kind, (volatility, innovation, tail) in kinds.items()
-    }
+        for volatility, definition in VOLATILITIES.items():
+            if volatility == "constant":
+                continue
+            kinds[f"{prefix}{volatility}"] = kind(volatility, "normal", tail)
+            if definition.takes_law:
+                for law in LAWS:
+                    kinds[f"{prefix}{volatility}-{law}"] = kind(volatility, law, tail)
+    return kinds
 
 
 #: For each kind, what makes its model from the full name and the window.
@@ -82,11 +98,14 @@ PAPER_MODELS = tuple(
 
 
 def parse_model(name: str) -> Model:
-    """The model of one series that `name` stands for."""
+    """The model of one series that `name` stands for. Raises StudyError if there is none."""
     if name in PANEL_MODELS:
         raise StudyError(f"models: '{name}' is fitted across many series, so it cannot run on one")
+    if name == REVALUED:
+        return KINDS[_REVALUED_KIND](name, _REVALUED_WINDOW)
     kind, _, window = name.rpartition("-")
-    if kind not in KINDS and (close := difflib.get_close_matches(name, PANEL_MODELS, n=1)):
+    without_window = [*PANEL_MODELS, REVALUED]
+    if kind not in KINDS and (close := difflib.get_close_matches(name, without_window, n=1)):
         raise StudyError(f"models: there is no model '{name}'. Did you mean '{close[0]}'?")
     if not window.isdecimal():
         raise StudyError(f"models: '{name}' must end in its window, as in garch-t-500")

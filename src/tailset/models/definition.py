@@ -15,19 +15,19 @@ from tailset.models.windows import Windows
 
 @dataclass(frozen=True)
 class ModelData:
-    """Series laid end to end, and their ascending `origins`, which are positions in `returns`.
+    """What a model may read. Each origin has its least history, and some move in its window."""
 
-    `inputs` are further series by name, aligned with `returns`. Each origin has the model's least
-    history, and some move in its window. `outcomes` is targets by origins, for the `pit` alone.
-    Origins with the same number in `chains` are of one month and one series.
-    """
-
+    #: Percent log returns and their dates. Several series may be laid end to end.
     returns: Floats
     dates: Days
+    #: The further series that the model names, aligned with `returns`.
     inputs: Mapping[str, Floats]
+    #: Ascending positions in `returns`, and the window that ends at each.
     origins: Ints
     windows: Windows
+    #: Targets by origins. They lie in the future, and are for the `pit` alone.
     outcomes: Floats
+    #: By origin: a number that is the same for the origins of one month and one series.
     chains: Ints
 
 

@@ -14,34 +14,40 @@ from tailset.compiled.lanes import Lanes, fma, if_negative, load, spread, sqrt
 from tailset.core.arrays import Floats
 from tailset.models.parameters import NORMAL, NU, SIZE, SKEW, SKEWED, STUDENT
 
-# Rows of a lane matrix of parameters, after the parameters themselves.
+# Rows of a lane matrix of parameters, after the parameters themselves: ln c, a and b.
 LOG_C, SHIFT, STRETCH = range(SIZE, SIZE + 3)
 PARAMETER_ROWS = SIZE + 3
-# Rows of a lane matrix of sums, after the gradient. LOG_VARIANCE is the recursion's to fill.
+# Rows of a lane matrix of sums, after the gradient. The recursion fills LOG_VARIANCE, and the
+# others are the fields of `LawSums`.
 LOG_VARIANCE, KERNEL, BY_NU, BY_SHIFT, BY_STRETCH, BY_SKEW, PRODUCT = range(SIZE, SIZE + 7)
 SUM_ROWS = SIZE + 7
 
 
 @helper
 def set_shape(law: int, inverse_nu: float, skew: float, parameters: Floats) -> None:
-    """Fill one lane's column with the shape and the constants that follow from it."""
+    """Write nu, the skew, and the constants that follow from them into one lane's `parameters`."""
     parameters[NU], parameters[SKEW] = math.nan, math.nan
     if law == NORMAL:
         return
-    nu = parameters[NU] = 1 / inverse_nu
+    nu = 1 / inverse_nu
+    parameters[NU] = nu
     log_c = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - 0.5 * math.log(math.pi * (nu - 2))
     parameters[LOG_C] = log_c
     if law == SKEWED:
+        shift = 4 * skew * math.exp(log_c) * (nu - 2) / (nu - 1)
         parameters[SKEW] = skew
-        parameters[SHIFT] = 4 * skew * math.exp(log_c) * (nu - 2) / (nu - 1)
-        parameters[STRETCH] = math.sqrt(1 + 3 * skew * skew - parameters[SHIFT] * parameters[SHIFT])
+        parameters[SHIFT] = shift
+        parameters[STRETCH] = math.sqrt(1 + 3 * skew * skew - shift * shift)
 
 
 class LawSums(NamedTuple):
-    """The running sums of a density. `product` has the terms whose log is yet to join `kernel`."""
+    """The running sums of a density over the days of a window."""
 
+    #: The sum of z^2 for the normal law, and else of ln(nu - 2 + y^2).
     kernel: Lanes
+    #: The product of the terms whose log has yet to be added to `kernel`.
     product: Lanes
+    #: What the derivative by each shape constant needs.
     by_nu: Lanes
     by_shift: Lanes
     by_stretch: Lanes
@@ -56,6 +62,7 @@ def no_sums() -> LawSums:
 
 @inlined
 def stored_sums(totals: Floats) -> LawSums:
+    """The sums that a bank's `totals` hold."""
     return LawSums(
         load(totals, KERNEL),
         load(totals, PRODUCT),
@@ -70,7 +77,10 @@ def stored_sums(totals: Floats) -> LawSums:
 def observe(
     law: int, sign: Lanes, z2: Lanes, parameters: Floats, sums: LawSums
 ) -> tuple[Lanes, LawSums]:
-    """d(-2 log likelihood) / d(log variance) of a day with squared innovation z2, and new sums."""
+    """Take in a day whose innovation has the square `z2`, and the sign of `sign`.
+
+    Returns its score, d(-2 log likelihood) / d(log variance), and the new sums.
+    """
     kernel, product, by_nu, by_shift, by_stretch, by_skew = sums
     nu = load(parameters, NU)
     if law == NORMAL:
@@ -103,13 +113,14 @@ def observe(
 
 @inlined
 def take_logs(law: int, sums: LawSums) -> LawSums:
-    """Fold in the running product. One log per stretch of days is far cheaper than one a day."""
+    """Move `product` into `kernel`. One log for many days is far cheaper than one a day."""
     kernel = sums.kernel if law == NORMAL else sums.kernel + log(sums.product)
     return LawSums(kernel, spread(1.0), sums.by_nu, sums.by_shift, sums.by_stretch, sums.by_skew)
 
 
 @inlined
 def _digamma(x: float) -> float:
+    """By its asymptotic series, after its recurrence has raised x to at least 8."""
     shifted = 0.0
     while x < 8:
         shifted += 1 / x
@@ -121,7 +132,10 @@ def _digamma(x: float) -> float:
 
 @helper
 def finish(law: int, days: int, parameters: Floats, sums: Floats, gradient: Floats) -> float:
-    """One lane's negative log likelihood. Sets its `gradient`, the law's in 1 / nu and skew."""
+    """One lane's negative log likelihood, from its `sums` over so many `days`.
+
+    Also fills its `gradient`. That of the law is by 1 / nu and by the skew.
+    """
     for i in range(NU):
         gradient[i] = 0.5 * sums[i]
     gradient[NU] = gradient[SKEW] = 0.0

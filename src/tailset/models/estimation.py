@@ -1,30 +1,35 @@
 """Fitting a filter at every origin.
 
-Origins come in chains, a month of a series each. A chain's first day tries every start; later days
-resume from the day before. A likelihood often has several optima that take turns at being best, so
-a chain follows up to four, and now and then tries a start afresh. Nothing passes between chains:
-that bounds what a forecast depends on, and lets each vector lane work through its own.
+Origins come in chains, a month of a series each. A day resumes from the optima of the day before,
+as `multistart` describes. Nothing passes between chains: that bounds what a forecast depends on,
+and lets each vector lane work through its own.
 """
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tailset.compiled.jit import helper, inlined, kernel
 from tailset.compiled.lanes import LANES
 from tailset.core.arrays import Bools, Floats, Ints
-from tailset.models.filters import Filter
+from tailset.models.filters import Filter, SearchSpace
+from tailset.models.multistart import (
+    LANE,
+    NOT_STARTED,
+    SLOTS,
+    Lane,
+    Slots,
+    begin_next,
+    drop_repeat,
+    keep_contenders,
+    plan_day,
+)
 from tailset.models.optimiser import (
-    CONVERGED,
-    FAILED,
     RUNNING,
     SEARCH,
-    Search,
-    begin,
     find_direction,
-    resume,
     set_trial,
     take_result,
 )
@@ -41,24 +46,41 @@ from tailset.models.windows import WindowArrays, Windows
 
 #: A fit stops when a further step promises less log likelihood than this.
 TOLERANCE = 1e-4
-_SLOTS = 4
-# An optimum this far behind the best, in log likelihood, is no longer followed.
-_HOPELESS = 6.0
-# A search this close to a known optimum (squared standard errors) is bound for it.
-_SAME_OPTIMUM = 1.5
-_DAYS_BETWEEN_FRESH_STARTS = 2
 # A return of this many times the window's scale, entering or leaving, can move the optimum.
 _UPSET = 4.0
 
-# A lane is at `row` of the chain `first` to `end`, on a window of so many `days`, busy with one
-# `slot`. Today it has yet to try `starts_left` starts from `start` on, and then the `spare_starts`
-# if all has failed.
-_LANE = np.dtype(
-    [
-        (name, int)
-        for name in ("row", "first", "end", "days", "slot", "start", "starts_left", "spare_starts")
-    ]
-)
+
+class _Problem(NamedTuple):
+    """`recursion` and `law` are the numbers by which kernels know them."""
+
+    recursion: int
+    law: int
+    level: float
+    tolerance: float
+    space: SearchSpace
+
+
+class _Chains(NamedTuple):
+    #: By chain, in the order of work: its first row of the windows, and one past its last.
+    firsts: Ints
+    ends: Ints
+    #: By row: True if a large return has entered the window since the row before, or left it.
+    is_upset: Bools
+
+
+class _Workers(NamedTuple):
+    """The lanes, and the `searches` of each. `seated` names the lane at each place of the banks."""
+
+    lanes: Any
+    searches: Any
+    seated: Ints
+
+
+class _Optima(NamedTuple):
+    """A row per window, for shocks divided by their scale. `objective` is what was minimised."""
+
+    parameters: Floats
+    objective: Floats
 
 
 @dataclass(frozen=True)
@@ -81,40 +103,47 @@ def fit_filter(
     riskmetrics_decay: float = 0.97,
     tolerance: float = TOLERANCE,
 ) -> Fits:
-    """`chain_starts` are the rows of `windows` at which a chain begins; the first is 0."""
-    results = np.full((len(windows.origins), SIZE + 1), np.nan)
+    """Fit the filter to each of the `windows`.
+
+    `chain_starts` are the rows of `windows` at which a chain begins; the first is 0.
+    """
     recursion = spec.definition.recursion
-    banks = min(RECURSIONS[recursion].banks, math.ceil(len(chain_starts) / LANES))
-    lanes = np.zeros(min(banks * LANES, len(chain_starts)), _LANE)
-    lanes["row"] = -1
-    upsets = _upsets(windows)
-    _fit_chains(
-        (NUMBERS[recursion], LAWS[spec.innovation], level, tolerance),
-        windows.arrays(),
-        (_dearest_first(chain_starts, upsets), upsets),
-        spec.search_space(riskmetrics_decay),
-        (lanes, np.zeros((len(lanes), _SLOTS), SEARCH), np.arange(len(lanes))),
-        Banks.allocate(banks, windows.size),
-        results,
-    )
-    loglik = -results[:, SIZE] - windows.sizes * np.log(windows.scale)
-    return Fits(spec.rescaled(results[:, :SIZE], windows.scale), loglik)
+    space = spec.search_space(riskmetrics_decay)
+    problem = _Problem(NUMBERS[recursion], LAWS[spec.innovation], level, tolerance, space)
+
+    bank_count = min(RECURSIONS[recursion].banks, math.ceil(len(chain_starts) / LANES))
+    lanes = np.zeros(min(bank_count * LANES, len(chain_starts)), LANE)
+    lanes["row"] = NOT_STARTED
+    workers = _Workers(lanes, np.zeros((len(lanes), SLOTS), SEARCH), np.arange(len(lanes)))
+    banks = Banks.allocate(bank_count, windows.size)
+
+    rows = len(windows.origins)
+    optima = _Optima(np.full((rows, SIZE), np.nan), np.full(rows, np.nan))
+    chains = _dearest_first(chain_starts, _upsets(windows))
+    _fit_chains(problem, windows.arrays(), chains, workers, banks, optima)
+    loglik = -optima.objective - windows.sizes * np.log(windows.scale)
+    return Fits(spec.rescaled(optima.parameters, windows.scale), loglik)
 
 
 def _upsets(windows: Windows) -> Bools:
-    """Whether a large return has entered each window since the one before, or left it."""
-    entered, left = (
-        np.abs(windows.returns[days] - windows.mean) > _UPSET * windows.scale
-        for days in (windows.origins, windows.origins - windows.sizes)
-    )
-    return np.asarray(entered | left & (windows.sizes == np.roll(windows.sizes, 1)))
+    """True where a large return has entered a window since the one before, or left it."""
+
+    def is_large(days: Ints) -> Bools:
+        return np.asarray(np.abs(windows.returns[days] - windows.mean) > _UPSET * windows.scale)
+
+    # No return leaves a window that is still growing.
+    has_rolled = windows.sizes == np.roll(windows.sizes, 1)
+    has_left = has_rolled & is_large(windows.origins - windows.sizes)
+    return np.asarray(is_large(windows.origins) | has_left)
 
 
-def _dearest_first(chain_starts: Ints, upsets: Bools) -> Ints:
-    """Each chain's first row and its end. Those with few upsets come last, so few lanes idle."""
-    chains = np.column_stack([chain_starts, np.append(chain_starts, len(upsets))[1:]])
-    costs = np.append(0, np.cumsum(upsets))[chains]
-    return chains[np.argsort(costs[:, 0] - costs[:, 1], kind="stable")]
+def _dearest_first(chain_starts: Ints, is_upset: Bools) -> _Chains:
+    """The chains with many upsets take longest. They come first, so that few lanes idle."""
+    ends = np.append(chain_starts, len(is_upset))[1:]
+    upsets_before = np.append(0, np.cumsum(is_upset))
+    upsets = upsets_before[ends] - upsets_before[chain_starts]
+    order = np.argsort(-upsets, kind="stable")
+    return _Chains(chain_starts[order], ends[order], is_upset)
 
 
 @kernel
@@ -125,147 +154,88 @@ def _fit_chains(*arguments: Any) -> None:
 
 @helper
 def _work_through_chains(
-    model: tuple[int, int, float, float],
-    data: WindowArrays,
-    plan: tuple[Ints, Bools],
-    space: tuple[Floats, Floats, Floats],
-    progress: tuple[Any, Any, Ints],
+    problem: _Problem,
+    windows: WindowArrays,
+    chains: _Chains,
+    workers: _Workers,
     banks: Banks,
-    results: Floats,
+    optima: _Optima,
 ) -> None:
-    """The first `busy` places of the banks are in use, each by the lane that `seated` names."""
-    recursion, law, level, tolerance = model
-    bounds, starts, _ = space
-    chains, upsets = plan
-    lanes, searches, seated = progress
-    next_chain, busy = 0, len(lanes)
-    while busy:
+    """Give every busy lane its next trial, evaluate all at once, and repeat until none is busy."""
+    lanes, searches, seated = workers
+    next_chain = 0
+    # The first `busy` places of the banks are in use.
+    busy = len(lanes)
+    while busy > 0:
         for place in range(busy - 1, -1, -1):
             lane, slots = lanes[seated[place]], searches[seated[place]]
             bank, index = divmod(place, LANES)
-            column, day_is_done = banks.parameters[bank, :, index], True
-            if lane.row >= 0:
-                search = slots[lane.slot]
-                set_trial(search, bounds, tolerance)
-                _drop_repeat(lane, slots)
-                day_is_done = search.state != RUNNING and not _begin_next(lane, slots, space)
-            if day_is_done:
-                if lane.row >= 0:
-                    best = _keep_contenders(slots)
-                    if best >= 0:
-                        set_parameters(recursion, (law, slots[best].point, column))
-                        for i in range(SIZE):
-                            results[lane.row, i] = column[i]
-                        results[lane.row, SIZE] = slots[best].value
+            parameters = banks.parameters[bank, :, index]
+            has_started = lane.row != NOT_STARTED
+            if not (has_started and _continue_day(problem, lane, slots)):
+                if has_started:
+                    _record_best(problem, slots, parameters, optima, lane.row)
                     lane.row += 1
-                if lane.row in (-1, lane.end) and next_chain < len(chains):
-                    lane.row = lane.first = chains[next_chain, 0]
-                    lane.end = chains[next_chain, 1]
+                if (not has_started or lane.row == lane.end) and next_chain < len(chains.firsts):
+                    lane.row = lane.first = chains.firsts[next_chain]
+                    lane.end = chains.ends[next_chain]
                     next_chain += 1
                 if lane.row < lane.end:
-                    lane.days = data.sizes[lane.row]
-                    _plan_day(lane, slots, len(starts), upsets[lane.row])
-                    _begin_next(lane, slots, space)
+                    lane.days = windows.sizes[lane.row]
+                    plan_day(lane, slots, len(problem.space.starts), chains.is_upset[lane.row])
+                    begin_next(lane, slots, problem.space)
                 else:
                     # The last busy lane takes this place, so that whole banks fall idle.
                     busy -= 1
-                    seated[place], banks.sizes[busy // LANES, 0, busy % LANES] = seated[busy], 0
+                    seated[place] = seated[busy]
+                    banks.sizes[busy // LANES, 0, busy % LANES] = 0
                     if place == busy:
                         continue
                     lane, slots = lanes[seated[place]], searches[seated[place]]
-                copy_to_lane(data, lane.row, banks, bank, index)
-            set_parameters(recursion, (law, slots[lane.slot].trial, column))
-        evaluate(recursion, (law, level, banks, (busy + LANES - 1) // LANES))
-        # Part by part, as `optimiser.advance` explains.
-        for place in range(busy):
-            lane, bank, index = lanes[seated[place]], place // LANES, place % LANES
-            search = searches[seated[place], lane.slot]
-            column, totals = banks.parameters[bank, :, index], banks.totals[bank, :, index]
-            search.trial_value = read_objective(
-                recursion, (law, lane.days, search.trial, column, totals, search.trial_gradient)
-            )
-        for place in range(busy):
-            take_result(searches[seated[place], lanes[seated[place]].slot], bounds)
-        for place in range(busy):
-            find_direction(searches[seated[place], lanes[seated[place]].slot])
-
-
-@inlined
-def _plan_day(lane: Any, slots: Any, start_count: int, upset: bool) -> None:
-    """Mark yesterday's optima to be resumed, and choose which starts to try afresh."""
-    day, followed = lane.row - lane.first, 0
-    for slot in range(_SLOTS):
-        if day > 0 and slots[slot].state == CONVERGED:
-            resume(slots[slot])
-            followed += 1
-        else:
-            slots[slot].state = FAILED
-    if followed == 0 or upset:
-        lane.start, lane.starts_left = 0, start_count
-    else:
-        lane.start = day // _DAYS_BETWEEN_FRESH_STARTS
-        lane.starts_left = start_count > 1 and day % _DAYS_BETWEEN_FRESH_STARTS == 0
-    lane.spare_starts = start_count - lane.starts_left
+                copy_to_lane(windows, lane.row, banks, bank, index)
+            set_parameters(problem.recursion, (problem.law, slots[lane.slot].trial, parameters))
+        _evaluate_trials(problem, workers, banks, busy)
 
 
 @helper
-def _begin_next(lane: Any, slots: Any, space: tuple[Floats, Floats, Floats]) -> bool:
-    """Turn to the day's next search, if one is left. A fresh one takes the least useful slot."""
-    _, starts, hessians = space
-    for slot in range(_SLOTS):
-        if slots[slot].state == RUNNING:
-            lane.slot = slot
-            return True
-    worst, found = -math.inf, False
-    for slot in range(_SLOTS):
-        found |= slots[slot].state == CONVERGED
-        value = slots[slot].value if slots[slot].state == CONVERGED else math.inf
-        if value > worst:
-            worst, lane.slot = value, slot
-    if not found and lane.starts_left == 0:
-        lane.starts_left, lane.spare_starts = lane.spare_starts, 0
-    if lane.starts_left == 0:
-        return False
-    start = lane.start % len(starts)
-    begin(slots[lane.slot], starts[start], hessians[start], lane.days)
-    lane.start += 1
-    lane.starts_left -= 1
-    return True
+def _evaluate_trials(problem: _Problem, workers: _Workers, banks: Banks, busy: int) -> None:
+    """Evaluate the trial of each `busy` lane, and let its search take in the result."""
+    lanes, searches, seated = workers
+    recursion, law = problem.recursion, problem.law
+    busy_banks = (busy + LANES - 1) // LANES
+    evaluate(recursion, (law, problem.level, banks, busy_banks))
+    # Part by part, as `optimiser.advance` explains.
+    for place in range(busy):
+        lane = lanes[seated[place]]
+        search = searches[seated[place], lane.slot]
+        bank, index = place // LANES, place % LANES
+        parameters, totals = banks.parameters[bank, :, index], banks.totals[bank, :, index]
+        search.trial_value = read_objective(
+            recursion, (law, lane.days, search.trial, parameters, totals, search.trial_gradient)
+        )
+    for place in range(busy):
+        take_result(searches[seated[place], lanes[seated[place]].slot], problem.space.bounds)
+    for place in range(busy):
+        find_direction(searches[seated[place], lanes[seated[place]].slot])
 
 
 @inlined
-def _drop_repeat(lane: Any, slots: Any) -> None:
-    """Of two searches that have found the same optimum today, end the worse."""
+def _continue_day(problem: _Problem, lane: Lane, slots: Slots) -> bool:
+    """Set the lane's next trial on its present window. False if all its searches have ended."""
     search = slots[lane.slot]
-    for slot in range(_SLOTS):
-        known = slots[slot]
-        if slot != lane.slot and known.state == CONVERGED and _is_near(search, known):
-            if search.value >= known.value:
-                search.state = FAILED
-            elif search.state == CONVERGED:
-                known.state = FAILED
+    set_trial(search, problem.space.bounds, problem.tolerance)
+    drop_repeat(lane, slots)
+    return search.state == RUNNING or begin_next(lane, slots, problem.space)
 
 
 @inlined
-def _is_near(search: Search, known: Search) -> bool:
-    if not abs(search.value - known.value) < _SAME_OPTIMUM:
-        return False
-    distance = 0.0
-    for i in range(SIZE):
-        for j in range(SIZE):
-            apart = (search.point[i] - known.point[i]) * (search.point[j] - known.point[j])
-            distance += known.hessian[i, j] * apart
-    return distance < _SAME_OPTIMUM
-
-
-@inlined
-def _keep_contenders(slots: Any) -> int:
-    """The slot of the day's best optimum, or -1. Hopeless ones are let go."""
-    best, lowest = -1, math.inf
-    for slot in range(_SLOTS):
-        if slots[slot].state == CONVERGED and slots[slot].value < lowest:
-            best, lowest = slot, slots[slot].value
-    for slot in range(_SLOTS):
-        if slots[slot].value > lowest + _HOPELESS:
-            slots[slot].state = FAILED
-    return best
+def _record_best(
+    problem: _Problem, slots: Slots, scratch: Floats, optima: _Optima, row: int
+) -> None:
+    """Write the day's best optimum, if there is one, to a `row` of `optima`."""
+    best = keep_contenders(slots)
+    if best >= 0:
+        set_parameters(problem.recursion, (problem.law, slots[best].point, scratch))
+        for i in range(SIZE):
+            optima.parameters[row, i] = scratch[i]
+        optima.objective[row] = slots[best].value

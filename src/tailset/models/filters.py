@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -30,11 +30,29 @@ from tailset.models.parameters import (
     UNIT_VAR,
 )
 
+#: The lower and upper bound of each coordinate.
 Bounds = list[tuple[float, float]]
-#: A point to search from, and a rough Hessian per day, which spares about half the first steps.
-Start = tuple[list[float], Floats]
 #: From one day's volatility to the forecast of the next day's.
 Step = Callable[[Floats], Floats]
+
+# Where a search starts in the law's coordinates: 1 / nu, and the skew.
+_LAW_START = (0.17, 0)
+_MOST_SKEW = 0.95
+
+
+class Start(NamedTuple):
+    """A point to search from, and a rough Hessian per day, which spares half the first steps."""
+
+    point: list[float]
+    hessian: Floats
+
+
+class SearchSpace(NamedTuple):
+    #: (LOWER, UPPER) by SIZE.
+    bounds: Floats
+    #: Starts by SIZE, and their Hessians per day, starts by SIZE by SIZE.
+    starts: Floats
+    hessians: Floats
 
 
 class Volatility(ABC):
@@ -49,11 +67,14 @@ class Volatility(ABC):
 
     @abstractmethod
     def bounds(self, decay: float) -> Bounds:
-        """Of each coordinate but the law's. One with equal bounds is fixed."""
+        """The bounds of each coordinate but the law's. One with equal bounds is fixed.
+
+        `decay` is that of RiskMetrics.
+        """
 
     @abstractmethod
     def starts(self) -> list[Start]:
-        """Optima differ mainly in persistence, so the starts should span it."""
+        """The points to search from. Optima differ mainly in persistence, so these span it."""
 
     @abstractmethod
     def rescale(self, parameters: Floats, factor: Floats) -> None:
@@ -73,32 +94,48 @@ class Volatility(ABC):
 
 
 def _hessian(level: list[float], spread: list[float], beta: float) -> Floats:
-    """Information per day, from how each coordinate moves the log variance's level and spread."""
+    """A rough Hessian per day of the negative log likelihood, SIZE by SIZE.
+
+    `level` and `spread` say how much each of the filter's four coordinates moves the level and the
+    spread of the log variance. The constants only have to be about right.
+    """
     memory = 1 / (1 - beta + 0.004)
     moves = np.array([*level, 0, 0]) * memory
-    diagonal = [*(np.array(spread) * memory / 2), 3.0, 1.2]
+    of_the_law = [3.0, 1.2]
+    diagonal = [*(np.array(spread) * memory / 2), *of_the_law]
     hessian: Floats = (np.outer(moves, moves) + np.diag(diagonal)) * 0.4
     return hessian
+
+
+def _fixed_at(*point: float) -> Bounds:
+    return [(value, value) for value in point]
 
 
 class Garch(Volatility):
     recursion = "garch"
     _asymmetric = False
+    # Each is alpha and beta.
     _STARTS = ((0.06, 0.91), (0.15, 0.55), (0.01, 0.985), (0.2, 0.05), (0.0, 0.99), (0.0, 0.9995))
 
     def bounds(self, decay: float) -> Bounds:
-        return [(1e-8, 10.0), (0.0, 1.0), (0.0, float(self._asymmetric)), (0.0, 1.0)]
+        omega, gain_weight, beta_share = (1e-8, 10.0), (0.0, 1.0), (0.0, 1.0)
+        loss_weight = (0.0, 1.0) if self._asymmetric else (0.0, 0.0)
+        return [omega, gain_weight, loss_weight, beta_share]
 
     def starts(self) -> list[Start]:
         return [self._start(alpha, beta) for alpha, beta in self._STARTS]
 
     def _start(self, alpha: float, beta: float) -> Start:
-        share = beta / (1 - alpha)
-        gains, losses = (alpha / 2, 1.5 * alpha) if self._asymmetric else (alpha, 0)
-        weight = 0.5 if self._asymmetric else 1.0
-        level = [1, weight * (1 - share), weight * (1 - share), 1 - alpha]
-        spread = [0.2, 3 * weight, 3 * weight, 0.2]
-        return [1 - alpha - beta, gains, losses, share, 0.17, 0], _hessian(level, spread, beta)
+        beta_share = beta / (1 - alpha)
+        if self._asymmetric:
+            gain_weight, loss_weight, share_of_days = alpha / 2, 1.5 * alpha, 0.5
+        else:
+            gain_weight, loss_weight, share_of_days = alpha, 0.0, 1.0
+        point = [1 - alpha - beta, gain_weight, loss_weight, beta_share, *_LAW_START]
+        by_weight = share_of_days * (1 - beta_share)
+        level = [1, by_weight, by_weight, 1 - alpha]
+        spread = [0.2, 3 * share_of_days, 3 * share_of_days, 0.2]
+        return Start(point, _hessian(level, spread, beta))
 
     def rescale(self, parameters: Floats, factor: Floats) -> None:
         parameters[:, OMEGA] *= factor**2
@@ -111,7 +148,7 @@ class Garch(Volatility):
     def in_arch(self, decay: float) -> Any:
         from arch.univariate import GARCH
 
-        return GARCH(p=1, o=int(self._asymmetric), q=1)
+        return GARCH(p=1, o=1 if self._asymmetric else 0, q=1)
 
 
 class Gjr(Garch):
@@ -120,8 +157,10 @@ class Gjr(Garch):
 
 
 class RiskMetrics(Garch):
+    """GARCH with omega = 0, alpha = 1 - decay and beta = decay. Only a law is estimated."""
+
     def bounds(self, decay: float) -> Bounds:
-        return [(value, value) for value in (0, 1 - decay, 0, 1)]
+        return _fixed_at(0, 1 - decay, 0, 1)
 
     def starts(self) -> list[Start]:
         return super().starts()[:1]
@@ -136,7 +175,7 @@ class Constant(RiskMetrics):
     """Leaves returns as they are."""
 
     def bounds(self, decay: float) -> Bounds:
-        return [(value, value) for value in (1, 0, 0, 0)]
+        return _fixed_at(1, 0, 0, 0)
 
     def in_arch(self, decay: float) -> Any:
         return None
@@ -144,19 +183,21 @@ class Constant(RiskMetrics):
 
 class Egarch(Volatility):
     recursion = "egarch"
+    # Each is alpha and beta.
     _STARTS = ((0.12, 0.96), (0.25, 0.6), (0.02, 0.993), (0.3, 0.05), (0.05, 0.88), (0.0, 0.999))
 
     def bounds(self, decay: float) -> Bounds:
         # A negative alpha makes the recursion unstable: fits fail and forecasts explode.
-        return [(-9.2, 9.2), (0.0, 5.0), (-5.0, 5.0), (0.0, 1.0)]
+        omega, alpha, gamma, beta = (-9.2, 9.2), (0.0, 5.0), (-5.0, 5.0), (0.0, 1.0)
+        return [omega, alpha, gamma, beta]
 
     def starts(self) -> list[Start]:
         return [self._start(alpha, beta) for alpha, beta in self._STARTS]
 
     def _start(self, alpha: float, beta: float) -> Start:
         spread = [0.01, 0.5, 1, 0.1 + 0.002 / (1 - beta + 0.004)]
-        point = [0, alpha, -0.05 if alpha else 0, beta, 0.17, 0]
-        return point, _hessian([1, 0, 0, 0], spread, beta)
+        gamma = -0.05 if alpha > 0 else 0
+        return Start([0, alpha, gamma, beta, *_LAW_START], _hessian([1, 0, 0, 0], spread, beta))
 
     def rescale(self, parameters: Floats, factor: Floats) -> None:
         parameters[:, OMEGA] += (1 - parameters[:, BETA]) * 2 * np.log(factor)
@@ -182,10 +223,12 @@ class Gas(Volatility):
     # Its omega and alpha are always 0.
     parameters: ClassVar = Volatility.parameters | {"unit_var": UNIT_VAR, "unit_es": UNIT_ES}
     takes_law = False
+    # Each is gamma and beta.
     _STARTS = ((0.008, 0.97), (0.004, 0.993), (0.015, 0.88))
 
     def bounds(self, decay: float) -> Bounds:
-        return [(0.0, 0.0), (0, 0), (0, 0.1), (0, 0.9995), (0.2, 0.99), (-20, -0.2)]
+        gamma, beta, var_over_es, es = (0, 0.1), (0, 0.9995), (0.2, 0.99), (-20, -0.2)
+        return [*_fixed_at(0, 0), gamma, beta, var_over_es, es]
 
     def starts(self) -> list[Start]:
         return [self._start(gamma, beta) for gamma, beta in self._STARTS]
@@ -193,7 +236,8 @@ class Gas(Volatility):
     def _start(self, gamma: float, beta: float) -> Start:
         memory = 1 / (1 - beta)
         curvature = np.array([1, 1, 20 * memory, 0.01 * memory**2 / 30, 6, 0.5])
-        return [0, 0, gamma, beta, 0.72, -2.7], np.diag(curvature)
+        var_over_es, es = 0.72, -2.7
+        return Start([0, 0, gamma, beta, var_over_es, es], np.diag(curvature))
 
     def rescale(self, parameters: Floats, factor: Floats) -> None:
         parameters[:, UNIT_VAR:] *= factor[:, None]
@@ -236,17 +280,25 @@ class Filter:
         return VOLATILITIES[self.volatility]
 
     @cache  # noqa: B019
-    def search_space(self, decay: float) -> tuple[Floats, Floats, Floats]:
-        """The lower and upper bounds, the starts, and their Hessians per day."""
+    def search_space(self, decay: float) -> SearchSpace:
+        """Where the optimiser may look, and where it starts. `decay` is that of RiskMetrics."""
         bounds = self.definition.bounds(decay)
         if self.definition.takes_law:
-            bounds.append(
-                (0, 0) if self.innovation == "normal" else (1 / NU_RANGE[1], 1 / NU_RANGE[0])
-            )
-            bounds.append((-0.95, 0.95) if self.innovation == "skewt" else (0, 0))
-        limits = np.array(bounds, dtype=float).T.copy()
-        starts, hessians = map(np.array, zip(*self.definition.starts(), strict=True))
-        return limits, np.clip(starts, *limits), hessians
+            bounds += self._law_bounds()
+        lower, upper = np.array(bounds, dtype=float).T
+        starts = self.definition.starts()
+        return SearchSpace(
+            bounds=np.array([lower, upper]),
+            starts=np.clip([start.point for start in starts], lower, upper),
+            hessians=np.array([start.hessian for start in starts]),
+        )
+
+    def _law_bounds(self) -> Bounds:
+        """The bounds of 1 / nu and of the skew. What the law lacks is fixed at 0."""
+        least_nu, most_nu = NU_RANGE
+        inverse_nu = (0, 0) if self.innovation == "normal" else (1 / most_nu, 1 / least_nu)
+        skew = (-_MOST_SKEW, _MOST_SKEW) if self.innovation == "skewt" else (0, 0)
+        return [inverse_nu, skew]
 
     def rescaled(self, parameters: Floats, factor: Floats) -> Floats:
         """The parameters that describe the same returns multiplied by `factor`."""
@@ -257,13 +309,15 @@ class Filter:
     def named(self, parameters: Floats) -> dict[str, Floats]:
         """The columns of `parameters` by name."""
         law = {"nu": NU, "skew": SKEW} if self.definition.takes_law else {}
-        return {name: parameters[:, i] for name, i in (self.definition.parameters | law).items()}
+        places = self.definition.parameters | law
+        return {name: parameters[:, place] for name, place in places.items()}
 
 
 def unestimated_parameters(spec: Filter, scale: Floats, decay: float) -> Floats:
     """The parameters of the two filters that estimate nothing, at windows of the given scale."""
     parameters = np.full((len(scale), SIZE), np.nan)
-    parameters[:, :NU] = (
-        (0, 1 - decay, 0, decay) if spec.volatility == "riskmetrics" else (1, 0, 0, 0)
-    )
+    if spec.volatility == "riskmetrics":
+        parameters[:, [OMEGA, ALPHA, GAMMA, BETA]] = 0, 1 - decay, 0, decay
+    else:
+        parameters[:, [OMEGA, ALPHA, GAMMA, BETA]] = 1, 0, 0, 0
     return spec.rescaled(parameters, scale)

@@ -11,30 +11,39 @@ import numpy as np
 
 from tailset.compiled.jit import helper, inlined
 from tailset.core.arrays import Floats
-from tailset.models.parameters import SIZE
+from tailset.models.parameters import LOWER, SIZE, UPPER
 
 RUNNING, CONVERGED, FAILED = range(3)
 _MOST_EVALUATIONS = 200
 _SHORTEST_STEP = 1e-7
+# A trial is accepted if it gains this share of what the slope promised (Armijo's rule).
+_SUFFICIENT_GAIN = 1e-4
+# A coordinate this close to the bound that it is pushed against is held there.
+_AT_BOUND = 1e-13
 
 SEARCH = np.dtype(
     [
+        # The best point so far, and the objective there.
         ("point", float, SIZE),
         ("value", float),
         ("gradient", float, SIZE),
         ("hessian", float, (SIZE, SIZE)),
+        # The point that the caller is to evaluate: point + step_length * step, within the bounds.
         ("trial", float, SIZE),
         ("trial_value", float),
         ("trial_gradient", float, SIZE),
         ("step", float, SIZE),
         ("step_length", float),
+        # The objective's derivative along `step`.
         ("slope", float),
         ("evaluations", int),
         ("state", int),
-        # Scratch space, since helpers cannot allocate.
+        # Whether the last trial was accepted.
         ("moved", int),
+        # The first `free_count` of `free` are the coordinates that no bound holds.
         ("free_count", int),
         ("free", np.uint64, SIZE),
+        # Scratch space, since helpers cannot allocate.
         ("vector", float, SIZE),
         ("system", float, (SIZE, SIZE + 1)),
     ]
@@ -77,35 +86,52 @@ def advance(search: Search, bounds: Floats, tolerance: float) -> None:
 
 @inlined
 def take_result(search: Search, bounds: Floats) -> None:
-    """Move to the trial and see which coordinates are free there, or else shorten the step."""
+    """Move to the trial if it is good enough, or else shorten the step."""
     search.evaluations += 1
-    usable = math.isfinite(search.trial_value)
+    is_first = search.evaluations == 1
+    is_finite = math.isfinite(search.trial_value)
     for i in range(SIZE):
-        usable &= math.isfinite(search.trial_gradient[i])
+        is_finite &= math.isfinite(search.trial_gradient[i])
     promised = search.step_length * search.slope
-    first, count = search.evaluations == 1, 0
-    search.moved = usable and (first or search.trial_value <= search.value + 1e-4 * promised)
+    gains_enough = search.trial_value <= search.value + _SUFFICIENT_GAIN * promised
+    search.moved = is_finite and (is_first or gains_enough)
+    search.free_count = 0
     if search.moved:
-        if not first:
+        if not is_first:
             _update_hessian(search)
-        search.value, search.step_length = search.trial_value, 1.0
-        for i in range(SIZE):
-            point, gradient = search.trial[i], search.trial_gradient[i]
-            search.point[i], search.gradient[i], search.step[i] = point, gradient, 0.0
-            below, above = point - bounds[0, i], bounds[1, i] - point
-            search.free[np.uint64(count)] = i
-            count += (below if gradient > 0 else above) > 1e-13
-    elif first:
+        _move_to_trial(search, bounds)
+    elif is_first:
         search.state = FAILED
-    else:
+    elif is_finite:
         # Back off to the minimum of the parabola through what is known.
         excess = search.trial_value - search.value - promised
-        search.step_length *= max(0.1, min(0.5, -0.5 * promised / excess)) if usable else 0.1
+        search.step_length *= max(0.1, min(0.5, -0.5 * promised / excess))
+    else:
+        search.step_length *= 0.1
+
+
+@inlined
+def _move_to_trial(search: Search, bounds: Floats) -> None:
+    """Make the trial the best point, and list the coordinates that are free there."""
+    search.value = search.trial_value
+    search.step_length = 1.0
+    count = 0
+    for i in range(SIZE):
+        point, gradient = search.trial[i], search.trial_gradient[i]
+        search.point[i] = point
+        search.gradient[i] = gradient
+        search.step[i] = 0.0
+        room_below, room_above = point - bounds[LOWER, i], bounds[UPPER, i] - point
+        room_downhill = room_below if gradient > 0 else room_above
+        # Always written, but counted only if free: a branch here is often mispredicted.
+        search.free[np.uint64(count)] = i
+        count += room_downhill > _AT_BOUND
     search.free_count = count
 
 
 @helper
 def find_direction(search: Search) -> None:
+    """Put Newton's direction in the free coordinates into `search.vector`."""
     # The usual counts each get a copy whose loops are unrolled.
     if search.free_count == 2:
         _solve_for_direction(search, 2)
@@ -121,10 +147,10 @@ def find_direction(search: Search) -> None:
 
 @inlined
 def set_trial(search: Search, bounds: Floats, tolerance: float) -> None:
-    """The search has converged when a full step promises less than `tolerance`."""
+    """Set the next trial. The search has converged if a full step promises under `tolerance`."""
     if search.moved:
         _plan_step(search, bounds)
-        if not search.slope <= 0:
+        if search.slope > 0 or math.isnan(search.slope):
             search.state = FAILED
         elif -search.slope < 2 * tolerance:
             search.state = CONVERGED
@@ -133,13 +159,16 @@ def set_trial(search: Search, bounds: Floats, tolerance: float) -> None:
         search.state = FAILED
     for i in range(SIZE):
         trial = search.point[i] + search.step_length * search.step[i]
-        search.trial[i] = max(bounds[0, i], min(bounds[1, i], trial))
+        search.trial[i] = max(bounds[LOWER, i], min(bounds[UPPER, i], trial))
 
 
 @inlined
 def _update_hessian(search: Search) -> None:
     """BFGS with Powell's damping, which keeps the matrix positive definite."""
-    hessian, expected, observed = search.hessian, search.vector, search.gradient
+    hessian = search.hessian
+    # The change in gradient that the Hessian expected, and the one observed. The latter overwrites
+    # the old gradient, which is not needed again.
+    expected, observed = search.vector, search.gradient
     expected_curvature = observed_curvature = 0.0
     for i in range(SIZE):
         expected[i] = 0.0
@@ -166,10 +195,13 @@ def _plan_step(search: Search, bounds: Floats) -> None:
     """Walk towards the quadratic model's minimum, fixing each coordinate that meets its bound."""
     point, step, free, direction = search.point, search.step, search.free, search.vector
     while True:
-        reach, blocked, count = 1.0, -1, search.free_count
+        count = search.free_count
+        # The share of the direction that can be walked, and the place in `free` that stops it.
+        reach, blocked = 1.0, -1
         for k in range(count):
             i = free[k]
-            room = bounds[int(direction[k] > 0), i] - point[i] - step[i]
+            ahead = UPPER if direction[k] > 0 else LOWER
+            room = bounds[ahead, i] - point[i] - step[i]
             if abs(direction[k]) * reach > abs(room):
                 reach, blocked = abs(room / direction[k]), k
         for k in range(count):
@@ -187,7 +219,7 @@ def _plan_step(search: Search, bounds: Floats) -> None:
 
 @inlined
 def _solve_for_direction(search: Search, count: int) -> None:
-    """Newton's direction in the free coordinates, from where the step has got to."""
+    """Newton's direction in the `count` free coordinates, from where the step has got to."""
     system, free, direction = search.system, search.free, search.vector
     for row in range(count):
         gradient = search.gradient[free[row]]
@@ -196,6 +228,7 @@ def _solve_for_direction(search: Search, count: int) -> None:
         system[row, count] = -gradient
         for column in range(row, count):
             system[row, column] = search.hessian[free[row], free[column]]
+    # Gaussian elimination on the upper triangle, and then back substitution.
     for pivot in range(count):
         for row in range(pivot + 1, count):
             factor = system[pivot, row] / system[pivot, pivot]

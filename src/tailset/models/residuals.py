@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,33 +16,38 @@ from tailset.models.recursions.parts import Banks, Recursion, copy_to_lane
 from tailset.models.recursions.table import NUMBERS, RECURSIONS
 from tailset.models.windows import WindowArrays, Windows
 
+# Residuals are copied out in pieces of so many days, which fit the fastest cache.
 _PIECE = 128
 # Each day waits for the last, and so many banks take turns to fill that wait.
 _BANKS = 3
-# Rows of a bank's `work`.
+# Rows of a bank's `work`: the running state, that after each window's last day, and its volatility.
 _STATE, _LAST_STATE, _VOLATILITY = range(3)
+
+
+class Standardised(NamedTuple):
+    #: Origins by days: each shock over its volatility. A short window is filled up with infinity.
+    residuals: Floats
+    #: By origin: the next day's volatility, as a multiple of the window's scale.
+    volatility: Floats
 
 
 def standardise(
     spec: Filter, windows: Windows, parameters: Floats, level: float, *, keep_residuals: bool
-) -> tuple[Floats, Floats]:
-    """Each window's standardised shocks (a row per origin), and the next day's volatility.
+) -> Standardised:
+    """Run the filter through each window. Without `keep_residuals`, those have no columns.
 
-    Parameters and volatility are those of shocks divided by the window's scale. The row of a short
-    window is filled up with infinity.
+    `parameters` has a row per origin, and describes shocks divided by the window's scale.
     """
-    residuals = np.empty((len(parameters), windows.size if keep_residuals else 0))
-    volatility = np.empty(len(parameters))
-    _standardise(
-        (NUMBERS[spec.definition.recursion], level),
-        windows.arrays(),
-        np.ascontiguousarray(parameters),
-        Banks.allocate(min(_BANKS, math.ceil(len(parameters) / LANES)), windows.size),
-        (residuals, volatility),
-    )
+    origins = len(parameters)
+    days = windows.size if keep_residuals else 0
+    result = Standardised(np.empty((origins, days)), np.empty(origins))
+    recursion = NUMBERS[spec.definition.recursion]
+    banks = Banks.allocate(min(_BANKS, math.ceil(origins / LANES)), windows.size)
+    parameters = np.ascontiguousarray(parameters)
+    _standardise(recursion, level, windows.arrays(), parameters, banks, result)
     # The kernel's limits on the log variance would turn a failed fit's NaN into a number.
-    volatility[np.isnan(parameters[:, BETA])] = np.nan
-    return residuals, volatility
+    result.volatility[np.isnan(parameters[:, BETA])] = np.nan
+    return result
 
 
 def overlapping_sums(residuals: Floats, sizes: Ints, weights: Floats) -> Floats:
@@ -58,7 +64,8 @@ def overlapping_sums(residuals: Floats, sizes: Ints, weights: Floats) -> Floats:
 def _sum_runs(residuals: Floats, sizes: Ints, weights: Floats, sums: Floats) -> None:
     for origin in range(len(sums)):
         row, runs = sums[origin], sizes[origin] - len(weights) + 1
-        row[:runs], row[runs:] = 0.0, np.inf
+        row[:runs] = 0.0
+        row[runs:] = np.inf
         for day in range(len(weights)):
             shifted, weight = residuals[origin, day:], weights[day, origin]
             for i in range(runs):
@@ -66,6 +73,7 @@ def _sum_runs(residuals: Floats, sizes: Ints, weights: Floats, sums: Floats) -> 
 
 
 def _filtering(recursion: Recursion) -> Callable[..., None]:
+    """A helper that filters with this recursion's functions compiled into it."""
     first_state, next_state = recursion.first_state, recursion.next_state
     volatility_of = recursion.volatility_of
 
@@ -78,7 +86,9 @@ def _filtering(recursion: Recursion) -> Callable[..., None]:
         for day in range(banks.returns.shape[1]):
             for bank in range(count):
                 returns, work = banks.returns[bank], banks.work[bank]
-                state, overrun = load(work, _STATE), day - load(banks.sizes[bank], 0)
+                state = load(work, _STATE)
+                # Negative in the lanes whose window holds this day.
+                overrun = day - load(banks.sizes[bank], 0)
                 z = load(returns, day) / volatility_of(state)
                 state = next_state(level, banks.parameters[bank], state, z)
                 store(work, _STATE, state)
@@ -96,25 +106,27 @@ _filter = switch([_filtering(recursion) for recursion in RECURSIONS.values()])
 
 @kernel
 def _standardise(
-    model: tuple[int, float],
-    data: WindowArrays,
+    recursion: int,
+    level: float,
+    windows: WindowArrays,
     parameters: Floats,
     banks: Banks,
-    results: tuple[Floats, Floats],
+    result: Standardised,
 ) -> None:
-    recursion, level = model
-    residuals, volatility = results
-    for first in range(0, len(parameters), len(banks.sizes) * LANES):
-        count = min(len(banks.sizes) * LANES, len(parameters) - first)
+    """Fill `result`, with as many windows at a time as the `banks` hold."""
+    residuals, volatility = result
+    places = len(banks.sizes) * LANES
+    for first in range(0, len(parameters), places):
+        count = min(places, len(parameters) - first)
         for place in range(count):
             bank, lane = divmod(place, LANES)
-            copy_to_lane(data, first + place, banks, bank, lane)
+            copy_to_lane(windows, first + place, banks, bank, lane)
             for i in range(SIZE):
                 banks.parameters[bank, i, lane] = parameters[first + place, i]
-        _filter(recursion, (level, banks, (count + LANES - 1) // LANES))
+        busy_banks = (count + LANES - 1) // LANES
+        _filter(recursion, (level, banks, busy_banks))
         for place in range(count):
             volatility[first + place] = banks.work[place // LANES, _VOLATILITY, place % LANES]
-        # In pieces that fit the fastest cache.
         for top in range(0, residuals.shape[1], _PIECE):
             for place in range(count):
                 piece = banks.returns[place // LANES, top : top + _PIECE]

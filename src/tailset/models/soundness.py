@@ -26,65 +26,82 @@ _OUTRUN = 4.0
 _OVERBLOWN = 1.5
 # A recent loss is a crash if it is a quarter of the largest ES, and also so many times the window's
 # root mean square, or so many percent.
-_CRASH_SCALES, _CRASH_PERCENT = 4.0, 25.0
+_CRASH_SCALES = 4.0
+_CRASH_PERCENT = 25.0
 
 
 @dataclass(frozen=True)
 class Limits:
-    """Each field is targets by origins. Distances are from the `expected` outcome."""
+    """The bounds on a sound forecast. Each field is targets by origins, in percent."""
 
+    #: The mean of the outcome.
     expected: Floats
     #: The outcome's standard deviation if volatility were constant.
     spread: Floats
+    #: How far below `expected` the ES may lie at most, and the VaR must lie at least.
     largest_es: Floats
     least_var: Floats
     #: A VaR above this return has been outrun by the latest moves.
     lagging_var: Floats
     #: An ES below this return is explained neither by the latest moves nor by the whole window.
     overblown_es: Floats
+    #: True where a recent loss was a crash, which explains an extreme forecast.
     after_crash: Bools
 
     @classmethod
     def of(cls, windows: Windows, options: Options) -> Self:
         targets = options.targets
         expected = np.array([windows.expected(target) for target in targets])
+        # The outcome's standard deviation, as a multiple of one day's.
         growth = np.sqrt([sum(windows.shock_weights(target) ** 2) for target in targets])
-        summed = np.array([[TARGET_DAYS[name] if name == "sum10" else 1] for name in targets])
-        largest = np.clip(_PERCENT_LIMIT, windows.peak, _MOST_PEAKS * windows.peak)
-        crash = np.maximum(largest / 4, np.minimum(_CRASH_SCALES * windows.scale, _CRASH_PERCENT))
-        needed = NormalDist().inv_cdf(options.level) * growth * windows.recent_move / _OUTRUN
-        explained = np.maximum(
+        days_summed = np.array([[TARGET_DAYS[name] if name == "sum10" else 1] for name in targets])
+
+        largest_daily_es = np.clip(_PERCENT_LIMIT, windows.peak, _MOST_PEAKS * windows.peak)
+        large_loss = np.minimum(_CRASH_SCALES * windows.scale, _CRASH_PERCENT)
+        least_crash = np.maximum(largest_daily_es / 4, large_loss)
+        normal_quantile = NormalDist().inv_cdf(options.level)
+        var_that_keeps_up = normal_quantile * growth * windows.recent_move / _OUTRUN
+        explained_daily_es = np.maximum(
             _MOST_PEAKS * windows.recent_peak, _OVERBLOWN * windows.scale / np.sqrt(options.level)
         )
         return cls(
-            expected,
-            growth * windows.scale,
-            growth * largest,
-            np.broadcast_to(_LEAST_SCALE * windows.scale, expected.shape),
-            expected + summed * windows.drift + needed,
-            expected - growth * explained,
-            np.broadcast_to(windows.recent_crash >= crash, expected.shape),
+            expected=expected,
+            spread=growth * windows.scale,
+            largest_es=growth * largest_daily_es,
+            least_var=np.broadcast_to(_LEAST_SCALE * windows.scale, expected.shape),
+            lagging_var=expected + days_summed * windows.drift + var_that_keeps_up,
+            overblown_es=expected - growth * explained_daily_es,
+            after_crash=np.broadcast_to(windows.recent_crash >= least_crash, expected.shape),
         )
 
     def take(self, rows: Ints) -> Self:
-        return type(self)(*(getattr(self, field.name)[:, rows] for field in fields(self)))
+        """The limits of the origins at these positions."""
+        taken = {field.name: getattr(self, field.name)[:, rows] for field in fields(self)}
+        return type(self)(**taken)
 
-    def allow(self, values: Floats) -> Bools:
+    @property
+    def worst_es(self) -> Floats:
+        """The lowest return that an ES may be."""
+        return self.expected - self.largest_es
+
+    def is_credible(self, values: Floats) -> Bools:
+        """True where the ES is not too large, the VaR not too small, and ES <= VaR."""
         var, es = values[:, VAR], values[:, ES]
-        within = (self.expected - self.largest_es <= es) & (var <= self.expected - self.least_var)
-        return np.asarray(within & (es <= var))
+        mildest_var = self.expected - self.least_var
+        return np.asarray((self.worst_es <= es) & (es <= var) & (var <= mildest_var))
 
-    def lag(self, values: Floats) -> Bools:
+    def is_lagging(self, values: Floats) -> Bools:
+        """True where the latest moves have outrun the VaR."""
         return np.asarray(values[:, VAR] > self.lagging_var)
 
     def discard_overblown(self, values: Floats) -> None:
-        """Blank, in place, what only an unstable filter gives long after a large move."""
+        """Set to NaN, in place, an ES that only an unstable filter gives, long after a move."""
         overblown = (values[:, ES] < self.overblown_es) & ~self.after_crash
         np.copyto(values, np.nan, where=overblown[:, None])
 
     def cap(self, values: Floats, where: Bools | bool = True) -> Bools:
         """Cut forecasts back to the largest ES, in place. Returns where that was needed."""
-        worst = self.expected - self.largest_es
+        worst = self.worst_es
         capped: Bools = where & (values[:, ES] < worst)
         if capped.any():
             for quantity in (VAR, ES, VAR99):
@@ -107,7 +124,10 @@ class Limits:
         return capped
 
     def floor(self, values: Floats) -> Bools:
-        """Keep VaR and ES losses where the mean outweighs the risk, as scoring needs them to be."""
+        """Hold VaR and ES at a small loss, in place, where the expected gain outweighs the risk.
+
+        Scoring needs both to be losses. Returns where that was needed.
+        """
         floored: Bools = values[:, VAR] > -self.least_var
         for quantity in (VAR, ES, VAR99):
             np.minimum(values[:, quantity], -self.least_var, out=values[:, quantity], where=floored)

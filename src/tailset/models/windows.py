@@ -1,6 +1,6 @@
 """Rolling windows of returns, and the few facts about each that every model needs."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -10,10 +10,27 @@ from numpy.lib.stride_tricks import sliding_window_view
 from tailset.core.arrays import Floats, Ints
 from tailset.core.conventions import TARGET_DAYS
 
-_BACKCAST_DAYS, _BACKCAST_DECAY = 75, 0.94
+_BACKCAST_DAYS = 75
+_BACKCAST_WEIGHTS = 0.94 ** np.arange(_BACKCAST_DAYS)
 _RECENT_DAYS = 10
+# The weights of a window's last days, the latest last.
 _FADING = 0.97 ** np.arange(50)[::-1]
+# So many windows are copied at a time, which bounds memory.
 _AT_ONCE = 256
+
+
+class _Facts(NamedTuple):
+    """The fields of `Windows` that are computed from its returns."""
+
+    mean: Floats
+    slope: Floats
+    scale: Floats
+    peak: Floats
+    backcast: Floats
+    drift: Floats
+    recent_move: Floats
+    recent_peak: Floats
+    recent_crash: Floats
 
 
 class WindowArrays(NamedTuple):
@@ -65,46 +82,56 @@ class Windows:
         history: Ints | None = None,
         mean: str = "zero",
     ) -> Self:
-        """A window is short where its origin's `history`, a number of returns, is below `size`."""
+        """The windows that end at the `origins`, with a `mean` of `zero`, `constant` or `ar1`.
+
+        `history` is the number of returns that each origin has behind it, by default all earlier
+        ones. Where that is below `size`, the window is short.
+        """
         sizes = np.minimum(origins + 1 if history is None else history, size)
         # Kernels do not check bounds.
         assert ((sizes >= _BACKCAST_DAYS) & (sizes <= origins + 1) & (origins < len(returns))).all()
         padded = np.append(np.asarray(returns, float), np.zeros(size))
-        every = sliding_window_view(padded, size)
-        facts = np.empty((len(fields(cls)) - 4, len(origins)))
+        window_from = sliding_window_view(padded, size)
+        firsts = origins + 1 - sizes
+        facts = np.empty((len(_Facts._fields), len(origins)))
         # Row by row, not from running sums: no bit of a result may depend on older data.
         for first in range(0, len(origins), _AT_ONCE):
             part = slice(first, first + _AT_ONCE)
-            facts[:, part] = _facts(every[origins[part] + 1 - sizes[part]], sizes[part], mean)
-        return cls(padded[: len(returns)], size, origins, sizes, *facts)
+            facts[:, part] = _facts(window_from[firsts[part]], sizes[part], mean)
+        return cls(padded[: len(returns)], size, origins, sizes, **_Facts(*facts)._asdict())
 
     def take(self, which: slice | Ints) -> Self:
-        facts = (getattr(self, field.name)[which] for field in fields(self)[2:])
-        return type(self)(self.returns, self.size, *facts)
+        """The windows in these rows."""
+        by_origin = ("origins", "sizes", *_Facts._fields)
+        return replace(self, **{name: getattr(self, name)[which] for name in by_origin})
 
     def arrays(self) -> WindowArrays:
-        return WindowArrays(*(getattr(self, name) for name in WindowArrays._fields))
+        return WindowArrays(
+            self.returns, self.origins, self.sizes, self.mean, self.slope, self.scale, self.backcast
+        )
 
     def shocks(self, row: int) -> Floats:
+        """The shocks of one window, the oldest first."""
         end = self.origins[row] + 1
         deviations = self.returns[end - self.sizes[row] : end] - self.mean[row]
         return np.asarray(deviations - self.slope[row] * np.append(0, deviations[:-1]))
 
     def expected(self, target: str) -> Floats:
-        """The mean of the target's outcome."""
-        days = TARGET_DAYS[target]
-        carried = self.slope * self.shock_weights(target)[0]
-        deviation = self.returns[self.origins] - self.mean
-        return np.asarray(self.mean * (days if target == "sum10" else 1) + carried * deviation)
+        """By origin: the mean of the target's outcome."""
+        days_summed = TARGET_DAYS[target] if target == "sum10" else 1
+        last_deviation = self.returns[self.origins] - self.mean
+        share_carried = self.slope * self.shock_weights(target)[0]
+        return np.asarray(self.mean * days_summed + share_carried * last_deviation)
 
     def shock_weights(self, target: str) -> Floats:
         """Days by origins: how much of each coming day's shock is in the target's outcome."""
         powers, sums = self._powers_of_slope
-        return (sums if target == "sum10" else powers)[TARGET_DAYS[target] - 1 :: -1]
+        by_days_left = sums if target == "sum10" else powers
+        return by_days_left[: TARGET_DAYS[target]][::-1]
 
     @cached_property
     def _powers_of_slope(self) -> tuple[Floats, Floats]:
-        """From the power 0 on, and their running sums."""
+        """Days by origins: the powers of `slope` from 0 on, and their running sums."""
         powers, sums = np.ones((2, max(TARGET_DAYS.values()), len(self.slope)))
         for day in range(1, len(powers)):
             powers[day] = powers[day - 1] * self.slope
@@ -114,39 +141,57 @@ class Windows:
 
 def zero_share(returns: Floats, origins: Ints, sizes: Ints) -> Floats:
     """The share of exact zeros among the `sizes` returns that end at each origin."""
-    counts = np.append(0, np.cumsum(returns == 0))
-    return np.asarray((counts[origins + 1] - counts[origins + 1 - sizes]) / sizes)
+    zeros_before = np.append(0, np.cumsum(returns == 0))
+    return np.asarray((zeros_before[origins + 1] - zeros_before[origins + 1 - sizes]) / sizes)
 
 
-def _facts(rows: Floats, sizes: Ints, mean: str) -> tuple[Floats, ...]:
-    """The fields of `Windows` from `mean` on. Each of `rows` begins with a window; it is spoilt."""
-    short = np.flatnonzero(sizes < rows.shape[1])
+def _facts(rows: Floats, sizes: Ints, mean: str) -> _Facts:
+    """Each of `rows` begins with a window of `sizes` returns. They are overwritten, for speed."""
+    centre, slope = _turn_into_shocks(rows, sizes, mean)
+    drift = np.maximum(rows.sum(axis=1) / sizes, 0)
 
-    def clear_the_rest() -> None:
-        for row in short:
+    stretches = sliding_window_view(rows, len(_FADING), axis=1)
+    latest = stretches[np.arange(len(rows)), sizes - len(_FADING)]
+    recent_moves = np.sort(np.abs(latest[:, -_RECENT_DAYS:] - drift[:, None]), axis=1)
+    faded = latest * _FADING
+
+    squares = np.square(rows, out=rows)
+    variance = squares.sum(axis=1) / sizes
+    early_squares = squares[:, :_BACKCAST_DAYS] * _BACKCAST_WEIGHTS
+    early_variance = early_squares.sum(axis=1) / _BACKCAST_WEIGHTS.sum()
+    with np.errstate(invalid="ignore"):
+        backcast = np.maximum(early_variance / variance, 1e-8)
+    return _Facts(
+        mean=centre,
+        slope=slope,
+        scale=np.sqrt(variance),
+        peak=np.sqrt(squares.max(axis=1)),
+        backcast=backcast,
+        drift=drift,
+        recent_move=recent_moves[:, -3],
+        recent_peak=np.abs(faded).max(axis=1),
+        recent_crash=-faded.min(axis=1),
+    )
+
+
+def _turn_into_shocks(rows: Floats, sizes: Ints, mean: str) -> tuple[Floats, Floats]:
+    """Take the expectation off the returns in `rows`, in place. Returns its mean and slope."""
+    short_rows = np.flatnonzero(sizes < rows.shape[1])
+
+    def clear_beyond_windows() -> None:
+        for row in short_rows:
             rows[row, sizes[row] :] = 0
 
-    clear_the_rest()
-    centre, slope = np.zeros((2, len(rows)))
+    clear_beyond_windows()
+    centre, slope = np.zeros(len(rows)), np.zeros(len(rows))
     if mean != "zero":
         centre = rows.sum(axis=1) / sizes
         rows -= centre[:, None]
-        clear_the_rest()
+        clear_beyond_windows()
     if mean == "ar1":
         # The first autocorrelation, which unlike least squares always lies between -1 and 1.
         variation = np.maximum((rows**2).sum(axis=1), 1e-300)
         slope = (rows[:, 1:] * rows[:, :-1]).sum(axis=1) / variation
         rows[:, 1:] -= slope[:, None] * rows[:, :-1]
-        clear_the_rest()
-    drift = np.maximum(rows.sum(axis=1) / sizes, 0)
-    stretches = sliding_window_view(rows, len(_FADING), axis=1)
-    latest = stretches[np.arange(len(rows)), sizes - len(_FADING)]
-    move = np.sort(np.abs(latest[:, -_RECENT_DAYS:] - drift[:, None]), axis=1)[:, -3]
-    faded = latest * _FADING
-    squares = np.square(rows, out=rows)
-    variance, weights = squares.sum(axis=1) / sizes, _BACKCAST_DECAY ** np.arange(_BACKCAST_DAYS)
-    early = (squares[:, :_BACKCAST_DAYS] * weights).sum(axis=1) / weights.sum()
-    with np.errstate(invalid="ignore"):
-        backcast = np.maximum(early / variance, 1e-8)
-    scale, peak = np.sqrt(variance), np.sqrt(squares.max(axis=1))
-    return centre, slope, scale, peak, backcast, drift, move, abs(faded).max(1), -faded.min(1)
+        clear_beyond_windows()
+    return centre, slope

@@ -2,16 +2,7 @@
 
 from tailset.compiled.elementary import exp, log
 from tailset.compiled.jit import inlined
-from tailset.compiled.lanes import (
-    Lanes,
-    absolute,
-    at_least,
-    at_most,
-    fma,
-    load,
-    spread,
-    store,
-)
+from tailset.compiled.lanes import Lanes, absolute, at_least, at_most, fma, load, spread, store
 from tailset.core.arrays import Floats
 from tailset.models.densities import (
     KERNEL,
@@ -22,42 +13,43 @@ from tailset.models.densities import (
     stored_sums,
     take_logs,
 )
-from tailset.models.parameters import (
-    ALPHA,
-    BETA,
-    GAMMA,
-    LOG_LIMIT,
-    MEAN_ABSOLUTE_NORMAL,
-    OMEGA,
-)
+from tailset.models.parameters import ALPHA, BETA, GAMMA, LOG_LIMIT, MEAN_ABSOLUTE_NORMAL, OMEGA
 from tailset.models.recursions.parts import (
-    STRETCH,
+    SPAN,
     Banks,
     Recursion,
+    RecursionSums,
     copy_point,
     for_each_law,
     keep_all,
     next_end,
+    span_end,
     within_limit,
 )
 
-# Rows of `work`. The exponent is -ln(h) / 2, and the first three are its coefficients. Then come
-# the derivatives of ln h; and for each day of a stretch z, d(ln h') / d(ln h) and the exponent.
-_INTERCEPT, _ALPHA, _GAMMA, _BY_OMEGA, _BY_ALPHA, _BY_GAMMA, _BY_BETA, _Z = range(8)
-_CARRIED, _EXPONENT = _Z + STRETCH, _Z + 2 * STRETCH
+# Rows of `work`. The fit runs on the exponent -ln(h) / 2, whose exp() standardises a return.
+# These are the coefficients of its recursion:
+_INTERCEPT, _ALPHA, _GAMMA = range(3)
+# The derivatives of ln h. That by beta is kept times -1/2, as the exponent is.
+_BY_OMEGA, _BY_ALPHA, _BY_GAMMA, _BY_BETA = range(3, 7)
+# From each of these on, a row for each day of a span: z, d(ln h') / d(ln h), and the exponent.
+_Z = 7
+_CARRIED = _Z + SPAN
+_EXPONENT = _CARRIED + SPAN
 
 
 @inlined
 def _run(law: int, banks: Banks, count: int) -> None:
-    """Each day waits for the last one's exp(), and the banks take turns to fill that wait.
+    """Sum the likelihood and its gradient over the windows of `count` banks.
 
-    The sums of several banks would not fit the registers, so they follow in a pass of their own.
+    Each day waits for the last one's exp(), and the banks take turns to fill that wait. The sums
+    of several banks would not fit the registers, so they follow in a pass of their own.
     """
     for bank in range(count):
         _begin(banks, bank)
     first, end = 0, next_end(banks.sizes[:count], 0)
-    while end:
-        stop = min(first - first % STRETCH + STRETCH, end)
+    while end > 0:
+        stop = span_end(first, end)
         # In the copy for a lone bank, the exponent stays in a register.
         if count == 1:
             _filter_days(banks, 1, first, stop)
@@ -70,6 +62,7 @@ def _run(law: int, banks: Banks, count: int) -> None:
         first = stop
     for bank in range(count):
         totals = banks.totals[bank]
+        # These two were summed from the exponent, which is -1/2 of ln h.
         store(totals, BETA, load(totals, BETA) * -2.0)
         store(totals, LOG_VARIANCE, load(totals, LOG_VARIANCE) * -2.0)
         store(totals, KERNEL, take_logs(law, stored_sums(totals)).kernel)
@@ -77,6 +70,7 @@ def _run(law: int, banks: Banks, count: int) -> None:
 
 @inlined
 def _begin(banks: Banks, bank: int) -> None:
+    """Set a bank's `work` for the first day, and its `totals` to zero."""
     parameters, work, zero = banks.parameters[bank], banks.work[bank], spread(0.0)
     backcast, alpha = load(banks.backcast[bank], 0), load(parameters, ALPHA) * -0.5
     store(work, _INTERCEPT, load(parameters, OMEGA) * -0.5 - alpha * MEAN_ABSOLUTE_NORMAL)
@@ -87,11 +81,12 @@ def _begin(banks: Banks, bank: int) -> None:
     store(work, _BY_GAMMA, zero)
     store(work, _BY_BETA, log(backcast) * -0.5)
     store(work, _EXPONENT, _first_state(parameters, backcast) * -0.5)
-    keep_all(banks.totals[bank], (zero, zero, zero, zero, zero), no_sums(), zero)
+    keep_all(banks.totals[bank], RecursionSums(zero, zero, zero, zero, zero), no_sums(), zero)
 
 
 @inlined
 def _filter_days(banks: Banks, count: int, first: int, stop: int) -> None:
+    """Run the recursion from day `first` to `stop`, within one span, and note each in `work`."""
     for day in range(stop - first):
         for bank in range(count):
             r, work = load(banks.returns[bank], first + day), banks.work[bank]
@@ -108,7 +103,7 @@ def _filter_days(banks: Banks, count: int, first: int, stop: int) -> None:
 
 @inlined
 def _add_days(law: int, banks: Banks, bank: int, first: int, stop: int) -> None:
-    """Add the days that `work` holds to the totals, and make it ready for the next stretch."""
+    """Add the days that `work` holds to the totals, and make it ready for the next span."""
     parameters, totals, work = banks.parameters[bank], banks.totals[bank], banks.work[bank]
     by_omega, by_alpha = load(work, _BY_OMEGA), load(work, _BY_ALPHA)
     by_gamma, by_beta = load(work, _BY_GAMMA), load(work, _BY_BETA)
@@ -128,10 +123,10 @@ def _add_days(law: int, banks: Banks, bank: int, first: int, stop: int) -> None:
         by_alpha = fma(carried, by_alpha, absolute(z) - MEAN_ABSOLUTE_NORMAL)
         by_gamma = fma(carried, by_gamma, z)
         by_beta = fma(carried, by_beta, exponent)
-    if stop % STRETCH == 0:
+    if stop % SPAN == 0:
         sums = take_logs(law, sums)
-    ours = omega_sum, alpha_sum, gamma_sum, beta_sum, logs
-    keep_all(totals, ours, sums, stop - load(banks.sizes[bank], 0))
+    recursion_sums = RecursionSums(omega_sum, alpha_sum, gamma_sum, beta_sum, logs)
+    keep_all(totals, recursion_sums, sums, stop - load(banks.sizes[bank], 0))
     store(work, _BY_OMEGA, by_omega)
     store(work, _BY_ALPHA, by_alpha)
     store(work, _BY_GAMMA, by_gamma)
@@ -169,12 +164,12 @@ def _state_of(volatility: Lanes) -> Lanes:
 
 
 EGARCH = Recursion(
-    copy_point,
-    for_each_law(_run),
-    _read_objective,
-    _first_state,
-    _next_state,
-    _volatility_of,
-    _state_of,
+    set_parameters=copy_point,
+    evaluate=for_each_law(_run),
+    read_objective=_read_objective,
+    first_state=_first_state,
+    next_state=_next_state,
+    volatility_of=_volatility_of,
+    state_of=_state_of,
     banks=3,
 )

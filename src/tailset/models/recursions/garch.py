@@ -6,30 +6,20 @@ beta / (1 - mean weight), so that every constraint is a plain bound.
 
 from tailset.compiled.elementary import log
 from tailset.compiled.jit import inlined
-from tailset.compiled.lanes import (
-    Lanes,
-    fma,
-    if_negative,
-    load,
-    spread,
-    sqrt,
-)
+from tailset.compiled.lanes import Lanes, fma, if_negative, load, spread, sqrt
 from tailset.core.arrays import Floats
 from tailset.models.densities import finish, no_sums, observe, take_logs
-from tailset.models.parameters import (
-    ALPHA,
-    BETA,
-    GAMMA,
-    OMEGA,
-)
+from tailset.models.parameters import ALPHA, BETA, GAMMA, OMEGA
 from tailset.models.recursions.parts import (
-    STRETCH,
+    SPAN,
     Banks,
     Recursion,
+    RecursionSums,
     copy_point,
     for_each_law,
     keep_all,
     next_end,
+    span_end,
 )
 
 
@@ -54,18 +44,27 @@ def _run(law: int, banks: Banks, count: int) -> None:
 
 @inlined
 def _run_bank(law: int, banks: Banks, bank: int) -> None:
-    """The rows ALPHA and GAMMA take the gradient in the weights of gains and of losses."""
+    """Sum the likelihood and its gradient over the windows of one bank.
+
+    `by_x` is the derivative of the day's variance by x, and `x_sum` that of -2 log likelihood so
+    far. The rows ALPHA and GAMMA of `totals` take those by the weights of gains and of losses.
+    """
     returns, parameters, totals = banks.returns[bank], banks.parameters[bank], banks.totals[bank]
     backcast, sizes = load(banks.backcast[bank], 0), banks.sizes[bank : bank + 1]
     omega, beta = load(parameters, OMEGA), load(parameters, BETA)
     gain_weight = load(parameters, ALPHA)
     loss_weight = gain_weight + load(parameters, GAMMA)
-    variance = fma(fma(gain_weight + loss_weight, 0.5, beta), backcast, omega)
-    by_omega, by_gains, by_losses, by_beta = spread(1.0), backcast * 0.5, backcast * 0.5, backcast
+    persistence = fma(gain_weight + loss_weight, 0.5, beta)
+    variance = fma(persistence, backcast, omega)
+    by_omega, by_beta = spread(1.0), backcast
+    by_gains = by_losses = backcast * 0.5
     omega_sum = gains_sum = losses_sum = beta_sum = logs = spread(0.0)
-    sums, product, first, end = no_sums(), spread(1.0), 0, next_end(sizes, 0)
-    while end:
-        stop = min(first - first % STRETCH + STRETCH, end)
+    # The product of the variances whose log has yet to be added to `logs`.
+    product = spread(1.0)
+    sums = no_sums()
+    first, end = 0, next_end(sizes, 0)
+    while end > 0:
+        stop = span_end(first, end)
         for day in range(first, stop):
             r = load(returns, day)
             square, precision = r * r, 1.0 / variance
@@ -86,11 +85,11 @@ def _run_bank(law: int, banks: Banks, bank: int) -> None:
             variance = fma(beta, variance, fma(weight, square, omega))
         all_logs, all_sums = logs + log(product), take_logs(law, sums)
         if stop == end:
-            ours = omega_sum, gains_sum, losses_sum, beta_sum, all_logs
-            keep_all(totals, ours, all_sums, end - load(sizes[0], 0))
+            recursion_sums = RecursionSums(omega_sum, gains_sum, losses_sum, beta_sum, all_logs)
+            keep_all(totals, recursion_sums, all_sums, end - load(sizes[0], 0))
             end = next_end(sizes, end)
         # Only at fixed days, so that no lane's rounding depends on where another's window ends.
-        if stop % STRETCH == 0:
+        if stop % SPAN == 0:
             logs, product, sums = all_logs, spread(1.0), all_sums
         first = stop
 
@@ -100,6 +99,7 @@ def _read_garch(
     law: int, days: int, point: Floats, parameters: Floats, totals: Floats, gradient: Floats
 ) -> float:
     value = finish(law, days, parameters, totals, gradient)
+    # The chain rule, from the weights and beta to the optimiser's coordinates.
     gradient[ALPHA] += gradient[GAMMA] - point[BETA] * gradient[BETA]
     gradient[GAMMA] = 0.0
     gradient[BETA] *= 1 - point[ALPHA]
@@ -111,6 +111,7 @@ def _read_gjr(
     law: int, days: int, point: Floats, parameters: Floats, totals: Floats, gradient: Floats
 ) -> float:
     value = finish(law, days, parameters, totals, gradient)
+    # The chain rule, from the weights and beta to the optimiser's coordinates.
     gradient[ALPHA] -= point[BETA] * gradient[BETA] / 2
     gradient[GAMMA] -= point[BETA] * gradient[BETA] / 2
     gradient[BETA] *= 1 - (point[ALPHA] + point[GAMMA]) / 2
@@ -119,9 +120,8 @@ def _read_gjr(
 
 @inlined
 def _first_state(parameters: Floats, backcast: Lanes) -> Lanes:
-    persistence = fma(
-        load(parameters, GAMMA), 0.5, load(parameters, ALPHA) + load(parameters, BETA)
-    )
+    alpha, beta = load(parameters, ALPHA), load(parameters, BETA)
+    persistence = fma(load(parameters, GAMMA), 0.5, alpha + beta)
     return fma(persistence, backcast, load(parameters, OMEGA))
 
 
@@ -129,7 +129,8 @@ def _first_state(parameters: Floats, backcast: Lanes) -> Lanes:
 def _next_state(level: float, parameters: Floats, state: Lanes, z: Lanes) -> Lanes:
     alpha = load(parameters, ALPHA)
     weight = if_negative(z, alpha + load(parameters, GAMMA), alpha)
-    return fma(fma(weight, z * z, load(parameters, BETA)), state, load(parameters, OMEGA))
+    growth = fma(weight, z * z, load(parameters, BETA))
+    return fma(growth, state, load(parameters, OMEGA))
 
 
 @inlined
@@ -143,12 +144,12 @@ def _state_of(volatility: Lanes) -> Lanes:
 
 
 GARCH = Recursion(
-    _set_garch,
-    for_each_law(_run),
-    _read_garch,
-    _first_state,
-    _next_state,
-    _volatility_of,
-    _state_of,
+    set_parameters=_set_garch,
+    evaluate=for_each_law(_run),
+    read_objective=_read_garch,
+    first_state=_first_state,
+    next_state=_next_state,
+    volatility_of=_volatility_of,
+    state_of=_state_of,
 )
 GJR = GARCH._replace(set_parameters=_set_gjr, read_objective=_read_gjr)

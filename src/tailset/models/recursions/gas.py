@@ -8,26 +8,11 @@ import math
 
 from tailset.compiled.elementary import exp, log
 from tailset.compiled.jit import helper, inlined
-from tailset.compiled.lanes import (
-    Lanes,
-    absolute,
-    at_least,
-    fma,
-    if_negative,
-    load,
-    spread,
-)
+from tailset.compiled.lanes import Lanes, absolute, at_least, fma, if_negative, load, spread
 from tailset.compiled.stack import align_stack
 from tailset.core.arrays import Floats
 from tailset.models.densities import KERNEL
-from tailset.models.parameters import (
-    ALPHA,
-    BETA,
-    GAMMA,
-    OMEGA,
-    UNIT_ES,
-    UNIT_VAR,
-)
+from tailset.models.parameters import ALPHA, BETA, GAMMA, OMEGA, UNIT_ES, UNIT_VAR
 from tailset.models.recursions.parts import (
     Banks,
     Recursion,
@@ -57,10 +42,13 @@ def _evaluate(law: int, level: float, banks: Banks, count: int) -> None:
 
 @inlined
 def _run_bank(level: float, banks: Banks, bank: int) -> None:
-    """The breach is smoothed, and the shortfall (a - z)+ with it.
+    """Sum the FZ0 loss and its gradient over the windows of one bank.
 
-    The shortfall becomes a softplus, which never lies below the true value. The product of the
-    smoothed breach and a - z has no minimum.
+    `factor` is k. `by_x` is its derivative by x, and `x_sum` that of the loss so far.
+
+    The breach is smoothed, and the shortfall (a - z)+ with it. The shortfall becomes a softplus,
+    which never lies below the true value. The plain product of the smoothed breach and a - z would
+    have no minimum.
     """
     returns, parameters, totals = banks.returns[bank], banks.parameters[bank], banks.totals[bank]
     sizes = banks.sizes[bank : bank + 1]
@@ -70,14 +58,16 @@ def _run_bank(level: float, banks: Banks, bank: int) -> None:
     factor = by_gamma = by_beta = by_a = by_b = spread(0.0)
     loss = gamma_sum = beta_sum = a_sum = b_sum = spread(0.0)
     first, end = 0, next_end(sizes, 0)
-    while end:
+    while end > 0:
         for day in range(first, end):
+            # The return as a multiple of its VaR: above 1 is a breach.
             depth = load(returns, day) * inverse_a * exp(0.0 - factor)
             beyond = (depth - 1.0) * _SHARPNESS
             odds = exp(within_limit(0.0 - absolute(beyond)))
             breach = if_negative(beyond, odds, 1.0) / (1.0 + odds)
             softplus = at_least(beyond, 0.0) + log(1.0 + odds)
             tail_loss = ratio * fma(softplus, 1 / (_SHARPNESS * level), 1.0)
+            # 1(z <= a) z / (p b), which drives k.
             push = ratio * breach * depth * (1 / level)
             loss += factor + tail_loss
             score = 1.0 - push
@@ -86,6 +76,7 @@ def _run_bank(level: float, banks: Banks, bank: int) -> None:
             a_sum += fma(score, by_a, (tail_loss - push) * inverse_a)
             b_sum += fma(score, by_b, (1.0 - tail_loss) * inverse_b)
             steepness = push * (1.0 - breach) * depth * _SHARPNESS
+            # dk' / dk
             carried = beta - gamma * (push + steepness)
             by_gamma = fma(carried, by_gamma, push - 1.0)
             by_beta = fma(carried, by_beta, factor)
@@ -119,8 +110,17 @@ def _first_state(parameters: Floats, backcast: Lanes) -> Lanes:
 
 @inlined
 def _next_state(level: float, parameters: Floats, state: Lanes, z: Lanes) -> Lanes:
-    push = if_negative(load(parameters, UNIT_VAR) - z, 0.0, z / (load(parameters, UNIT_ES) * level))
+    push_if_breach = z / (load(parameters, UNIT_ES) * level)
+    push = if_negative(load(parameters, UNIT_VAR) - z, 0.0, push_if_breach)
     return within_limit(fma(load(parameters, BETA), state, load(parameters, GAMMA) * (push - 1.0)))
 
 
-GAS = Recursion(_set_parameters, _evaluate, _read_objective, _first_state, _next_state, exp, log)
+GAS = Recursion(
+    set_parameters=_set_parameters,
+    evaluate=_evaluate,
+    read_objective=_read_objective,
+    first_state=_first_state,
+    next_state=_next_state,
+    volatility_of=exp,
+    state_of=log,
+)

@@ -47,29 +47,48 @@ from tailset.models.parameters import (
 )
 from tailset.models.windows import WindowArrays
 
-#: So many variances, or density terms, can be multiplied without overflow.
-STRETCH = 32
-WORK_ROWS = 3 * STRETCH + 8
+#: Days are worked through in spans of so many. That many variances, or density terms, can be
+#: multiplied without overflow.
+SPAN = 32
+#: EGARCH needs the most: three rows for each day of a span, and eight others.
+WORK_ROWS = 3 * SPAN + 8
 
 
 class Banks(NamedTuple):
-    """Stacks of matrices, one of each for every bank.
+    """Windows side by side. Each field is banks by rows by LANES."""
 
-    `returns` has a row per day, and a window fills its lane from the top. `backcast` and `sizes`
-    have one row. An idle lane has the size 0. `work` is for the recursion's own use.
-    """
-
+    #: A row per day: shocks divided by their scale. A window fills its lane from the top.
     returns: Floats
+    #: One row: the variance that starts the recursion.
     backcast: Floats
+    #: One row: the days in each window. An idle lane has 0.
     sizes: Floats
     parameters: Floats
     totals: Floats
+    #: For the recursion's own use.
     work: Floats
 
     @classmethod
     def allocate(cls, count: int, days: int) -> Self:
-        rows = days, 1, 1, PARAMETER_ROWS, SUM_ROWS, WORK_ROWS
-        return cls(*(aligned_banks(count, each) for each in rows))
+        """Room for `count` banks of windows of up to so many `days`."""
+        return cls(
+            returns=aligned_banks(count, days),
+            backcast=aligned_banks(count, 1),
+            sizes=aligned_banks(count, 1),
+            parameters=aligned_banks(count, PARAMETER_ROWS),
+            totals=aligned_banks(count, SUM_ROWS),
+            work=aligned_banks(count, WORK_ROWS),
+        )
+
+
+class RecursionSums(NamedTuple):
+    """Sums over days: the derivatives of -2 log likelihood, and the log variance."""
+
+    by_omega: Lanes
+    by_alpha: Lanes
+    by_gamma: Lanes
+    by_beta: Lanes
+    log_variance: Lanes
 
 
 class Recursion(NamedTuple):
@@ -83,10 +102,11 @@ class Recursion(NamedTuple):
     #: (law, days, point, parameters, totals, gradient): one lane's objective, and its gradient in
     #: the optimiser's coordinates.
     read_objective: Callable[[int, int, Floats, Floats, Floats, Floats], float]
-    #: (parameters, backcast)
+    #: (parameters, backcast): the state on a window's first day.
     first_state: Callable[[Floats, Lanes], Lanes]
-    #: (level, parameters, state, standardised return)
+    #: (level, parameters, state, standardised return): the state on the next day.
     next_state: Callable[[float, Floats, Lanes, Lanes], Lanes]
+    #: From a state to its volatility, and back.
     volatility_of: Callable[[Lanes], Lanes]
     state_of: Callable[[Lanes], Lanes]
     #: How many banks to fit at once. More hide a long wait, but idle longer after the last chain.
@@ -101,15 +121,18 @@ def copy_to_lane(windows: WindowArrays, row: int, banks: Banks, bank: int, lane:
     lanes = banks.returns[bank]
     end = windows.origins[row] + 1
     window = windows.returns[end - windows.sizes[row] : end]
-    mean, slope, factor, before = windows.mean[row], windows.slope[row], 1 / windows.scale[row], 0.0
+    mean, slope = windows.mean[row], windows.slope[row]
+    inverse_scale = 1 / windows.scale[row]
+    day_before = 0.0
     for day in range(len(window)):
         deviation = window[day] - mean
-        lanes[day, lane] = (deviation - slope * before) * factor
-        before = deviation
+        lanes[day, lane] = (deviation - slope * day_before) * inverse_scale
+        day_before = deviation
 
 
 @inlined
 def within_limit(x: Lanes) -> Lanes:
+    """x, cut back to where exp(x) is safe."""
     return at_most(at_least(x, -LOG_LIMIT), LOG_LIMIT)
 
 
@@ -141,7 +164,7 @@ def for_each_law(
 
 @inlined
 def next_end(sizes: Floats, days: int) -> int:
-    """The least of some banks' `sizes` that is above `days`, or 0 if none is."""
+    """Where the next window ends: the least of the banks' `sizes` above `days`, or 0 if none is."""
     end = 0
     for bank in range(len(sizes)):
         for lane in range(LANES):
@@ -152,20 +175,28 @@ def next_end(sizes: Floats, days: int) -> int:
 
 
 @inlined
+def span_end(first: int, end: int) -> int:
+    """One past the last day of the span in which the day `first` lies, but at most `end`."""
+    return min(first - first % SPAN + SPAN, end)
+
+
+@inlined
 def keep(totals: Floats, row: int, total: Lanes, overrun: Lanes) -> None:
-    """Store `total`, except in lanes with a positive `overrun`: days beyond their window."""
+    """Store `total` in a row of `totals`, except in the lanes whose window has ended before.
+
+    `overrun` is the days that were summed, less those in each lane's window.
+    """
     store(totals, row, if_negative(0.0 - overrun, load(totals, row), total))
 
 
 @inlined
-def keep_all(totals: Floats, recursion: tuple[Lanes, ...], law: LawSums, overrun: Lanes) -> None:
-    """`recursion` has the gradient in the four parameters, and the sum of the log variances."""
-    omega, alpha, gamma, beta, logs = recursion
-    keep(totals, OMEGA, omega, overrun)
-    keep(totals, ALPHA, alpha, overrun)
-    keep(totals, GAMMA, gamma, overrun)
-    keep(totals, BETA, beta, overrun)
-    keep(totals, LOG_VARIANCE, logs, overrun)
+def keep_all(totals: Floats, recursion: RecursionSums, law: LawSums, overrun: Lanes) -> None:
+    """`keep` each of the sums in its row of `totals`."""
+    keep(totals, OMEGA, recursion.by_omega, overrun)
+    keep(totals, ALPHA, recursion.by_alpha, overrun)
+    keep(totals, GAMMA, recursion.by_gamma, overrun)
+    keep(totals, BETA, recursion.by_beta, overrun)
+    keep(totals, LOG_VARIANCE, recursion.log_variance, overrun)
     keep(totals, KERNEL, law.kernel, overrun)
     keep(totals, PRODUCT, law.product, overrun)
     keep(totals, BY_NU, law.by_nu, overrun)
