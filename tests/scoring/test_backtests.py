@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from tailset.core.errors import DataError, StudyError
-from tailset.scoring.backtests import backtest_columns, backtest_table
+from tailset.scoring.backtests import backtest_columns, backtest_table, trial_columns
 from tailset.scoring.traffic_light import traffic_light
+from tailset.scoring.trial import Trial
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -254,3 +255,11 @@ def test_an_exception_counts_from_the_next_origin_for_250_days():
     expected[21:271] += 1
     expected[101:351] += 1
     np.testing.assert_array_equal(traffic_light(realised, var).exceptions, expected)
+
+
+def test_only_the_named_tests_are_run():
+    realised = np.random.default_rng(0).standard_normal(500)
+    trial = Trial(0.01, 0, realised, {"var": np.full((1, 500), -2.0)})
+    everything = pd.DataFrame(trial_columns(trial, 1)).set_index("test")
+    named = pd.DataFrame(trial_columns(trial, 1, ("kupiec", "duration"))).set_index("test")
+    pd.testing.assert_frame_equal(named, everything.loc[["kupiec", "duration"]])

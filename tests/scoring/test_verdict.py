@@ -61,6 +61,6 @@ def test_each_fault_is_found_and_named(case, fault):
 
 
 def test_days_in_which_no_breach_is_due_can_fail_but_not_pass(rows):
-    assert str(verdict(rows.assign(days=39))).startswith("Untested. 39 day(s) are too few to pass")
+    assert str(verdict(rows.assign(days=39))).startswith("Untested. 39 days are too few to pass")
     assert verdict(rows.assign(days=40)).status == "pass"
     assert verdict(rows.assign(days=6, p_one_sided=1e-4)).status == "fail"

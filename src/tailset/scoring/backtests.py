@@ -1,7 +1,6 @@
 """The catalogue of backtests, and the table of their results."""
 
-from collections.abc import Callable, Mapping
-from functools import cache
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,8 +18,33 @@ Columns = dict[str, NDArray[Any]]
 
 
 class Backtest(NamedTuple):
+    """A test, and the forecasts that it reads besides the VaR."""
+
     run: Callable[[Trial], Result]
     needs: tuple[str, ...] = ()
+
+
+class _Rule(NamedTuple):
+    """What each value of a series must be, in words and as a check."""
+
+    wanted: str
+    is_valid: Callable[[Floats], Bools]
+
+
+class _Distinct(NamedTuple):
+    """The `rows` of the distinct forecasters, and for every forecaster its `place` among them."""
+
+    rows: Ints
+    place: Ints
+
+
+class _Results(NamedTuple):
+    """Each is forecasters by BACKTESTS."""
+
+    has_run: Bools
+    statistic: Floats
+    p_value: Floats
+    p_one_sided: Floats
 
 
 TRAFFIC_LIGHT = "traffic-light"
@@ -43,13 +67,13 @@ BACKTESTS = {
 
 #: Below this many expected breaches the tests' reference laws are rough, and their power is low.
 _SHORT_SAMPLE = 10
-_VALID: dict[str, tuple[str, Callable[[Floats], NDArray[np.bool_]]]] = {
-    "realised": ("a finite return", np.isfinite),
-    "var": ("a finite quantile", np.isfinite),
-    "var99": ("a finite quantile", np.isfinite),
-    "es": ("negative, as a return", lambda es: np.isfinite(es) & (es < 0)),
-    "volatility": ("positive", lambda volatility: np.isfinite(volatility) & (volatility > 0)),
-    "pit": ("a probability", lambda pit: (pit >= 0) & (pit <= 1)),
+_RULES = {
+    "realised": _Rule("a finite return", np.isfinite),
+    "var": _Rule("a finite quantile", np.isfinite),
+    "var99": _Rule("a finite quantile", np.isfinite),
+    "es": _Rule("negative, as a return", lambda es: np.isfinite(es) & (es < 0)),
+    "volatility": _Rule("positive", lambda volatility: np.isfinite(volatility) & (volatility > 0)),
+    "pit": _Rule("a probability", lambda pit: (pit >= 0) & (pit <= 1)),
 }
 
 
@@ -99,74 +123,100 @@ def backtest_columns(
     return trial_columns(Trial(level, seed, realised[tested], dict(forecasts)), days)
 
 
-def trial_columns(trial: Trial, days: int) -> Columns:
-    """`backtest_columns` for the origins that are tested, of outcomes known after `days` days."""
-    distinct, twin = _distinct(trial.forecasts)
-    everyone, level = trial.of(distinct), trial.level
-    complete = {
-        name: _VALID[name][1](each).all(axis=1) for name, each in everyone.forecasts.items()
-    }
+def trial_columns(trial: Trial, days: int, tests: Collection[str] = BACKTESTS) -> Columns:
+    """`backtest_columns` for a trial, whose origins are all tested, and for the named `tests`.
 
-    @cache
-    def among_able(needs: tuple[str, ...]) -> tuple[Bools, Trial]:
-        able = np.all([complete[need] for need in ("var", *needs)], axis=0)
-        return able, everyone if able.all() else everyone.of(np.flatnonzero(able))
+    Its outcomes are known `days` days after their origin.
+    """
+    if trial.level != BACKTEST_LEVEL or days != 1:
+        tests = [name for name in tests if name != TRAFFIC_LIGHT]
+    # Selectors often agree, and equal forecasts are tested only once.
+    distinct = _distinct(trial.forecasts)
+    distinct_trial = trial.of(distinct.rows)
+    results = _run_tests(distinct_trial, tests)
 
-    names = np.array(list(BACKTESTS), dtype=object)
-    results = np.full((3, len(distinct), len(names)), np.nan)
-    ran = np.zeros(results.shape[1:], bool)
-    for index, (name, (run, needs)) in enumerate(BACKTESTS.items()):
-        applies = name != TRAFFIC_LIGHT or (level == BACKTEST_LEVEL and days == 1)
-        if not (applies and trial.days and set(needs) <= set(complete)):
-            continue
-        able, own = among_able(needs)
-        ran[:, index] = able
-        if len(own.hits):
-            for column, values in zip(results[..., index], run(own), strict=True):
-                column[able] = values
-
-    forecaster, test = np.nonzero(ran[twin])
-    statistic, p_value, p_one_sided = results[:, twin[forecaster], test]
-    light = test == list(BACKTESTS).index(TRAFFIC_LIGHT)
-    breaches = np.where(light, statistic, everyone.breaches[twin[forecaster]]).astype(np.int64)
-    short = np.where(light, trial.days < WINDOW, trial.days * level < _SHORT_SAMPLE)
+    # From here on, arrays have a value per row of the table.
+    forecaster, test = np.nonzero(results.has_run[distinct.place])
+    place = distinct.place[forecaster]
+    statistic, p_value = results.statistic[place, test], results.p_value[place, test]
+    # The traffic light looks at the latest year alone, and its statistic is that year's breaches.
+    is_light = test == list(BACKTESTS).index(TRAFFIC_LIGHT)
+    breaches = np.where(is_light, statistic, distinct_trial.breaches[place]).astype(np.int64)
+    is_short = np.where(is_light, trial.days < WINDOW, trial.days * trial.level < _SHORT_SAMPLE)
     return {
         "forecaster": forecaster,
-        "test": names[test],
+        "test": np.array(list(BACKTESTS), dtype=object)[test],
         "statistic": statistic,
         "p_value": p_value,
-        "p_one_sided": p_one_sided,
-        "level": np.full(len(test), level),
-        "days": np.where(light, min(trial.days, WINDOW), trial.days),
+        "p_one_sided": results.p_one_sided[place, test],
+        "level": np.full(len(test), trial.level),
+        "days": np.where(is_light, min(trial.days, WINDOW), trial.days),
         "breaches": breaches,
-        "zone": np.where(light, zones(breaches), ""),
-        "note": np.select([np.isnan(p_value), short], ["too few breaches", "short sample"], ""),
+        "zone": np.where(is_light, zones(breaches), ""),
+        "note": np.select([np.isnan(p_value), is_short], ["too few breaches", "short sample"], ""),
     }
+
+
+def _run_tests(trial: Trial, tests: Collection[str]) -> _Results:
+    """Run each of the `tests` on the forecasters that have every value that it reads."""
+    shape = (trial.forecasters, len(BACKTESTS))
+    results = _Results(
+        has_run=np.zeros(shape, bool),
+        statistic=np.full(shape, np.nan),
+        p_value=np.full(shape, np.nan),
+        p_one_sided=np.full(shape, np.nan),
+    )
+    if trial.days == 0:
+        return results
+    is_complete = {
+        name: _RULES[name].is_valid(values).all(axis=1) for name, values in trial.forecasts.items()
+    }
+    # Tests with the same needs share a trial, which finds its breaches only once.
+    trials: dict[tuple[str, ...], Trial] = {}
+    for column, (name, test) in enumerate(BACKTESTS.items()):
+        if name not in tests or not set(test.needs) <= set(is_complete):
+            continue
+        can_run = np.all([is_complete[need] for need in ("var", *test.needs)], axis=0)
+        if not can_run.any():
+            continue
+        if test.needs not in trials:
+            trials[test.needs] = trial if can_run.all() else trial.of(np.flatnonzero(can_run))
+        result = test.run(trials[test.needs])
+        results.has_run[:, column] = can_run
+        results.statistic[can_run, column] = result.statistic
+        results.p_value[can_run, column] = result.p_value
+        results.p_one_sided[can_run, column] = result.p_one_sided
+    return results
 
 
 def tested_origins(realised: Floats, days: int) -> Ints:
-    """Every `days`-th origin from the first, so that no two overlap, if its outcome is known."""
+    """The positions of every `days`-th origin from the first, so that no two outcomes overlap.
+
+    Origins whose outcome is not known are left out.
+    """
     thinned = np.arange(0, len(realised), days)
     return thinned[~np.isnan(realised[thinned])]
 
 
-def _distinct(forecasts: Mapping[str, Floats]) -> tuple[Ints, Ints]:
-    """The rows of distinct forecasters, and for every forecaster its place among them."""
-    # Comparing every value of every pair is dear, so only those with equal sums are compared.
+def _distinct(forecasts: Mapping[str, Floats]) -> _Distinct:
+    """Find the forecasters whose forecasts are the same, to the bit, as an earlier one's."""
+    # Comparing every value of every pair is slow, so only those with equal sums are compared.
     sums = np.column_stack([values.sum(axis=1) for values in forecasts.values()])
-    first_of: dict[bytes, int] = {}
-    firsts = np.array([first_of.setdefault(own.tobytes(), row) for row, own in enumerate(sums)])
-    copies = np.flatnonzero(firsts != np.arange(len(firsts)))
+    rows = np.arange(len(sums))
+    first_with_sums: dict[bytes, int] = {}
+    original = np.array([first_with_sums.setdefault(sums[row].tobytes(), row) for row in rows])
+    copies = np.flatnonzero(original != rows)
     for values in forecasts.values():
+        # As integers, so that NaN equals NaN.
         bits = values.view(f"u{values.itemsize}")
-        differing = copies[(bits[copies] != bits[firsts[copies]]).any(axis=1)]
-        firsts[differing] = differing
-    distinct = np.flatnonzero(firsts == np.arange(len(firsts)))
-    return distinct, distinct.searchsorted(firsts)
+        false_copies = copies[(bits[copies] != bits[original[copies]]).any(axis=1)]
+        original[false_copies] = false_copies
+    distinct = np.flatnonzero(original == rows)
+    return _Distinct(distinct, distinct.searchsorted(original))
 
 
 def check_series(series: Mapping[str, Floats], days: int) -> None:
-    """Refuse one forecaster's realised, var and other series if no backtest can use them."""
+    """Raise DataError if one forecaster's `realised`, `var` or other series cannot be tested."""
     realised = series["realised"]
     for name, values in series.items():
         if values.ndim != 1 or values.shape != realised.shape:
@@ -174,7 +224,7 @@ def check_series(series: Mapping[str, Floats], days: int) -> None:
                 f"{name} has the shape {values.shape} and realised {realised.shape}. "
                 "Give one-dimensional series with a value per origin."
             )
-        wanted, is_valid = _VALID[name]
+        wanted, is_valid = _RULES[name]
         wrong = np.flatnonzero(~is_valid(values) & ~np.isnan(realised))
         if len(wrong):
             raise DataError(
@@ -186,5 +236,7 @@ def check_series(series: Mapping[str, Floats], days: int) -> None:
         raise DataError("realised holds no known outcome to test. Give a longer series.")
     if (series["var"][tested] > 0).all():
         raise DataError("var is positive throughout. Give it as a return: -2.1 for a 2.1% loss.")
-    if "es" in series and (above := series["es"][tested] > series["var"][tested]).any():
-        raise DataError(f"es[{tested[above][0]}] is above var. Were the two swapped?")
+    if "es" in series:
+        above_var = tested[series["es"][tested] > series["var"][tested]]
+        if len(above_var):
+            raise DataError(f"es[{above_var[0]}] is above var. Were the two swapped?")

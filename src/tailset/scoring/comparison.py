@@ -38,17 +38,25 @@ class Record(NamedTuple):
     breach_rate: float
 
 
+class DieboldMariano(NamedTuple):
+    """A negative statistic favours the forecaster whose loss comes first in the difference."""
+
+    statistic: float
+    p_value: float
+
+
 def compare(
     selectors: Sequence[Record], models: Sequence[Record], testing_losses: Floats, days: int
 ) -> Iterator[dict[str, Any]]:
     """Test each selector against equal weights and against the best single model.
 
+    Yields rows with the COMPARISON_COLUMNS. Outcomes are known `days` days after their origin.
     `best-before` has the lowest mean of `testing_losses` (origins, models), so it could have been
     chosen in advance. `best-in-hindsight` has the lowest over the evaluation itself.
     """
     benchmarks = {record.name: record for record in selectors if record.name == "equal"}
-    unknown = np.isnan(testing_losses)
-    scored = testing_losses[~unknown.any(axis=1)] if unknown.any() else testing_losses
+    is_scored = ~np.isnan(testing_losses).any(axis=1)
+    scored = testing_losses if is_scored.all() else testing_losses[is_scored]
     if len(scored):
         benchmarks["best-before"] = models[scored.mean(axis=0).argmin()]
     benchmarks["best-in-hindsight"] = min(models, key=lambda model: model.mean_loss)
@@ -59,23 +67,22 @@ def compare(
             difference = selector.losses - benchmark.losses
             difference[np.abs(difference) < _ROUNDING] = 0
             statistic, p_value = diebold_mariano(difference, days)
-            row = (
-                selector.name,
-                label,
-                "" if label == "equal" else benchmark.name,
-                len(difference),
-                selector.mean_loss,
-                benchmark.mean_loss,
-                selector.breach_rate,
-                benchmark.breach_rate,
-                statistic,
-                p_value,
-                _verdict(statistic, p_value),
-            )
-            yield dict(zip(COMPARISON_COLUMNS, row, strict=True))
+            yield {
+                "selector": selector.name,
+                "benchmark": label,
+                "benchmark_model": "" if label == "equal" else benchmark.name,
+                "days": len(difference),
+                "loss": selector.mean_loss,
+                "benchmark_loss": benchmark.mean_loss,
+                "breach_rate": selector.breach_rate,
+                "benchmark_breach_rate": benchmark.breach_rate,
+                "statistic": statistic,
+                "p_value": p_value,
+                "verdict": _verdict(statistic, p_value),
+            }
 
 
-def diebold_mariano(difference: ArrayLike, days: int) -> tuple[float, float]:
+def diebold_mariano(difference: ArrayLike, days: int) -> DieboldMariano:
     """The statistic and two-sided p-value of a zero mean loss difference.
 
     `difference` has a value per consecutive origin, whose outcome is known `days` later; NaN is
@@ -91,15 +98,18 @@ def diebold_mariano(difference: ArrayLike, days: int) -> tuple[float, float]:
         raise StudyError(f"days is {days}; give the days until an outcome is known, at least 1.")
     values = values[~np.isnan(values)]
     count = len(values)
-    span = math.ceil(count ** (1 / 3)) + 3 * (days - 1) + 1
-    if count and not values.any():
-        return 0.0, 1.0
+    lags = math.ceil(count ** (1 / 3)) + 3 * (days - 1)
+    span = lags + 1
+    if count > 0 and (values == 0).all():
+        return DieboldMariano(0.0, 1.0)
     if count < 3 * span or values.min() == values.max():
-        return math.nan, math.nan
+        return DieboldMariano(math.nan, math.nan)
     # Bartlett's weighted autocovariances equal the mean square of moving sums.
     moving_sums = np.convolve(values - values.mean(), np.ones(span))
     statistic = values.sum() / math.sqrt((moving_sums**2).sum() / span)
-    return float(statistic), float(2 * special.stdtr(1.5 * count / span, -abs(statistic)))
+    freedom = 1.5 * count / span
+    p_value = 2 * special.stdtr(freedom, -abs(statistic))
+    return DieboldMariano(float(statistic), float(p_value))
 
 
 def _verdict(statistic: float, p_value: float) -> str:

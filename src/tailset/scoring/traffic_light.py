@@ -13,6 +13,7 @@ FIRST_AMBER, FIRST_RED = 5, 10
 
 
 def zones(exceptions: Ints) -> NDArray[np.str_]:
+    """`green`, `amber` or `red`, for each number of exceptions in a year."""
     return np.select(
         [exceptions >= FIRST_RED, exceptions >= FIRST_AMBER], ["red", "amber"], "green"
     )
@@ -24,9 +25,11 @@ def rolling_exceptions(realised: ArrayLike, var: ArrayLike) -> Ints:
     An origin's own outcome is tomorrow's return, so it first counts at the next origin. An
     outcome below the VaR is an exception, and so is a missing outcome or VaR.
     """
-    exceptions = ~(np.asarray(realised, float) >= np.asarray(var, float))
-    so_far: Ints = np.cumsum(exceptions) - exceptions
-    return np.asarray(so_far - so_far[np.maximum(np.arange(len(so_far)) - WINDOW, 0)])
+    is_covered = np.asarray(realised, float) >= np.asarray(var, float)
+    is_exception = ~is_covered
+    exceptions_before: Ints = np.cumsum(is_exception) - is_exception
+    window_start = np.maximum(np.arange(len(is_exception)) - WINDOW, 0)
+    return np.asarray(exceptions_before - exceptions_before[window_start])
 
 
 def traffic_light(realised: ArrayLike, var99: ArrayLike) -> pd.DataFrame:

@@ -9,6 +9,13 @@ import numpy as np
 from tailset.core.arrays import Bools, Floats, Ints
 
 
+class Breaches(NamedTuple):
+    """The forecaster and the day of every breach, sorted by forecaster and then by day."""
+
+    forecaster: Ints
+    day: Ints
+
+
 @dataclass(frozen=True)
 class Trial:
     """Outcomes that do not overlap, and several forecasters' forecasts of them.
@@ -23,6 +30,7 @@ class Trial:
     forecasts: dict[str, Floats]
 
     def of(self, forecasters: Ints) -> "Trial":
+        """The trial of the forecasters in these rows."""
         chosen = {name: values.take(forecasters, axis=0) for name, values in self.forecasts.items()}
         return replace(self, forecasts=chosen)
 
@@ -30,18 +38,25 @@ class Trial:
     def days(self) -> int:
         return len(self.realised)
 
+    @property
+    def forecasters(self) -> int:
+        return len(self.forecasts["var"])
+
     @cached_property
     def hits(self) -> Bools:
+        """Forecasters by days: True where the outcome is at or below the VaR."""
         return self.realised <= self.forecasts["var"]
 
     @cached_property
     def breaches(self) -> Ints:
-        return np.bincount(self.breached[0], minlength=len(self.hits))
+        """Each forecaster's number of breaches."""
+        return np.bincount(self.breached.forecaster, minlength=self.forecasters)
 
     @cached_property
-    def breached(self) -> tuple[Ints, Ints]:
-        """The forecaster and the day of every breach, in that order. Most tests need no more."""
-        return np.divmod(np.flatnonzero(self.hits), self.days)
+    def breached(self) -> Breaches:
+        """`hits` as a list, which is much shorter, and all that most tests need."""
+        forecaster, day = np.divmod(np.flatnonzero(self.hits), self.days)
+        return Breaches(forecaster, day)
 
 
 class Result(NamedTuple):
@@ -49,6 +64,7 @@ class Result(NamedTuple):
 
     statistic: Floats
     p_value: Floats
+    #: Against the alternative that risk is understated, for the tests that have a direction.
     p_one_sided: Floats | float = np.nan
 
 

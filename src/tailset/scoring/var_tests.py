@@ -1,11 +1,12 @@
 """Backtests of VaR. Notation: level a, n days, x breaches, I = 1 on the day of a breach."""
 
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from tailset.core.arrays import Floats, Ints
+from tailset.core.arrays import Bools, Floats, Ints
 from tailset.scoring.traffic_light import WINDOW
 from tailset.scoring.trial import Result, Trial
 
@@ -13,10 +14,21 @@ LAGS = 4
 #: Equal waits would drive the Weibull shape to infinity.
 _LARGEST_SHAPE = 10
 _NEWTON_STEPS = 8
+#: The dynamic quantile test regresses on a constant, the VaR, a squared return, and the lags.
+_REGRESSORS = 3 + LAGS
+
+
+class _Waits(NamedTuple):
+    """All forecasters' waits between breaches, with a value per wait."""
+
+    forecaster: Ints
+    log_days: Floats
+    #: True if it both starts and ends on a breach. The others are censored.
+    is_whole: Bools
 
 
 def at_least(count: Ints, days: int, level: float) -> Floats:
-    """P(X >= count) for a binomial X."""
+    """The probability of at least `count` breaches in so many `days`, if the VaR is right."""
     return np.asarray(special.bdtrc(count - 1, days, level))
 
 
@@ -30,11 +42,16 @@ def kupiec(trial: Trial) -> Result:
 
 def independence(trial: Trial) -> Result:
     """Christoffersen's LR of a first-order Markov chain against independence, chi-square(1)."""
-    (owner, day), pairs = trial.breached, trial.days - 1
-    first, second = trial.breaches - trial.hits[:, -1], trial.breaches - trial.hits[:, 0]
-    both = np.bincount(owner[(day > 0) & trial.hits[owner, day - 1]], minlength=len(first))
-    markov = _bernoulli_fit(both, first) + _bernoulli_fit(second - both, pairs - first)
-    statistic = _likelihood_ratio(markov, _bernoulli_fit(second, pairs))
+    forecaster, day = trial.breached
+    # Of the pairs of consecutive days, those with a breach on the first, the second, and both.
+    pairs = trial.days - 1
+    on_first = trial.breaches - trial.hits[:, -1]
+    on_second = trial.breaches - trial.hits[:, 0]
+    follows_breach = (day > 0) & trial.hits[forecaster, day - 1]
+    on_both = np.bincount(forecaster[follows_breach], minlength=trial.forecasters)
+    after_breach = _bernoulli_fit(on_both, on_first)
+    after_none = _bernoulli_fit(on_second - on_both, pairs - on_first)
+    statistic = _likelihood_ratio(after_breach + after_none, _bernoulli_fit(on_second, pairs))
     return Result(statistic, special.chdtrc(1, statistic))
 
 
@@ -49,23 +66,21 @@ def dynamic_quantile(trial: Trial) -> Result:
 
     X holds a constant, the VaR, the squared previous return and four lags of H.
     """
-    forecasters, rows = len(trial.hits), trial.days - LAGS
-    if rows <= LAGS + 3:
-        return Result(np.full(forecasters, np.nan), np.full(forecasters, np.nan))
+    if trial.days - LAGS <= _REGRESSORS:
+        return Result(np.full(trial.forecasters, np.nan), np.full(trial.forecasters, np.nan))
     products = _regression_products(trial)
-    gram, moments = (
-        products[:, :-1, :-1],
-        products[:, :-1, -1:] - trial.level * products[:, :-1, :1],
-    )
+    # X'X, and X'H = X'I - a X'1.
+    gram = products[:, :-1, :-1]
+    moments = products[:, :-1, -1:] - trial.level * products[:, :-1, :1]
     # Columns of unit length make the rank independent of the returns' unit.
     length = np.sqrt(np.diagonal(gram, axis1=1, axis2=2))[:, :, None]
     length = np.where(length > 0, length, 1)
     eigenvalues, axes = np.linalg.eigh(gram / length / length.swapaxes(1, 2))
-    spanned = eigenvalues > 1e-10
+    is_spanned = eigenvalues > 1e-10
     along_axes = (axes * (moments / length)).sum(axis=1)
-    explained = (along_axes**2 / np.where(spanned, eigenvalues, np.inf)).sum(axis=1)
+    explained = (along_axes**2 / np.where(is_spanned, eigenvalues, np.inf)).sum(axis=1)
     statistic = explained / (trial.level * (1 - trial.level))
-    return Result(statistic, special.chdtrc(spanned.sum(axis=1), statistic))
+    return Result(statistic, special.chdtrc(is_spanned.sum(axis=1), statistic))
 
 
 def _regression_products(trial: Trial) -> Floats:
@@ -73,19 +88,24 @@ def _regression_products(trial: Trial) -> Floats:
 
     Beside a constant, lags of I span what lags of H do, and their products sum over breaches only.
     """
-    var, squares = trial.forecasts["var"], np.roll(trial.realised, 1) ** 2
-    products, lags = np.zeros((len(var), LAGS + 4, LAGS + 4)), np.array([*range(1, LAGS + 1), 0])
-    dense = np.ones((1, trial.days - LAGS)), var[:, LAGS:], squares[None, LAGS:]
-    for i, j in combinations_with_replacement(range(3), 2):
+    var = trial.forecasts["var"]
+    squares = np.roll(trial.realised, 1) ** 2
+    products = np.zeros((trial.forecasters, _REGRESSORS + 1, _REGRESSORS + 1))
+    dense = [np.ones((1, trial.days - LAGS)), var[:, LAGS:], squares[None, LAGS:]]
+    for i, j in combinations_with_replacement(range(len(dense)), 2):
         products[:, i, j] = products[:, j, i] = np.einsum("...t,...t->...", dense[i], dense[j])
-    owners, days = trial.breached
-    for column, lag in enumerate(lags, start=3):
-        used = (days + lag >= LAGS) & (days + lag < trial.days)
-        owner, day = owners[used], days[used] + lag
-        cell = owner * trial.days + day
-        values = None, var.take(cell), squares[day], *trial.hits.take(cell - lags[:, None])
-        for other, each in enumerate(values[: column + 1]):
-            summed = np.bincount(owner, each, len(var))
+
+    lags = np.array([*range(1, LAGS + 1), 0])
+    for column, lag in enumerate(lags, start=len(dense)):
+        # This column is 1 on the days that come `lag` days after a breach, and else 0.
+        day = trial.breached.day + lag
+        is_regressed = (day >= LAGS) & (day < trial.days)
+        forecaster, day = trial.breached.forecaster[is_regressed], day[is_regressed]
+        cell = forecaster * trial.days + day
+        lagged_hits = trial.hits.take(cell - lags[:, None])
+        on_those_days = [np.ones(len(cell)), var.take(cell), squares[day], *lagged_hits]
+        for other in range(column + 1):
+            summed = np.bincount(forecaster, on_those_days[other], trial.forecasters)
             products[:, column, other] = products[:, other, column] = summed
     return products
 
@@ -96,36 +116,44 @@ def duration(trial: Trial) -> Result:
     With k whole waits d between breaches, and the waits at both ends censored, the profile
     log-likelihood of the shape b is k ln b - k ln(sum of all d^b) + (b-1) sum of whole ln d.
     """
-    forecasters = len(trial.hits)
-    # A wait ends on a breach or on the last day, and starts on a breach or before the first day.
-    ends = trial.hits.copy()
-    ends[:, -1] = True
-    owner, day = np.divmod(np.flatnonzero(ends), trial.days)
-    first = np.diff(owner, prepend=-1) > 0
-    logs = np.log(np.where(first, day + 1, np.diff(day, prepend=0)))
-    counts = ~first | (day > 0)
-    whole = np.where(trial.breaches > 2, trial.breaches - 1, np.nan)
-    whole_logs = logs * (~first & trial.hits[owner, day])
-    owner, logs, whole_logs = owner[counts], logs[counts], whole_logs[counts]
+    forecaster, logs, is_whole = _waits(trial)
+    whole_waits = np.where(trial.breaches > 2, trial.breaches - 1, np.nan)
 
-    def total(terms: Floats) -> Floats:
-        return np.asarray(np.bincount(owner, terms, forecasters) / whole)
+    def per_whole_wait(terms: Floats) -> Floats:
+        """Each forecaster's sum of `terms`, which have a value per wait, divided by k."""
+        return np.asarray(np.bincount(forecaster, terms, trial.forecasters) / whole_waits)
 
-    mean_log, squares = total(whole_logs), logs**2
+    mean_whole_log = per_whole_wait(np.where(is_whole, logs, 0))
 
-    def profile(shape: Floats) -> Floats:
-        powers = np.exp(shape[owner] * logs)
-        return np.asarray(whole * (np.log(shape / total(powers)) + (shape - 1) * mean_log))
+    def log_likelihood(shape: Floats) -> Floats:
+        mass = per_whole_wait(np.exp(shape[forecaster] * logs))
+        return np.asarray(whole_waits * (np.log(shape / mass) + (shape - 1) * mean_whole_log))
 
-    shape = np.ones(forecasters)
+    exponential = np.ones(trial.forecasters)
+    shape, squared_logs = exponential, logs**2
     for _ in range(_NEWTON_STEPS):
-        powers = np.exp(shape[owner] * logs)
-        mass = total(powers)
-        mean, mean_square = total(powers * logs) / mass, total(powers * squares) / mass
-        step = (1 / shape - mean + mean_log) / (1 / shape**2 + mean_square - mean**2)
-        shape = np.minimum(np.maximum(shape + step, shape / 2), _LARGEST_SHAPE)
-    statistic = _likelihood_ratio(profile(shape), profile(np.ones(forecasters)))
+        powers = np.exp(shape[forecaster] * logs)
+        mass = per_whole_wait(powers)
+        mean = per_whole_wait(powers * logs) / mass
+        mean_square = per_whole_wait(powers * squared_logs) / mass
+        slope = 1 / shape - mean + mean_whole_log
+        curvature = 1 / shape**2 + mean_square - mean**2
+        shape = np.clip(shape + slope / curvature, shape / 2, _LARGEST_SHAPE)
+    statistic = _likelihood_ratio(log_likelihood(shape), log_likelihood(exponential))
     return Result(statistic, special.chdtrc(1, statistic))
+
+
+def _waits(trial: Trial) -> _Waits:
+    """A wait starts on a breach or before the first day, and ends on a breach or the last day."""
+    ends_wait = trial.hits.copy()
+    ends_wait[:, -1] = True
+    forecaster, last_day = np.divmod(np.flatnonzero(ends_wait), trial.days)
+    is_first = np.diff(forecaster, prepend=-1) > 0
+    days = np.where(is_first, last_day + 1, np.diff(last_day, prepend=0))
+    is_whole = ~is_first & trial.hits[forecaster, last_day]
+    # No wait comes before a breach on the very first day.
+    is_wait = ~is_first | (last_day > 0)
+    return _Waits(forecaster[is_wait], np.log(days[is_wait]), is_whole[is_wait])
 
 
 def traffic_light(trial: Trial) -> Result:

@@ -7,13 +7,21 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+#: The share of correct forecasters that the verdict may fail.
 FALSE_ALARMS = 0.05
 
-UNDERSTATED, OVERSTATED = "risk is understated", "risk is overstated"
+UNDERSTATED = "risk is understated"
+OVERSTATED = "risk is overstated"
 DEPENDENT = "breaches are not independent"
 _SHORT = "short sample"
+_FEW_BREACHES = "too few breaches"
 #: These reject up to 8% of correct forecasts at a nominal 0.25%, so no allowance could hold.
 _UNRELIABLE = ("dynamic-quantile", "du-escanciano-conditional")
+#: An unreliable test is mentioned if its p-value is below this.
+_WORTH_A_REMARK = 0.01
+
+#: A row of a backtest table.
+_Row = dict[str, Any]
 
 
 class Evidence(NamedTuple):
@@ -24,38 +32,48 @@ class Evidence(NamedTuple):
     p_value: float
 
 
+class JointTest(NamedTuple):
+    """Simes's joint p-value, and how many of the smallest Benjamini and Hochberg's rule rejects."""
+
+    p_value: float
+    rejected: int
+
+
 @dataclass(frozen=True)
 class Verdict:
-    """`p_value` is that of all `tests` together; `failed` has the culprits, the strongest first.
-
-    `remarks` are sentences on what the status does not show. `few_days` are those tested, if they
-    are too few to pass.
-    """
+    """Whether a forecaster passes its backtests, taken together."""
 
     status: Literal["pass", "fail", "untested"]
+    #: The joint p-value, and the number of tests behind it.
     p_value: float
     tests: int
+    #: The tests that fail, the strongest first.
     failed: tuple[Evidence, ...]
+    #: Sentences on what the status does not show.
     remarks: tuple[str, ...]
+    #: The days that were tested, if they are too few to pass; else 0.
     few_days: int = 0
 
     @property
     def faults(self) -> tuple[str, ...]:
+        """What the failed tests have found, each fault once."""
         return tuple(dict.fromkeys(each.fault for each in self.failed))
 
     @property
     def reason(self) -> str:
         """One sentence, which names the tests that fail."""
+        if self.status == "untested" and self.few_days > 0:
+            days = "1 day is" if self.few_days == 1 else f"{self.few_days} days are"
+            return f"{days} too few to pass: less than one breach is expected in that time."
         if self.status == "untested":
-            few = f"{self.few_days} day(s) are too few to pass, as not one breach is due in them."
-            return few if self.few_days else "No test has a result yet."
+            return "No test has a result yet."
         together = f"{self.tests} tests together give p = {self.p_value:.2g}"
         if self.status == "pass":
             return f"{together}."
-        causes = (
-            f"{fault} ({', '.join(each.test for each in self.failed if each.fault == fault)})"
-            for fault in self.faults
-        )
+        causes = []
+        for fault in self.faults:
+            tests = [each.test for each in self.failed if each.fault == fault]
+            causes.append(f"{fault} ({', '.join(tests)})")
         return f"{together}: {'; '.join(causes)}."
 
     def __str__(self) -> str:
@@ -74,55 +92,73 @@ def verdict(backtests: pd.DataFrame) -> Verdict:
 
 def verdict_of_records(records: Sequence[dict[str, Any]]) -> Verdict:
     """As `verdict`, for the rows as dictionaries."""
-    rows = _named(records)
-    known = (each for row in rows for each in _evidence(row) if not np.isnan(each.p_value))
-    evidence = sorted(known, key=lambda each: each.p_value)
+    rows = _with_names(records)
+    evidence = [each for row in rows for each in _evidence(row) if not np.isnan(each.p_value)]
     if not evidence:
-        return Verdict("untested", np.nan, 0, (), ())
-    p_value, rejected = jointly([each.p_value for each in evidence])
-    failed = tuple(evidence[:rejected])
-    if not failed and all(row.get("days", np.inf) * row["level"] < 1 for row in rows):
-        return Verdict("untested", np.nan, 0, (), (), int(max(row["days"] for row in rows)))
-    remarks = tuple(_remarks(rows, passed=not failed))
-    return Verdict("fail" if failed else "pass", p_value, len(evidence), failed, remarks)
+        return Verdict("untested", p_value=np.nan, tests=0, failed=(), remarks=())
+    evidence.sort(key=lambda each: each.p_value)
+    joint = jointly([each.p_value for each in evidence])
+    failed = tuple(evidence[: joint.rejected])
+    remarks = tuple(_remarks(rows, has_passed=not failed))
+    if failed:
+        return Verdict("fail", joint.p_value, len(evidence), failed, remarks)
+    expected_breaches = max(row.get("days", np.inf) * row["level"] for row in rows)
+    if expected_breaches < 1:
+        days = int(max(row["days"] for row in rows))
+        return Verdict("untested", p_value=np.nan, tests=0, failed=(), remarks=(), few_days=days)
+    return Verdict("pass", joint.p_value, len(evidence), failed, remarks)
 
 
-def jointly(p_values: Sequence[float]) -> tuple[float, int]:
-    """For ascending p-values: Simes's joint one, and how many Benjamini and Hochberg reject."""
-    adjusted = np.array(p_values) * len(p_values) / np.arange(1, len(p_values) + 1)
-    return float(adjusted.min()), int(np.flatnonzero(adjusted < FALSE_ALARMS).max(initial=-1)) + 1
+def jointly(p_values: Sequence[float]) -> JointTest:
+    """Correct ascending `p_values` for multiple testing."""
+    ranks = np.arange(1, len(p_values) + 1)
+    adjusted = np.array(p_values) * len(p_values) / ranks
+    rejected = ranks[adjusted < FALSE_ALARMS].max(initial=0)
+    return JointTest(float(adjusted.min()), int(rejected))
 
 
-def _named(records: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
-    rows = list(map(dict, records))
-    several_targets = len({row.get("target") for row in rows}) > 1
+def _with_names(records: Sequence[_Row]) -> list[_Row]:
+    """Copies of the rows, each with a unique `name` such as `kupiec at 2.5%`."""
+    rows = [dict(record) for record in records]
+    has_several_targets = len({row.get("target") for row in rows}) > 1
     for row in rows:
-        target = f" of {row['target']}" if several_targets else ""
-        row["name"] = f"{row['test']} at {100 * row['level']:g}%{target}"
+        row["name"] = f"{row['test']} at {100 * row['level']:g}%"
+        if has_several_targets:
+            row["name"] += f" of {row['target']}"
     if len({row["name"] for row in rows}) < len(rows):
         raise ValueError("A test appears twice. Give the rows of one forecaster and state.")
     return rows
 
 
-def _evidence(row: dict[str, Any]) -> Iterator[Evidence]:
+def _evidence(row: _Row) -> Iterator[Evidence]:
+    """What one test says on each fault. A test without a one-sided p-value may give NaN."""
+    test, name = row["test"], row["name"]
     # With only a few waits to go by, the duration test is unreliable too.
-    if row["test"] == "christoffersen-independence" or (
-        row["test"] == "duration" and row["note"] != _SHORT
-    ):
-        yield Evidence(row["name"], DEPENDENT, row["p_value"])
+    is_reliable_duration = test == "duration" and row["note"] != _SHORT
+    if test == "christoffersen-independence" or is_reliable_duration:
+        yield Evidence(name, DEPENDENT, row["p_value"])
     else:
-        yield Evidence(row["name"], UNDERSTATED, row["p_one_sided"])
-    if row["test"] == "kupiec":
-        yield Evidence(row["name"], OVERSTATED, row["p_value"] if row["p_one_sided"] > 0.5 else 1.0)
+        yield Evidence(name, UNDERSTATED, row["p_one_sided"])
+    if test == "kupiec":
+        has_few_breaches = row["p_one_sided"] > 0.5
+        yield Evidence(name, OVERSTATED, row["p_value"] if has_few_breaches else 1.0)
 
 
-def _remarks(rows: list[dict[str, Any]], passed: bool) -> Iterator[str]:
+def _remarks(rows: list[_Row], has_passed: bool) -> Iterator[str]:
     for row in rows:
         if row["zone"] in ("amber", "red"):
             yield f"Basel's traffic light is {row['zone']}."
-    if not passed:
+    if not has_passed:
         return
-    if all(row["note"] in (_SHORT, "too few breaches") for row in rows):
-        yield "The sample is short, so only a gross error would show."
-    if doubts := [r["name"] for r in rows if r["test"] in _UNRELIABLE and r["p_value"] < 0.01]:
-        yield f"Below 0.01 but not counted, as prone to false alarms: {', '.join(doubts)}."
+    if all(row["note"] in (_SHORT, _FEW_BREACHES) for row in rows):
+        yield "The sample is short, so the tests could find only a very large error."
+    doubts = [
+        row["name"]
+        for row in rows
+        if row["test"] in _UNRELIABLE and row["p_value"] < _WORTH_A_REMARK
+    ]
+    if doubts:
+        yield (
+            f"These tests have a p-value below {_WORTH_A_REMARK}, but do not count because they "
+            f"often reject correct forecasts: {', '.join(doubts)}."
+        )

@@ -27,6 +27,7 @@ def mean_set_sizes(runs: int, seed: int, threads: int = 1) -> pd.DataFrame:
 
 
 def _sizes(rows: int, runs: int, seed: int, threads: int) -> Floats:
+    """MUS by (unconditional, state 1): the mean size of each set, in samples of `rows` days."""
     # Sorted, because runs with as many days in state 1 share their bootstrap draws.
     days_in_state1 = np.sort(np.random.default_rng([seed, rows]).binomial(rows, 0.5, runs))
 
@@ -36,12 +37,14 @@ def _sizes(rows: int, runs: int, seed: int, threads: int) -> Floats:
         sizes = np.zeros((len(MUS), 2))
         for days in days_in_state1[chunk].tolist():
             # Days are independent and resampled singly, so those of state 1 may come first.
-            pattern = np.outer(np.where(np.arange(rows) < days, 1, -1), np.linspace(-1, 1, MODELS))
+            sign_by_day = np.where(np.arange(rows) < days, 1, -1)
+            pattern = np.outer(sign_by_day, np.linspace(-1, 1, MODELS))
             noise = generator.standard_normal((rows, MODELS))
             for row, mu in enumerate(MUS):
                 sums = loss_sums(noise + mu * pattern)
                 for column, end in enumerate((rows, days)):
-                    sizes[row, column] += (mcs_p_values(sums, 0, end, options) >= ALPHA).sum()
+                    is_kept = mcs_p_values(sums, 0, end, options) >= ALPHA
+                    sizes[row, column] += is_kept.sum()
         return sizes
 
     return mean_over_runs(simulate, runs, threads)

@@ -1,8 +1,10 @@
 """The stress period: the stretch of days in which a horizon's factors were at their highest."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tailset.core.arrays import Days, Floats, Ints
 
@@ -10,6 +12,15 @@ from tailset.core.arrays import Days, Floats, Ints
 _LEAST_COVERAGE = 0.8
 # Means this close are equal but for rounding, and the earliest wins.
 _TIE = 1e-9
+# A variation this small, against the running squares that it comes from, is rounding error.
+_NEGLIGIBLE = 1e-11
+
+
+class PeriodDays(NamedTuple):
+    """Each is days by liquidity horizons; NaT where there is no period."""
+
+    first_days: Days
+    last_days: Days
 
 
 @dataclass(frozen=True)
@@ -20,12 +31,15 @@ class StressPeriods:
     first_days: Days
     last_days: Days
 
-    def at(self, days: Days) -> tuple[Days, Days]:
+    def at(self, days: Days) -> PeriodDays:
         """The periods of the latest origin on or before each day."""
         latest = self.origins.searchsorted(days, side="right") - 1
-        known, none = latest[:, None] >= 0, np.datetime64("NaT", "D")
-        first, last = self.first_days[latest], self.last_days[latest]
-        return np.where(known, first, none), np.where(known, last, none)
+        has_origin = latest[:, None] >= 0
+        no_day = np.datetime64("NaT", "D")
+        return PeriodDays(
+            first_days=np.where(has_origin, self.first_days[latest], no_day),
+            last_days=np.where(has_origin, self.last_days[latest], no_day),
+        )
 
 
 class StressIndex:
@@ -35,42 +49,56 @@ class StressIndex:
     """
 
     def __init__(self, measures: Floats) -> None:
-        known = ~np.isnan(measures)
-        columns = np.arange(measures.shape[1])
+        is_known = ~np.isnan(measures)
+        first_values = measures[is_known.argmax(axis=0), np.arange(measures.shape[1])]
         # Measured from each factor's first value, so that the running squares keep their digits.
-        self._values = np.where(known, measures - measures[known.argmax(axis=0), columns], 0)
-        self._known = known.astype(float)
-        self._running = [
-            np.vstack([np.zeros(len(columns)), terms]).cumsum(axis=0)
-            for terms in (self._known, self._values, self._values**2)
-        ]
+        self._values = np.where(is_known, measures - first_values, 0)
+        self._known = is_known.astype(float)
+        self._running_count = _running_sums(self._known)
+        self._running_total = _running_sums(self._values)
+        self._running_squares = _running_sums(self._values**2)
 
     def within(self, start: int, end: int) -> Floats:
         """The index on the rows `start` to `end`. A factor that is constant there is left out."""
-        count, total, squares = (running[end] - running[start] for running in self._running)
+        count = self._running_count[end] - self._running_count[start]
+        total = self._running_total[end] - self._running_total[start]
+        squares = self._running_squares[end] - self._running_squares[start]
+        known, values = self._known[start:end], self._values[start:end]
         with np.errstate(invalid="ignore", divide="ignore"):
             mean = total / count
             variation = squares - total * mean
-            varies = variation > 1e-11 * self._running[2][end]
-            weight = np.where(varies, np.sqrt((count - 1) / variation), 0)
-            known = self._known[start:end]
-            centre = known @ np.where(varies, weight * mean, 0)
-            index: Floats = (self._values[start:end] @ weight - centre) / (known @ (1.0 * varies))
-        return index
+            varies = variation > _NEGLIGIBLE * self._running_squares[end]
+            inverse_deviation = np.where(varies, np.sqrt((count - 1) / variation), 0)
+            standardised_mean = np.where(varies, inverse_deviation * mean, 0)
+            # By day: the sum of the factors' standardised values, and the number of those factors.
+            summed = values @ inverse_deviation - known @ standardised_mean
+            factors = known @ varies.astype(float)
+            return np.asarray(summed / factors)
 
     def worst_starts(self, windows: Ints, days: int) -> Ints:
-        """For each (start, end), the first row of its `days` with the highest mean; -1 if none."""
+        """In each window, the first row of the stretch of `days` with the highest mean index.
+
+        `windows` is origins by (start, end). The row is -1 if no stretch has enough values.
+        """
         starts = np.full(len(windows), -1)
         for origin, (start, end) in enumerate(windows):
             index = self.within(start, end)
-            known = ~np.isnan(index)
-            count, total = (
-                np.concatenate([[0], terms]).cumsum()
-                for terms in (known, np.where(known, index, 0))
-            )
-            count, total = count[days:] - count[:-days], total[days:] - total[:-days]
-            covered = count >= _LEAST_COVERAGE * days
-            if covered.any():
-                means = np.where(covered, total / np.maximum(count, 1), -np.inf)
+            is_known = ~np.isnan(index)
+            count = _moving_sums(is_known, days)
+            total = _moving_sums(np.where(is_known, index, 0), days)
+            is_covered = count >= _LEAST_COVERAGE * days
+            if is_covered.any():
+                means = np.where(is_covered, total / np.maximum(count, 1), -np.inf)
                 starts[origin] = start + np.argmax(means >= means.max() - _TIE)
         return starts
+
+
+def _running_sums(terms: Floats) -> Floats:
+    """Row t is the sum of the rows of `terms` before t."""
+    return np.vstack([np.zeros(terms.shape[1]), terms]).cumsum(axis=0)
+
+
+def _moving_sums(terms: NDArray[Any], days: int) -> NDArray[Any]:
+    """The sum of every stretch of so many `days`, by its first row."""
+    running = np.concatenate([[0], terms]).cumsum()
+    return np.asarray(running[days:] - running[:-days])

@@ -16,6 +16,7 @@ class TestingWindow:
     on the study's calendar, so that an asset that listed late keeps all the days it has.
     """
 
+    # Keeps pytest from taking this for a class of tests.
     __test__ = False
 
     start: date
@@ -24,11 +25,16 @@ class TestingWindow:
     least_length: int = 0
 
     def length(self, dates: Days) -> int:
+        """The number of origins in the window, until it begins to grow."""
         first, last = dates.searchsorted(np.array([self.start, self.end], dtype="datetime64[D]"))
         return max(int(last - first), self.least_length)
 
     def ranges(self, dates: Days, origins: Ints, days: int) -> Ints:
-        """For each origin (a position in `dates`), its first row and one past its last."""
+        """Origins by (first row, one past the last), for outcomes known after `days` days.
+
+        `origins` and the rows are positions in `dates`.
+        """
         ends = np.maximum(origins - days + 1, 0)
         latest_start = dates.searchsorted(np.datetime64(max(self.must_cover, self.start)))
-        return np.stack([np.clip(ends - self.length(dates), 0, latest_start), ends], axis=-1)
+        starts = np.clip(ends - self.length(dates), 0, latest_start)
+        return np.stack([starts, ends], axis=-1)

@@ -12,17 +12,24 @@ _LEAST_COVERAGE = 0.5
 
 def turbulence(returns: Floats) -> Floats:
     """Each day's median absolute return among the assets that moved; NaN if none did."""
+    moves = np.where(returns == 0, np.nan, np.abs(returns))
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        return np.asarray(np.nanmedian(np.where(returns == 0, np.nan, np.abs(returns)), axis=1))
+        return np.asarray(np.nanmedian(moves, axis=1))
 
 
 def volatility_ratio(returns: Floats, period: Bools, window: Bools) -> float:
-    """The median over assets of their root mean square on the days of `period` over that in
-    `window`; NaN if no asset was trading then."""
-    inside, overall = returns[period], returns[window]
-    trading = (~np.isnan(inside)).sum(axis=0) >= max(_LEAST_COVERAGE * len(inside), 1)
-    counted = trading & (np.nansum(np.abs(overall), axis=0) > 0)
-    if not counted.any():
+    """The median over assets of their volatility in a period, divided by that in a window.
+
+    `period` and `window` are True on their days. Volatility is the root mean square. The ratio is
+    NaN if no asset was trading in the period.
+    """
+    in_period, in_window = returns[period], returns[window]
+    days_traded = (~np.isnan(in_period)).sum(axis=0)
+    was_trading = days_traded >= max(_LEAST_COVERAGE * len(in_period), 1)
+    has_moved = np.nansum(np.abs(in_window), axis=0) > 0
+    is_used = was_trading & has_moved
+    if not is_used.any():
         return np.nan
-    squares = (np.nanmean(days[:, counted] ** 2, axis=0) for days in (inside, overall))
-    return float(np.median(np.sqrt(next(squares) / next(squares))))
+    period_variance = np.nanmean(in_period[:, is_used] ** 2, axis=0)
+    window_variance = np.nanmean(in_window[:, is_used] ** 2, axis=0)
+    return float(np.median(np.sqrt(period_variance / window_variance)))
