@@ -129,7 +129,8 @@ def inflated_ten_days(
     deviations = returns - returns.mean()
     autocorrelations = _autocorrelations(deviations)
     slope = autocorrelations[0] if options.mean == "ar1" else 0.0
-    inflation = math.sqrt(_variance_ratio(slope**_LAGS) / _variance_ratio(autocorrelations))
+    implied = np.asarray(slope**_LAGS, float)
+    inflation = math.sqrt(_variance_ratio(implied) / _variance_ratio(autocorrelations))
     shocks = deviations[1:] - slope * deviations[:-1]
     if inflation < _INFLATED or not _surely_reverse(shocks):
         return

@@ -204,7 +204,9 @@ def _distinct(forecasts: Mapping[str, Floats]) -> _Distinct:
     sums = np.column_stack([values.sum(axis=1) for values in forecasts.values()])
     rows = np.arange(len(sums))
     first_with_sums: dict[bytes, int] = {}
-    original = np.array([first_with_sums.setdefault(sums[row].tobytes(), row) for row in rows])
+    original = np.empty_like(rows)
+    for row, own_sums in enumerate(sums):
+        original[row] = first_with_sums.setdefault(own_sums.tobytes(), row)
     copies = np.flatnonzero(original != rows)
     for values in forecasts.values():
         # As integers, so that NaN equals NaN.
