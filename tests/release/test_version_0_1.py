@@ -56,7 +56,7 @@ def test_a_rerun_offline_has_the_same_data_settings_and_es(rerun):
     unchanged = ("Latest ES", "Mean ES", "Data", "Stress periods", "Latest sets")
     assert {heading: found[heading] for heading in unchanged if found[heading]} == {}
     keys = {line.split(":")[0] for line in found["Settings"]}
-    assert keys == {"downloads.folder", "downloads.mirror"}
+    assert keys == {"downloads.mirror"}
     printed = tailset("diff", old, new).stdout
     assert "Mean ES: no change" in printed
     assert "correction basel-backtest" in printed

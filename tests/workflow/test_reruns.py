@@ -161,9 +161,9 @@ def keys_without_a_stage(specs):
 
 
 def study_with_every_rule(folder):
-    """Its files need only exist, since no job runs."""
+    """Its files need only exist, since no job runs. A book always has the built-in scenarios."""
     settings = small_study(folder)
-    for name in ("own.csv", "curve.csv", "events.csv"):
+    for name in ("own.csv", "curve.csv"):
         (folder / name).touch()
     rate = {"name": "rate", "liquidity_horizon": 10, "source": "fred", "series": "RATE"}
     return settings | {
@@ -173,8 +173,7 @@ def study_with_every_rule(folder):
         "downloads": {"mirror": closed_port_url()},
         "portfolios": [{"name": "book", "positions": [{"asset": "KO", "value": 100}]}],
         "curves": [{"name": "usd", "currency": "USD", "path": "curve.csv"}],
-        "scenarios": [{"name": "autumn"}],
-        "events": {"path": "events.csv"},
+        "events": {"source": "yahoo"},
         "own_forecasts": ["own.csv"],
         "recipe": "market",
         "selectors": ["cmcs", "cmcs-pooled"],
