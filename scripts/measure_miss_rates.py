@@ -17,7 +17,7 @@ from tailset.scoring.verdict import verdict_of_records
 
 TABLE = Path(__file__).parents[1] / "src/tailset/scoring/miss_rate_table.py"
 LEVELS = (0.005, 0.01, 0.025, 0.05)
-DAYS = (20, 40, 80, 125, 180, 250, 375, 500, 750, 1250, 2500, 5000)
+DAYS = (3, 8, 20, 40, 80, 125, 180, 250, 375, 500, 750, 1250, 2500, 5000)
 FAULTS = ("es_too_low", "twice_the_breaches")
 RUNS = 1000
 FREEDOM = 5

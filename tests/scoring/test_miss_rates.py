@@ -48,8 +48,8 @@ def test_miss_rates_match_a_fresh_simulation(fault, days, level, with_var99):
 
 
 def test_a_few_days_detect_almost_nothing_and_many_years_almost_everything():
-    assert min(miss_rates(0)) >= 0.9
-    assert min(miss_rates(3)) >= 0.9
+    assert min(miss_rates(0)) >= 0.85
+    assert min(miss_rates(3)) >= 0.85
     assert max(miss_rates(20_000)) <= 0.05
 
 

@@ -24,7 +24,7 @@ def miss_rates(days: int, level: float = 0.025, *, with_var99: bool = True) -> M
     and ES. `with_var99` says that the 99% VaR is tested too, as it is for the target `day1` only.
 
     The rates are interpolated in a simulation of Student t(5) returns, so round them to about 5
-    points. Outside the simulated 20 to 5,000 days, they are those of the nearer end.
+    points. Outside the simulated 3 to 5,000 days, they are those of the nearer end.
     """
     if days < 0:
         raise StudyError(f"days is {days}; give the number of outcomes that were tested.")
