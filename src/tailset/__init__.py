@@ -20,6 +20,8 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> object:
+    if name == "errors":
+        return import_module("tailset.errors")
     if name not in _HOMES:
         raise AttributeError(f"module 'tailset' has no attribute '{name}'")
     return getattr(import_module(f"tailset.api.{_HOMES[name]}"), name)

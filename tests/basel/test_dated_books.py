@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailset.analysis.books.contributions import es_shares, worst_scenarios
+from tailset.analysis.books.contributions import es_shares, scaled_profits, worst_scenarios
 from tailset.analysis.books.finished_run import weighted_es
 from tailset.basel.cascade import Cascade
 from tailset.core.errors import StaleDataError
+from tailset.valuation.factors import Moves
 from tailset.valuation.sums import weighted_sum
 from tests.support import sample_prices
 
@@ -205,16 +206,29 @@ def test_rates_that_end_early_stop_the_run(desk, returns):
     assert book.findings.severity["rate-carried"] == "warning"
 
 
+def latest_shares(book):
+    return es_shares(scaled_profits(book, len(book.days) - 1), 0.025)
+
+
 def test_contributions_follow_the_positions_risk(desk, returns):
     book = desk(returns.assign(B=returns.A), [("A", 300), ("B", -100), ("cash", 50)]).book
-    np.testing.assert_allclose(es_shares(book, len(returns) - 1, 0.025), [1.5, -0.5, 0])
+    np.testing.assert_allclose(latest_shares(book), [1.5, -0.5, 0])
 
 
 def test_contributions_look_at_shocks_not_at_turbulent_years(desk, returns):
     """A moves ten times as much as B, but only in 2008. Today B is the larger risk."""
     returns = returns.assign(A=returns.A / 5, B=returns.C)
     returns.loc["2008-09":"2008-12", "A"] *= 50
-    assert es_shares(desk(returns, [("A", 1), ("B", 1)]).book, len(returns) - 1, 0.025)[1] > 0.5
+    assert latest_shares(desk(returns, [("A", 1), ("B", 1)]).book)[1] > 0.5
+
+
+def test_contributions_follow_todays_volatilities(desk, returns):
+    """Independent normals: Euler's shares are those of the variances, 4² to 2²."""
+    draws = np.random.default_rng(3).normal(size=(len(returns), 2))
+    draws[-60:, 0] = 4 * np.sign(draws[-60:, 0])
+    draws[-60:, 1] = np.sign(draws[-60:, 1])
+    book = desk(returns.assign(A=draws[:, 0], B=draws[:, 1]), [("A", 1), ("B", 2)]).book
+    np.testing.assert_allclose(latest_shares(book), [0.8, 0.2], atol=0.07)
 
 
 def test_worst_scenarios_have_their_dates(desk, returns):
@@ -232,7 +246,7 @@ def test_a_position_that_has_left_the_book_has_no_part_in_its_risk(desk, returns
     returns.loc["2011-12-01":, "B"] = np.nan
     both, alone = (desk(returns, [("A", 100), *more]).book for more in ([("B", 900)], []))
     last = len(returns) - 1
-    assert list(es_shares(both, last, 0.025)) == [1, 0]
+    assert list(latest_shares(both)) == [1, 0]
     assert worst_scenarios(both, last).equals(worst_scenarios(alone, last))
     hedged = desk(returns, [("A", 100), ("B", 900), ("C", -30)])
     assert hedged.findings.detail["portfolio-scale"].startswith("Net value 70.00, gross 130.00.")
@@ -284,12 +298,12 @@ def test_a_rows_sum_has_the_same_bits_alone_and_among_others(rows, order):
 
 
 @pytest.mark.parametrize("window", [1, 40, 250])
-def test_the_search_skips_no_window_in_which_the_es_rises(window):
-    rng = np.random.default_rng(window)
-    changes = rng.standard_t(3, (1500, 3)).round(1)
-    cascade = Cascade(np.array([1, -2, 0.5]), np.array([10, 20, 60]), changes, window)
-    members, ends = np.ones(3, bool), np.arange(window - 1, len(changes))
-    rises = np.diff(cascade.es(members, ends), prepend=-1) > 0
-    searched = cascade.may_rise(members, ends)
-    assert set(ends[rises]) <= set(searched)
-    assert window == 1 or len(searched) < len(ends) / 4
+def test_the_search_skips_no_window_in_which_the_es_rises(desk, returns, window):
+    book = desk(returns, [("A", 1, 10), ("B", -2, 20), ("C", 0.5, 60)]).book
+    changes = np.random.default_rng(window).standard_t(3, (1500, 3)).round(1)
+    cascade = Cascade(book.held(0), Moves(changes), 0, book.history.horizons, window)
+    ends = np.arange(window - 1, len(changes))
+    rises = np.diff(cascade.es(ends), prepend=-1) > 0
+    is_searched = cascade.may_rise(ends)
+    assert is_searched[rises].all()
+    assert window == 1 or is_searched.mean() < 1 / 4

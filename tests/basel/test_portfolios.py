@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from tailset.core.errors import DataError
+from tailset.valuation.book_returns import in_money
 
 
 def test_one_long_position_is_the_asset(desk, returns):
@@ -17,11 +18,12 @@ def test_a_hedged_book_is_scaled_by_its_gross_value_or_as_told(desk, returns, sc
     assert "Net value 0.00, gross 200.00" in book.findings.detail["portfolio-scale"]
 
 
-def test_a_loss_beyond_the_scale_is_refused(desk, returns):
+def test_a_loss_beyond_the_scale_keeps_its_size_and_has_a_warning(desk, returns):
     returns.loc["2010-03-01", "A"] = 90
-    with pytest.raises(DataError, match=r"on 2010-03-01 it loses 146%.*`scale`"):
-        desk(returns, [("A", -100)])
-    assert np.isfinite(desk(returns, [("A", -100)], scale=200).series).all()
+    run = desk(returns, [("A", -100)])
+    assert in_money(run.series["2010-03-01"], 100) == pytest.approx(-100 * np.expm1(0.9))
+    assert run.findings.start["loss-beyond-scale"] == "2010-03-01"
+    assert "loss-beyond-scale" not in desk(returns, [("A", -100)], scale=200).findings.index
 
 
 def test_positions_that_cancel_are_refused(desk, returns):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from tailset.analysis.books.changes import PARTS, split_changes
-from tailset.analysis.books.finished_run import BASEL_FIGURES, BookRun, revalue
+from tailset.analysis.books.finished_run import BASEL_FIGURES, BookRun, figures_at
 from tailset.analysis.books.forecasts import forecast_book, latest_es
 from tailset.analysis.books.inputs import Books
 from tailset.analysis.books.trades import what_if
@@ -105,7 +105,7 @@ def test_settings_and_restated_data_have_their_own_parts(nights):
     study = old.study.model_copy(update={"basel": basel})
     faulty = Books(study, {**old.books.inputs, "returns": returns})
     portfolio, origin = study.portfolios[0], old.origin("book")
-    was = revalue(faulty, portfolio, faulty.lots("book"), origin, old)
+    was = figures_at(faulty, portfolio, faulty.lots("book"), origin, old)
     table = old.tables["basel"].copy()
     table.loc[table.portfolio == "book", BASEL_FIGURES] = was[BASEL_FIGURES].to_numpy()
     found = split_changes(BookRun(faulty, {**old.tables, "basel": table}, old.software), new)
@@ -176,7 +176,7 @@ def test_the_same_shares_in_a_new_file_are_no_trade(nights):
     values = drifted.book(portfolio).values[drifted.last, :2]
     lots.loc[lots.date == today, "value"] = values * (1 + 1e-13)
     books = Books(new.study, {**new.books.inputs, "holdings": lots})
-    figures = revalue(books, portfolio, lots, today, new)
+    figures = figures_at(books, portfolio, lots, today, new)
     basel, risk = (new.rows(name, "book") for name in ("basel", "risk"))
     tables = {"basel": basel.assign(**figures[1:]), "risk": risk.assign(es=figures.es_day1)}
     old = replace(

@@ -1,11 +1,20 @@
 # Portfolios: their forecasts, figures in money, and Basel's stressed ES.
 
-BOOK_INPUTS = {"returns": at.returns, "calendar": at.calendar, **BOOK_FILES}
-FORECAST_INPUTS = {
+# What every rule that assembles a book reads.
+BOOK_SETTINGS = (*BOOK, "factors", "curves")
+BOOK_INPUTS = {
+    "returns": at.returns,
+    "calendar": at.calendar,
     "factors": at.factors,
+    **BOOK_FILES,
+    **{name: path for name, path in MARKET_FILES.items() if name != "events"},
+}
+FORECAST_INPUTS = {
     **({"own_forecasts": at.own_forecasts} if study.own_forecasts else {}),
     **({"ranges": at.ranges, "closing_times": at.closing_times} if study.panel_models else {}),
 }
+# A run of version 0.1 has no closing times.
+CLOSING_TIMES = [at.closing_times] if not plan.replay or at.closing_times.exists() else []
 
 
 def of_portfolios(folder):
@@ -16,7 +25,8 @@ rule portfolios:
     """Each portfolio's hypothetical returns."""
     input:
         **BOOK_INPUTS,
-        spec=flow.spec("portfolios", *BOOK, "on_stale"),
+        spec=flow.spec("portfolios", *BOOK_SETTINGS, "on_stale", "basel.stress_from"),
+        closing_times=CLOSING_TIMES,
     output:
         returns=flow.result(at.portfolio_returns),
         findings=flow.rows("findings", "portfolios"),
@@ -41,14 +51,13 @@ rule forecast_portfolios:
         **FORECAST_INPUTS,
         spec=flow.spec(
             "forecast_{batch}",
-            *BOOK,
+            *BOOK_SETTINGS,
             *ORIGINS,
             "targets",
             "level",
             "engine",
             "seed",
             "panel",
-            "factors",
             "stress",
             stage="forecast_portfolios",
         ),
@@ -76,7 +85,9 @@ rule basel:
     """Basel's stressed ES, backtest and charge."""
     input:
         **BOOK_INPUTS,
-        spec=flow.spec("basel", *BOOK, "basel", "level", *SELECTORS, "forecasting.quantile"),
+        spec=flow.spec(
+            "basel", *BOOK_SETTINGS, "basel", "level", *SELECTORS, "forecasting.quantile"
+        ),
         combined=of_portfolios("combined"),
     output:
         basel=flow.table("basel"),
@@ -99,7 +110,7 @@ rule risk:
     """VaR, ES and profit in money, and the positions and past days behind the latest ES."""
     input:
         **BOOK_INPUTS,
-        spec=flow.spec("risk", *BOOK, "level", *SELECTORS),
+        spec=flow.spec("risk", *BOOK_SETTINGS, "level", *SELECTORS),
         combined=of_portfolios("combined"),
         sets=of_portfolios("sets"),
         forecasts=of_portfolios("forecasts"),

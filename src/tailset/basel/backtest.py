@@ -18,22 +18,13 @@ KS_GREEN, KS_RED = 0.09, 0.12
 _LEAST_VAR_DAYS = 100
 
 
-def next_day_profits(book: DatedBook, days: Ints) -> Floats:
-    """What each day's book makes on the next trading day; NaN where that has no return."""
-    parts = []
-    for run in book.versions(days):
-        profits = book.profits(run[0], slice(run[0] + 1, run[-1] + 2))
-        parts.append(np.append(profits, np.nan)[run - run[0]])
-    return np.concatenate(parts)
-
-
 def historical_var(
     book: DatedBook,
     days: Ints,
     levels: Sequence[float],
     method: Literal["linear", "weibull"] = "linear",
 ) -> Floats:
-    """Levels by days: the loss quantile of each day's book over the latest 250 trading days."""
+    """(days, levels): the loss quantile of each day's book over the latest 250 trading days."""
     parts = []
     for run in book.versions(days):
         first = run[0] - WINDOW + 1
@@ -42,12 +33,14 @@ def historical_var(
         windows = sliding_window_view(padded, WINDOW)[run - run[0]]
         known = np.isfinite(windows).sum(axis=1)
         var = np.full((len(levels), len(run)), np.nan)
-        whole, enough = known == WINDOW, (known >= _LEAST_VAR_DAYS) & (known < WINDOW)
-        for rows, quantile in ((whole, np.quantile), (enough, np.nanquantile)):
+        is_whole = known == WINDOW
+        has_enough = (known >= _LEAST_VAR_DAYS) & ~is_whole
+        # The plain quantile is many times as fast, so it takes the windows without a gap.
+        for rows, quantile in ((is_whole, np.quantile), (has_enough, np.nanquantile)):
             if rows.any():
                 var[:, rows] = 0 - quantile(windows[rows], levels, axis=1, method=method)
-        parts.append(var)
-    return np.hstack(parts)
+        parts.append(var.T)
+    return np.vstack(parts)
 
 
 def attribution(model: Floats, front_office: Floats) -> pd.DataFrame:
@@ -66,7 +59,8 @@ def attribution(model: Floats, front_office: Floats) -> pd.DataFrame:
         ranks = pd.DataFrame(pair).rank(axis=1).to_numpy()
         # Profits that never vary have no correlation, and so explain nothing.
         spearman[origin] = np.corrcoef(ranks)[0, 1] if np.ptp(pair, 1).all() else 0
-        ours, theirs = (np.sort(each).searchsorted(pair.ravel(), side="right") for each in pair)
+        ours = np.sort(pair[0]).searchsorted(pair.ravel(), side="right")
+        theirs = np.sort(pair[1]).searchsorted(pair.ravel(), side="right")
         steps[origin] = np.abs(ours - theirs).max()
     # The distance moves in whole steps, and a count cannot be rounded across a limit.
     red = (spearman < SPEARMAN_RED) | (steps > round(KS_RED * WINDOW, 6))

@@ -1,15 +1,18 @@
 """Basel's liquidity-adjusted ES of a book, by historical simulation (MAR33.4).
 
 ES = sqrt(ES(P)^2 + sum over j >= 2 of ES(P, j)^2 (LH_j - LH_{j-1})/10), where ES(P, j) moves
-only the positions whose horizon is at least LH_j. Losses are positive, in the unit of the values.
+only the risk factors whose horizon is at least LH_j. Losses are positive, and in money.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tailset.core.arrays import Bools, Floats, Ints
+from tailset.valuation.factors import Moves
+from tailset.valuation.revaluation import Positions, revalue, total_profit
 from tailset.valuation.sums import weighted_sum
 
 BASE_DAYS = 10
@@ -17,72 +20,81 @@ ES_LEVEL = 0.025
 _RECENT_SCENARIOS = 120
 
 
-def ten_day_changes(returns: Floats, held: Bools) -> Floats:
-    """Overlapping simple returns by their last day; NaN unless the position was held all ten."""
-    daily = np.where(held, np.nan_to_num(returns), np.nan)
-    sums = np.full_like(daily, np.nan)
-    whole = sums[BASE_DAYS - 1 :]
-    whole[:] = 0
-    for lag in range(BASE_DAYS):
-        whole += daily[lag : lag + len(whole)]
-    return np.asarray(np.expm1(sums / 100))
+@dataclass(frozen=True)
+class _Term:
+    """The scenarios of one ES(P, j), the book's profit in each, and the term's weight."""
+
+    moves: Moves
+    profits: Floats
+    weight: float
 
 
 @dataclass(frozen=True)
 class Cascade:
-    """The ES of any members of a book over any `window` consecutive rows of `changes`.
+    """The ES of `positions` over any `window` consecutive scenarios.
 
-    `values` and `horizons` have an entry for each column of `changes`.
+    `moves` are ten-day scenarios, of which the first ends on the day `first`. `horizons` has each
+    factor's liquidity horizon. A window is named by the day on which it ends.
     """
 
-    values: Floats
+    positions: Positions
+    moves: Moves
+    first: int
     horizons: Ints
-    changes: Floats
     window: int
 
-    def es(self, members: Bools, ends: Ints) -> Floats:
-        """The ES of `members` in each window that ends on a row in `ends`."""
-        starts, order = np.unique(ends - self.window + 1, return_inverse=True)
-        changes, weights = self.changes[starts[0] : ends.max() + 1], self._tail_weights()
+    def es(self, ends: Ints) -> Floats:
+        """The ES in each of the windows."""
+        starts, order = np.unique(ends - self.window + 1 - self.first, return_inverse=True)
+        weights = self._tail_weights
         squares = np.zeros(len(starts))
-        for values, stretch in self._terms(members):
-            profits = sliding_window_view(weighted_sum(changes, values), self.window)
+        for term in self._terms:
+            windows = sliding_window_view(term.profits, self.window)[starts]
             # Sorted, so that windows with the same worst scenarios tie exactly.
-            worst = np.sort(profits[starts - starts[0]], axis=1)[:, : len(weights)]
-            squares += stretch * np.maximum(-weighted_sum(worst, weights), 0) ** 2
+            worst = np.sort(windows, axis=1)[:, : len(weights)]
+            squares += term.weight * np.maximum(-weighted_sum(worst, weights), 0) ** 2
         return np.sqrt(squares)[order]
 
-    def may_rise(self, members: Bools, ends: Ints) -> Ints:
-        """The first of the consecutive `ends`, and each at which the ES may exceed the one before.
+    def may_rise(self, ends: Ints) -> Bools:
+        """True for the first of the consecutive `ends`, and wherever the ES may exceed the last.
 
         It cannot unless the newest scenario is among the worst, as a few others mostly disprove.
         """
-        others, worst = min(self.window - 1, _RECENT_SCENARIOS), len(self._tail_weights())
+        others = min(self.window - 1, _RECENT_SCENARIOS)
         rises = ends == ends[0]
-        for values, _ in self._terms(members):
-            profits = weighted_sum(self.changes[ends[0] - others : ends[-1] + 1], values)
+        for term in self._terms:
+            profits = term.profits[ends[0] - others - self.first : ends[-1] + 1 - self.first]
             earlier = sliding_window_view(profits, len(ends))[:-1]
-            rises |= (earlier <= profits[others:]).sum(axis=0, dtype=np.uint8) < worst
-        return np.asarray(ends[rises])
+            worse = (earlier <= profits[others:]).sum(axis=0, dtype=np.uint8)
+            rises |= worse < len(self._tail_weights)
+        return np.asarray(rises)
 
-    def contributions(self, members: Bools, end: int) -> Floats:
-        """Euler's value_i dES/dvalue_i in one window. They sum to its ES."""
-        changes, weights = self.changes[end - self.window + 1 : end + 1], self._tail_weights()
-        squares = np.zeros(len(members))
-        for values, stretch in self._terms(members):
-            worst = np.argsort(weighted_sum(changes, values), kind="stable")[: len(weights)]
-            losses = -values * weighted_sum(changes[worst].T, weights)
-            squares += stretch * max(losses.sum(), 0) * losses
-        return squares / np.sqrt(squares.sum()) if squares.sum() > 0 else np.zeros(len(members))
+    def contributions(self, end: int) -> Floats:
+        """Each position's Euler share of the ES in one window. They sum to that ES."""
+        start, weights = end - self.window + 1 - self.first, self._tail_weights
+        squares = np.zeros(len(self.positions.depends_on))
+        for term in self._terms:
+            order = np.argsort(term.profits[start : start + self.window], kind="stable")
+            worst = term.moves[start + order[: len(weights)]]
+            losses = -weighted_sum(revalue(self.positions, worst).T, weights)
+            squares += term.weight * max(losses.sum(), 0) * losses
+        return squares / np.sqrt(squares.sum()) if squares.sum() > 0 else np.zeros(len(squares))
 
-    def _terms(self, members: Bools) -> list[tuple[Floats, float]]:
-        """The values that each term moves, and its weight. Terms that move the same are merged."""
-        horizons = np.unique(self.horizons[members])
-        return [
-            (self.values * (members & (self.horizons >= horizon)), days / BASE_DAYS)
-            for horizon, days in zip(horizons, np.diff(horizons, prepend=0), strict=True)
-        ]
+    @cached_property
+    def _terms(self) -> list[_Term]:
+        """One for each horizon that occurs. Basel's terms in between move the same factors."""
+        factors = self.positions.factors
+        if self.moves.is_moving is not None:
+            factors = factors & self.moves.is_moving
+        terms, shorter = [], 0
+        for horizon in np.unique(self.horizons[factors]).tolist():
+            moves = self.moves.only(self.horizons >= horizon)
+            weight = (horizon - shorter) / BASE_DAYS
+            terms.append(_Term(moves, total_profit(self.positions, moves), weight))
+            shorter = horizon
+        return terms
 
+    @cached_property
     def _tail_weights(self) -> Floats:
         """The weights of the worst 2.5% of scenarios, the last one's being fractional."""
         size = self.window * ES_LEVEL

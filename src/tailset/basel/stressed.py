@@ -1,17 +1,20 @@
 """Basel's stressed ES and the capital requirement IMCC, day by day (MAR33.5-15)."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from tailset.basel.cascade import BASE_DAYS, Cascade
-from tailset.basel.legs import Legs
-from tailset.core.arrays import Bools, Floats, Ints
+from tailset.basel.reduced_set import Coverage
+from tailset.core.arrays import Floats, Ints
 from tailset.valuation.book import DatedBook
-from tailset.valuation.sums import held
+from tailset.valuation.revaluation import Positions
 
-_FIGURES = (
+#: The columns of `StressedEs.figures`. The first two are days.
+FIGURES = (
     "search_start",
     "stress_end",
     "current_es",
@@ -21,143 +24,19 @@ _FIGURES = (
     "undiversified_es",
     "imcc",
     "borrowed_stress",
+    "whole_book_stressed_es",
 )
 
 
-class StressedEs:
-    """The figures of a book. Days are row numbers of its arrays; none looks at a later row.
+@dataclass(frozen=True)
+class Rules:
+    """The day from which the stress period is sought, the scenarios in a window, IMCC's weight on
+    the diversified ES, and the figure that the stress period makes largest."""
 
-    `full`, `reduced` and `young` say for each day and position whether it is held, whether it has
-    scenarios of its own for the whole search, and whether it is held but lacks some of the current
-    window's, even with its proxy.
-    """
-
-    def __init__(
-        self, book: DatedBook, *, search_from: int, window: int, diversified: float
-    ) -> None:
-        self._book, self._window, self._diversified = book, window, diversified
-        day = np.arange(len(book.days))
-        own_since, window_start = _unbroken_since(held(book.own_returns)), day - window + 1
-        self.full = book.held & (book.exposures != 0)
-        # Cash has a long history, but a search that only cash can cover says little.
-        securities = self.full & ~book.positions["cash"].to_numpy(bool)
-        counted = np.where(securities.any(axis=1)[:, None], securities, self.full)
-        longest_history = np.where(counted, own_since, len(day)).min(axis=1)
-        self._search_start = np.maximum(np.minimum(search_from, window_start), longest_history)
-        self._possible = self._search_start <= window_start
-        self.reduced = self.full & (own_since <= self._search_start[:, None])
-        self.young = self.full & (_unbroken_since(book.held) > window_start[:, None])
-        self._legs = Legs.of(book)
-        # The search moves only the reduced set, so it does not matter how proxies are scaled.
-        self._history = self._legs.changes(book, 0, slice(None), slice(None))
-
-    def figures(self, first: int, last: int) -> pd.DataFrame:
-        """A row per day: NaN while no position has a whole window of scenarios, 0 for no risk."""
-        wanted = np.arange(first, last + 1)
-        rows = np.full((len(wanted), len(_FIGURES)), np.nan)
-        for days in self._book.versions(wanted):
-            if not self._book.exposures[days[0]].any():
-                rows[days - first, 2:] = 0
-                continue
-            flags = (self.full, self.reduced, self._search_start, self._possible)
-            state = np.column_stack([flag[days] for flag in flags])
-            for alike in np.split(days, np.flatnonzero(np.diff(state, axis=0).any(axis=1)) + 1):
-                if self._possible[alike[0]]:
-                    rows[alike - first] = self._figures(alike)
-        return pd.DataFrame(rows, wanted, _FIGURES)
-
-    def contributions(self, day: int) -> pd.DataFrame:
-        """Each position's Euler share of current_es, stressed_es and imcc."""
-        columns, owners = ["current_es", "stressed_es", "imcc"], self._legs.owners
-        if not self._possible[day]:
-            blank = np.nan if self._book.exposures[day].any() else 0.0
-            return pd.DataFrame(blank, index=range(self.full.shape[1]), columns=columns)
-        days = np.array([day])
-        current, offset, history = self._cascades(days)
-        stress_end = int(self._stress_ends(history, days)[0])
-
-        def shares(members: Bools) -> _Measures:
-            full, reduced = self.full[day, owners] & members, self.reduced[day, owners] & members
-            return _Measures(
-                current.contributions(full, day - offset),
-                current.contributions(reduced, day - offset),
-                history.contributions(reduced, stress_end),
-            )
-
-        whole = shares(self.full[day, owners])
-        stressed = _stressed_shares(whole, whole)
-        by_class = sum(_stressed_shares(shares(members), whole) for members in self._legs.classes)
-        figures = (whole.current, stressed, self._imcc(stressed, np.asarray(by_class)))
-        by_position = (np.bincount(owners, figure) for figure in figures)
-        return pd.DataFrame(dict(zip(columns, by_position, strict=True))) + 0.0
-
-    def _cascades(self, days: Ints) -> tuple[Cascade, int, Cascade]:
-        """The book of `days` on their current windows, the row where those begin, and on all."""
-        legs, offset = self._legs, max(int(days[0]) - self._window - BASE_DAYS + 2, 0)
-        values = self._book.exposures[days[0], legs.owners]
-        rows = slice(offset, days[-1] + 1)
-        # Only where a proxy stands in do the changes depend on the day.
-        proxied = np.asarray(self._book.filled[rows].any(axis=0))
-        recent = self._history[rows].copy("F")
-        recent[:, proxied[legs.owners]] = legs.changes(self._book, days[0], rows, proxied)
-        current, history = (
-            Cascade(values, legs.horizons, changes, self._window)
-            for changes in (recent, self._history)
-        )
-        return current, offset, history
-
-    def _figures(self, days: Ints) -> Floats:
-        """For consecutive days on which the same values are held and in the reduced set."""
-        current, offset, history = self._cascades(days)
-        stress_ends = self._stress_ends(history, days)
-        full, reduced = (flags[days[0], self._legs.owners] for flags in (self.full, self.reduced))
-
-        def measures(members: Bools) -> _Measures:
-            return _Measures(
-                current.es(full & members, days - offset),
-                current.es(reduced & members, days - offset),
-                history.es(reduced & members, stress_ends),
-            )
-
-        whole = measures(full)
-        classes = [
-            whole if members[full].all() else measures(members) for members in self._legs.classes
-        ]
-        stressed = _stressed(whole, whole)
-        by_class = np.asarray(sum(_stressed(each, whole) for each in classes))
-        borrowed = [(each.reduced == 0) & (each.current > 0) for each in (whole, *classes)]
-        return np.column_stack(
-            [
-                self._search_start[days],
-                stress_ends,
-                whole.current,
-                whole.reduced,
-                whole.stress,
-                stressed,
-                by_class,
-                self._imcc(stressed, by_class),
-                np.any(borrowed, axis=0),
-            ]
-        )
-
-    def _stress_ends(self, history: Cascade, days: Ints) -> Ints:
-        """Where the reduced set's worst window so far ends; the earliest on a tie."""
-        ends = np.arange(self._search_start[days[0]] + self._window - 1, days[-1] + 1)
-        reduced = self.reduced[days[0], self._legs.owners]
-        ends = history.may_rise(reduced, ends)
-        worst_so_far = np.maximum.accumulate(history.es(reduced, ends))
-        on_days = worst_so_far[ends.searchsorted(days, side="right") - 1]
-        return np.asarray(ends[worst_so_far.searchsorted(on_days)])
-
-    def _imcc(self, stressed: Floats, by_class: Floats) -> Floats:
-        return self._diversified * stressed + (1 - self._diversified) * by_class
-
-
-def _unbroken_since(held: Bools) -> Ints:
-    """For each day and position, the first day of its present run of ten-day scenarios."""
-    day = np.arange(len(held), dtype=np.int32)[:, None]
-    last_absence = np.maximum.accumulate(np.where(held, -1, day), axis=0)
-    return np.asarray(np.minimum(last_absence + BASE_DAYS, day + 1))
+    search_from: int
+    window: int
+    diversified_weight: float
+    maximises: Literal["es", "imcc"] = "es"
 
 
 @dataclass(frozen=True)
@@ -169,14 +48,185 @@ class _Measures:
     stress: Floats
 
 
+@dataclass(frozen=True)
+class StressedEs:
+    """The figures of a book. Days are rows of its arrays; none looks at a later row."""
+
+    book: DatedBook
+    rules: Rules
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        return Coverage.of(self.book, self.rules.search_from, self.rules.window)
+
+    def figures(self, days: Ints) -> Floats:
+        """(days, FIGURES): NaN while no position has a whole window of scenarios, 0 for no risk."""
+        rows = np.full((len(days), len(FIGURES)), np.nan)
+        for version in self.book.versions(days):
+            if not self.book.exposures[version[0]].any():
+                rows[days.searchsorted(version), 2:] = 0
+                continue
+            for run in self.coverage.alike(version):
+                if self.coverage.can_search[run[0]]:
+                    rows[days.searchsorted(run)] = _Run(self, run).figures()
+        return rows
+
+    def contributions(self, day: int) -> pd.DataFrame:
+        """Each position's Euler share of current_es, stressed_es, imcc and the whole book's ES."""
+        if self.coverage.can_search[day]:
+            return _Run(self, np.array([day])).contributions()
+        blank = np.nan if self.book.exposures[day].any() else 0.0
+        columns = ["current_es", "stressed_es", "imcc", "whole_book_stressed_es"]
+        return pd.DataFrame(blank, self.book.positions.index, columns)
+
+
+class _Run:
+    """Days that hold the same book, with the same full and reduced set."""
+
+    def __init__(self, model: StressedEs, days: Ints) -> None:
+        self.book, self.rules, self.days = model.book, model.rules, days
+        coverage, held = model.coverage, model.book.held(days[0])
+        self.search_start = int(coverage.search_start[days[0]])
+        self.full = held.only(coverage.full[days[0]])
+        self.is_all_reduced = (coverage.full[days[0]] == coverage.reduced[days[0]]).all()
+        self.reduced = self.full if self.is_all_reduced else held.only(coverage.reduced[days[0]])
+        classes = self.book.history.risk_classes
+        #: The factors that move: all of them first, then those of each risk class.
+        self.parts = [np.ones(len(classes), bool)]
+        self.parts += [classes == name for name in np.unique(classes[self.full.factors])]
+
+    def figures(self) -> Floats:
+        parts = self._measures
+        whole = parts[0]
+        stressed = _stressed(whole, whole)
+        by_class = _sum_over_classes(parts)
+        borrows = [(part.reduced == 0) & (part.current > 0) for part in parts]
+        whole_book = whole.stress
+        if not self.is_all_reduced:
+            whole_book = self._cascade(self.full, 0, self._stress_ends).es(self._stress_ends)
+        return np.column_stack(
+            [
+                np.full(len(self.days), self.search_start),
+                self._stress_ends,
+                whole.current,
+                whole.reduced,
+                whole.stress,
+                stressed,
+                by_class,
+                self._imcc(stressed, by_class),
+                np.any(borrows, axis=0),
+                whole_book,
+            ]
+        )
+
+    def contributions(self) -> pd.DataFrame:
+        """For a run of one day."""
+        day, stress_end = self.days[0], self._stress_ends[0]
+        parts = [
+            _Measures(
+                self._cascade(self.full, part, self.days).contributions(day),
+                self._cascade(self.reduced, part, self.days).contributions(day),
+                self._cascade(self.reduced, part, self._stress_ends).contributions(stress_end),
+            )
+            for part in range(len(self.parts))
+        ]
+        whole = parts[0]
+        stressed = _stressed_shares(whole, whole)
+        by_class = np.sum([_stressed_shares(part, whole) for part in parts[1:]], axis=0)
+        whole_book = self._cascade(self.full, 0, self._stress_ends).contributions(stress_end)
+        shares = {
+            "current_es": whole.current,
+            "stressed_es": stressed,
+            "imcc": self._imcc(stressed, by_class),
+            "whole_book_stressed_es": whole_book,
+        }
+        return pd.DataFrame(shares) + 0.0
+
+    @cached_property
+    def _distinct_parts(self) -> range:
+        """A book of one risk class has that class's figures already."""
+        return range(len(self.parts) if len(self.parts) > 2 else 1)
+
+    @cached_property
+    def _current(self) -> list[tuple[Floats, Floats]]:
+        """For each distinct part, ES(full, current) and ES(reduced, current) by day."""
+        pairs = []
+        for part in self._distinct_parts:
+            full = reduced = self._cascade(self.full, part, self.days).es(self.days)
+            if not self.is_all_reduced:
+                reduced = self._cascade(self.reduced, part, self.days).es(self.days)
+            pairs.append((full, reduced))
+        return pairs
+
+    @cached_property
+    def _measures(self) -> list[_Measures]:
+        """For the whole book and then each class, by day."""
+        ends, measures = self._stress_ends, []
+        for part, (full, reduced) in enumerate(self._current):
+            is_searched = part < len(self._searches)
+            cascade = (
+                self._searches[part] if is_searched else self._cascade(self.reduced, part, ends)
+            )
+            measures.append(_Measures(full, reduced, cascade.es(ends)))
+        return measures if len(measures) > 1 else 2 * measures
+
+    @cached_property
+    def _searches(self) -> list[Cascade]:
+        """The reduced set over all windows, for each part that decides the stress period."""
+        parts = self._distinct_parts if self.rules.maximises == "imcc" else [0]
+        return [self._cascade(self.reduced, part, self._all_ends) for part in parts]
+
+    @cached_property
+    def _all_ends(self) -> Ints:
+        return np.arange(self.search_start + self.rules.window - 1, self.days[-1] + 1)
+
+    @cached_property
+    def _stress_ends(self) -> Ints:
+        """By day, where the worst window so far ends; the earliest on a tie."""
+        may_rise = np.any([search.may_rise(self._all_ends) for search in self._searches], axis=0)
+        ends = self._all_ends[may_rise]
+        if len(self._searches) == 1:
+            worst_so_far = np.maximum.accumulate(self._searches[0].es(ends))
+            on_days = worst_so_far[ends.searchsorted(self.days, side="right") - 1]
+            return np.asarray(ends[worst_so_far.searchsorted(on_days)])
+        # The classes' weights in IMCC depend on the day, so these are days by windows.
+        parts = [
+            _Measures(full[:, None], reduced[:, None], search.es(ends))
+            for (full, reduced), search in zip(self._current, self._searches, strict=True)
+        ]
+        imcc = self._imcc(_stressed(parts[0], parts[0]), _sum_over_classes(parts))
+        imcc[ends > self.days[:, None]] = -np.inf
+        return np.asarray(ends[imcc.argmax(axis=1)])
+
+    def _cascade(self, positions: Positions, part: int, ends: Ints) -> Cascade:
+        """With the scenarios that the windows of `ends` need."""
+        rows = slice(int(ends.min()) - self.rules.window + 1, int(ends.max()) + 1)
+        # The reduced set has its own prices, so it needs no proxy.
+        needs_proxies = positions is not self.reduced
+        moves = self.book.moves(self.days[0] if needs_proxies else None, rows, BASE_DAYS)
+        horizons = self.book.history.horizons
+        return Cascade(
+            positions, moves.only(self.parts[part]), rows.start, horizons, self.rules.window
+        )
+
+    def _imcc(self, stressed: Floats, by_class: Floats) -> Floats:
+        weight = self.rules.diversified_weight
+        return weight * stressed + (1 - weight) * by_class
+
+
+def _sum_over_classes(parts: list[_Measures]) -> Floats:
+    """`parts` has the whole book first."""
+    return np.asarray(sum(_stressed(part, parts[0]) for part in parts[1:]))
+
+
 def _stressed(part: _Measures, whole: _Measures) -> Floats:
     """ES(reduced, stress) max(1, ES(full, current) / ES(reduced, current)).
 
     A part whose reduced set has no current risk borrows the whole book's ratio of stress to
     current ES, and applies it to its own current ES.
     """
-    own = part.stress * np.maximum(1, _over(part.current, part.reduced))
-    borrowed = part.current * np.maximum(1, _over(whole.stress, whole.reduced))
+    own = part.stress * np.maximum(1, _ratio(part.current, part.reduced))
+    borrowed = part.current * np.maximum(1, _ratio(whole.stress, whole.reduced))
     return np.where(part.reduced > 0, own, np.maximum(borrowed, part.stress))
 
 
@@ -196,5 +246,6 @@ def _scaled_shares(base: Floats, above: Floats, below: Floats) -> Floats:
     return np.asarray(factor * (base + base.sum() * (above / above.sum() - below / below.sum())))
 
 
-def _over(numerator: Floats, denominator: Floats) -> Floats:
+def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    """0 where the denominator is."""
     return numerator / np.where(denominator > 0, denominator, np.inf)

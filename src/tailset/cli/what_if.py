@@ -19,7 +19,8 @@ def what_if(
         list[str],
         typer.Option(
             metavar="ASSET=VALUE",
-            help="The value to buy, in the portfolio's currency; negative to sell. Repeat it.",
+            help="The value to buy, in the portfolio's currency; negative to sell. For a future, "
+            "forward or sensitivity, the exposure. Repeat it.",
         ),
     ],
     more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
@@ -50,7 +51,7 @@ def what_if(
     if csv:
         typer.echo(table.to_csv(index=False, lineterminator="\n"), nl=False)
     else:
-        unit = f", in {run.currency(chosen.name)}" * bool(run.currency(chosen.name))
+        unit = f", in {run.currency(chosen.name)}" if run.currency(chosen.name) else ""
         typer.echo(f"{chosen.name} at the close of {run.origin(chosen.name):%Y-%m-%d}{unit}")
         typer.echo(f"{'':20}{'before':>16}{'after':>16}{'change':>16}")
         for name, before, after in table.set_index("figure").rename(FIGURE_HEADINGS).itertuples():

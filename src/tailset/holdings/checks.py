@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from tailset.basel.legs import FX
 from tailset.core.errors import DataError, StudyError
 from tailset.core.findings import Finding
 from tailset.core.hints import nearest
@@ -12,6 +11,7 @@ from tailset.holdings.columns import bare
 from tailset.holdings.currencies import route
 from tailset.reading.headings import listing
 from tailset.study.portfolios import Portfolio
+from tailset.valuation.factors import FX
 
 #: The proxy that stands for the mean of the study's assets.
 MARKET = "market"

@@ -18,7 +18,7 @@ def run(job: Job) -> None:
     for portfolio in study.portfolios:
         combined = read_grid(files[portfolio.name], ("var", "es", "var99", "realised"))
         book, pnl = books.book(portfolio), books.profits(portfolio.name)
-        desk = Desk(study, book, books.last, combined, pnl)
+        desk = Desk(study, book, books.last, combined, pnl, job.reuse(portfolio.name))
         rules = rules_table(desk.table, study.basel, bool(portfolio.pnl))
         tables.append({"basel": desk.table, "positions": desk.positions(), "rules": rules})
         findings += desk_findings(desk)

@@ -16,6 +16,6 @@ def read_books(job: Job) -> Books:
 
 
 def run(job: Job) -> None:
-    table, findings = portfolio_returns(read_books(job))
+    table, findings = portfolio_returns(read_books(job), job.reuse)
     job.write("returns", table)
     job.record(findings)

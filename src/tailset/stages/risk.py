@@ -21,7 +21,7 @@ def run(job: Job) -> None:
             )
         )
         book = books.book(portfolio)
-        risk = risk_table(book, books.last, combined)
+        risk = risk_table(book, books.last, combined, job.reuse(portfolio.name))
         latest = latest_tables(job.study, book, risk, sets["day1"], forecasts["day1"])
         tables.append({"risk": risk, **latest})
     for name in tables[0]:

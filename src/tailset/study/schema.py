@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from tailset.core.conventions import Target
 from tailset.core.hints import nearest, nearest_or_all
 from tailset.core.settings import Settings
-from tailset.models.catalogue import PANEL_MODELS, PAPER_MODELS, parse_model
+from tailset.models.catalogue import PANEL_MODELS, PAPER_MODELS, REVALUED, parse_model
 from tailset.selection.catalogue import SELECTORS, selector_named
 from tailset.selection.recipes import RECIPES
 from tailset.study.base import LiquidityHorizon, StudyPath, refuse_repeats
@@ -96,7 +96,9 @@ class Study(Settings):
     )
     cmcs: Cmcs = Field({}, validate_default=True, description="The confidence sets' settings.")
     dfc: Dfc = Field({}, validate_default=True, description="The Wald tests' settings.")
-    basel: Basel = Field({}, validate_default=True, description="Basel's stressed ES.")
+    basel: Basel = Field(
+        {"headline": False}, validate_default=True, description="Basel's stressed ES."
+    )
     seed: int = Field(0, ge=0, description="Seeds every bootstrap and simulation.")
     batch_size: int = Field(32, ge=1, description="Assets per job. It changes no number.")
     simulation: Simulation | None = Field(
@@ -148,6 +150,11 @@ class Study(Settings):
         return list(dict.fromkeys([*self.models, *extra]))
 
     @property
+    def book_models(self) -> list[str]:
+        """Those, and the model that joins them for a book with options."""
+        return list(dict.fromkeys([*self.fitted_models, REVALUED]))
+
+    @property
     def panel_models(self) -> list[str]:
         """The models that are fitted across all series."""
         return [name for name in self.fitted_models if name in PANEL_MODELS]
@@ -163,8 +170,8 @@ class Study(Settings):
         return sorted({each for name in self.rolling_models for each in parse_model(name).inputs})
 
     def contestants(self, forecast: list[str]) -> list[str]:
-        """Of the models that were `forecast`, all but those that only the recipe uses."""
-        return [name for name in forecast if name in self.models or name not in self.fitted_models]
+        """Of the models that were `forecast`, all but those that only the recipe or options add."""
+        return [name for name in forecast if name in self.models or name not in self.book_models]
 
     @property
     def uses_sample(self) -> bool:
@@ -196,6 +203,7 @@ class Study(Settings):
         # Names become file names, and some file systems ignore case.
         refuse_repeats([name.upper() for name in self.series_names], "asset or portfolio")
         refuse_repeats([factor.name for factor in self.factors], "factor")
+        refuse_repeats([curve.name.upper() for curve in self.curves], "curve")
         refuse_repeats(self.targets, "target")
         refuse_repeats(self.models, "model")
         refuse_repeats(self.selectors, "selector")

@@ -1,6 +1,9 @@
-"""A book as it was held on each day, and what any day's positions would have made on any other."""
+"""A book as it was held on each day, and what any day's positions would have made on any other.
 
-from collections.abc import Iterator
+A day is a row of the book's `days`. Amounts are in the portfolio's currency.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -10,181 +13,204 @@ import pandas as pd
 
 from tailset.core.arrays import Bools, Days, Floats, Ints
 from tailset.core.months import begins_month
-from tailset.valuation.sums import held, weighted_sum
+from tailset.valuation.activity import Activity
+from tailset.valuation.factors import NO_FACTOR, Moves
+from tailset.valuation.history import FactorHistory
+from tailset.valuation.lots import PositionTable
+from tailset.valuation.periods import HoldingPeriod, held_on
+from tailset.valuation.revaluation import Positions, total_profit
+from tailset.valuation.sums import weighted_sum
 
-#: With fewer of a position's own returns, its proxy may be scaled up but not down.
-_FEW_RETURNS = 20
+#: The holdings' columns that a portfolio's `groups` name begin with this.
+GROUP_PREFIX = "group:"
+# What a position's lots leave when they cancel is rounding, if it is below this share of them.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class _Amounts:
+    values: Floats
+    exposures: Floats
 
 
 @dataclass(frozen=True)
 class DatedBook:
-    """Every array has a row for each of the `days` and a column for each of the `positions`.
+    """Arrays have a row for each of the `days`, and a column for each of the `positions`.
 
-    `positions` has the columns asset, currency, liquidity_horizon, risk_class, proxy, fx_horizon
-    (0 in the book's own currency) and cash. `values` are those at each close, in `currency`;
-    they come from the holdings of the day's `holdings_dates`, which is NaT for an undated list.
-    Returns are percent log returns, NaN where there is none: of the position's price, of its
-    currency, and of its proxy.
+    `positions` has the holdings' terms, such as asset, type and currency; `table` has them as
+    arrays. `periods` are the dates of the holdings in order, or one for an undated list.
     """
 
     name: str
     currency: str
-    days: Days
     positions: pd.DataFrame
-    values: Floats
-    holdings_dates: Days
-    price_returns: Floats
-    rate_returns: Floats
-    proxy_returns: Floats
+    table: PositionTable
+    history: FactorHistory
+    activity: Activity
+    periods: Sequence[HoldingPeriod]
     scale: float | None = None
 
-    @cached_property
+    @property
+    def days(self) -> Days:
+        return self.history.days
+
+    @property
     def pro_forma(self) -> int:
         """The number of days before the first date of the holdings: all, if they have none."""
-        return int(np.count_nonzero(~(self.holdings_dates <= self.days)))
+        return self.periods[0].start
 
-    @cached_property
+    @property
+    def values(self) -> Floats:
+        """Market values."""
+        return self._amounts.values
+
+    @property
     def exposures(self) -> Floats:
-        """The values, but 0 for cash in the book's own currency."""
-        return np.where(self.positions["cash"].to_numpy(bool) & ~self.foreign, 0, self.values)
+        """Signed sizes: a share's value, a future's notional. 0 means that there is no risk."""
+        return self._amounts.exposures
 
     @cached_property
-    def foreign(self) -> Bools:
-        return np.asarray(self.positions["fx_horizon"].to_numpy() > 0)
+    def holdings_dates(self) -> Days:
+        """The date of the holdings behind each day; NaT for an undated list."""
+        return np.array([period.date for period in self.periods], "M8[D]")[self._period_numbers]
 
     @cached_property
-    def own_returns(self) -> Floats:
-        """The price's returns on the days for which its currency has one too."""
-        return np.asfortranarray(np.where(np.isnan(self.rate_returns), np.nan, self.price_returns))
+    def is_foreign(self) -> Bools:
+        return np.asarray(self.table.factors["currency"] != NO_FACTOR)
 
-    @cached_property
-    def filled(self) -> Bools:
-        """Where a proxy stands in: before the position's first return."""
-        listed = np.logical_or.accumulate(~np.isnan(self.price_returns), axis=0)
-        return np.asfortranarray(~listed & ~np.isnan(self.proxy_returns + self.rate_returns))
+    def period_of(self, day: int) -> HoldingPeriod:
+        return self.periods[int(self._period_numbers[day])]
 
-    @cached_property
-    def priced(self) -> Bools:
-        """Where a position has a return, its own or its proxy's."""
-        return np.asfortranarray(~np.isnan(self.own_returns) | self.filled)
+    def held(self, day: int) -> Positions:
+        """The positions that bear risk at the close of `day`, ready to be revalued."""
+        key = day if day >= self.pro_forma else -1
+        if key not in self._last_held:
+            instruments = held_on(self.period_of(day), day, self.table)
+            everything = Positions(instruments, self.activity.depends_on)
+            self._last_held.clear()
+            self._last_held[key] = everything.only(self.exposures[day] != 0)
+        return self._last_held[key]
 
-    @cached_property
-    def held(self) -> Bools:
-        """Where a position has had a return lately, and so counts in the book."""
-        return np.asfortranarray(held(np.where(self.priced, 0.0, np.nan)))
+    def active(self, day: int) -> Positions:
+        """As `held`, without the positions that are left out for want of recent prices."""
+        return self.held(day).only(self.activity.is_active[day])
 
-    @cached_property
-    def proxy_scales(self) -> Floats:
-        """The position's root mean square over its proxy's, on their common days so far.
+    def active_exposures(self, day: int) -> Floats:
+        return np.where(self.activity.is_active[day], self.exposures[day], 0)
 
-        Pro forma days renew it monthly, so that a month's days share one series.
+    def moves(self, day: int | None, rows: slice, length: int = 1) -> Moves:
+        """The past as scenarios: the moves over the `length` days that end on each of the `rows`.
+
+        Proxies are scaled as on `day`. With None, no proxy stands in.
         """
-        scales = np.ones(self.values.shape)
-        day = np.arange(len(self.days))
-        month_start = np.maximum.accumulate(np.where(begins_month(self.days), day, 0))
-        known = np.where(day < self.pro_forma, month_start, day)
-        for column in self._stand_ins:
-            pair = np.column_stack([self.price_returns[:, column], self.proxy_returns[:, column]])
-            common = ~np.isnan(pair.sum(axis=1))
-            own, proxy = np.cumsum(np.where(common[:, None], pair**2, 0), axis=0).T
-            ratio = np.sqrt(np.divide(own, proxy, out=np.ones(len(day)), where=proxy > 0))
-            few = np.cumsum(common) < _FEW_RETURNS
-            scales[:, column] = np.where(few, np.maximum(ratio, 1), ratio)[known]
-        return scales
+        scales = None if day is None else self.proxy_scales(day)
+        values = self.history.moves(rows, length, scales)
+        return Moves(values, self.activity.active_throughout(length)[rows])
 
-    def counted(self, day: int) -> Floats:
-        """The exposures, but 0 for positions that are left out for want of prices."""
-        return np.where(self.held[day], self.exposures[day], 0)
-
-    def listed(self, day: int) -> Bools:
-        """The positions that a table of `day` shows. An undated list keeps those that are 0."""
-        return np.asarray((self.values[day] != 0) | (self.pro_forma == len(self.days)))
-
-    def labels(self, day: int) -> pd.DataFrame:
-        """Each position's asset and currency. Cash in several currencies gets a name for each."""
-        asset, currency = self.positions["asset"], self.positions["currency"]
-        shared = asset.where(self.listed(day)).duplicated(keep=False) & self.listed(day)
-        return pd.DataFrame(
-            {"asset": asset.mask(shared, asset + " " + currency), "currency": currency}
-        )
-
-    def versions(self, days: Ints) -> Iterator[Ints]:
-        """The ascending `days` in groups that follow each other and hold the very same book."""
-        exposures = self.exposures[days]
-        state = np.hstack([exposures, self.proxy_scales[days] * (exposures != 0)])
-        changes = np.flatnonzero((state[1:] != state[:-1]).any(axis=1)) + 1
-        for start, stop in pairwise([0, *changes, len(days)] if len(days) else []):
-            yield days[start:stop]
-
-    def returns(
-        self, day: int, rows: slice, columns: Bools | slice = slice(None)
-    ) -> tuple[Floats, Floats]:
-        """Some returns of prices and of currencies, with proxies scaled as on `day`."""
-        part = rows, columns
-        scaled = self.proxy_returns[part] * self.proxy_scales[day, columns]
-        prices = np.where(self.filled[part], scaled, np.nan_to_num(self.own_returns[part]))
-        return prices, np.where(self.held[part], self.rate_returns[part], 0)
-
-    def position_profits(self, day: int, rows: slice) -> Floats:
-        """What each position that counts on `day` makes on each of the `rows`."""
-        prices, rates = self.returns(day, rows)
-        return np.asarray(np.expm1((prices + np.nan_to_num(rates)) / 100) * self.counted(day))
+    def proxy_scales(self, day: int) -> Floats:
+        """By factor. Pro forma days renew them monthly, so that a month's days share one series."""
+        return np.asarray(self.history.proxy_scales[self._scaled_on[day]])
 
     def profits(self, day: int, rows: slice) -> Floats:
         """What the book of `day` makes on each of the `rows`; NaN where it has no return at all."""
-        values = self.exposures[day]
-        total = weighted_sum(self._own_changes[rows], values)
-        first, stop, _ = rows.indices(len(self.days))
-        for column, (proxy, rate) in self._stand_ins.items():
-            if values[column] and len(proxy) > first:
-                change = proxy[first:stop] * self.proxy_scales[day, column]
-                if self.foreign[column]:
-                    change += rate[first:stop]
-                change /= 100
-                total[: len(change)] += np.expm1(change, out=change) * values[column]
-        has_return = self._moves[rows][:, values != 0].any(axis=1) | (not values.any())
-        return np.where(has_return, total, np.nan)
+        total = total_profit(self.held(day), self.moves(day, rows))
+        return np.where(self.has_return(day, rows), total, np.nan)
+
+    def has_return(self, day: int, rows: slice) -> Bools:
+        """True where any position of `day` moves. A book without risk always returns 0."""
+        at_risk = self.exposures[day] != 0
+        return np.asarray(self.activity.is_moved[rows][:, at_risk].any(axis=1) | ~at_risk.any())
 
     def scales(self, day: int, rows: slice) -> Floats:
-        """What those profits are divided by: the gross value held, or that share of `scale`."""
+        """What those profits are divided by: the active gross exposure, or its share of `scale`."""
         sizes = np.abs(self.exposures[day])
-        # Few days differ from the day before in which positions are held.
-        _, firsts, spell = np.unique(self._spells[rows], return_index=True, return_inverse=True)
-        gross = weighted_sum(self.held[rows][firsts], sizes)[spell]
+        # Few days differ from the day before in which positions are active.
+        spells = self.activity.spells[rows]
+        _, firsts, spell = np.unique(spells, return_index=True, return_inverse=True)
+        gross = weighted_sum(self.activity.is_active[rows][firsts], sizes)[spell]
         if self.scale is None or not sizes.any():
             return gross
         return np.asarray(gross / sizes[sizes > 0].sum() * self.scale)
 
     def daily_scales(self, days: Ints) -> Floats:
         """The scale of each day's own book."""
-        spans = ((run, slice(run[0], run[-1] + 1)) for run in self.versions(days))
-        return np.concatenate([self.scales(run[0], rows)[run - run[0]] for run, rows in spans])
+        parts = []
+        for run in self.versions(days):
+            parts.append(self.scales(run[0], slice(run[0], run[-1] + 1))[run - run[0]])
+        return np.concatenate(parts)
+
+    def versions(self, days: Ints) -> Iterator[Ints]:
+        """The ascending `days` in runs that hold the very same book."""
+        if not len(days):
+            return
+        at_risk = (self.exposures != 0)[days]
+        differs = np.zeros(len(days), bool)
+        # Pro forma days all hold the first book.
+        for place in np.flatnonzero(days[1:] >= self.pro_forma) + 1:
+            today, before = self.exposures[days[place]], self.exposures[days[place - 1]]
+            differs[place] = (at_risk[place] & self._can_age).any() or (today != before).any()
+        for factor in self.history.proxy_steps:
+            is_used = at_risk[:, self.activity.depends_on[:, factor]].any(axis=1)
+            scales = self.history.proxy_scales[self._scaled_on[days], factor] * is_used
+            differs[1:] |= scales[1:] != scales[:-1]
+        for start, stop in pairwise([0, *np.flatnonzero(differs), len(days)]):
+            yield days[start:stop]
+
+    def is_shown(self, day: int) -> Bools:
+        """The positions that a table of `day` shows. An undated list keeps those that are 0."""
+        if self.pro_forma == len(self.days):
+            return np.asarray(~self.positions["is_proceeds"].to_numpy(bool))
+        return np.asarray((self.values[day] != 0) | (self.exposures[day] != 0))
+
+    def labels(self, day: int) -> pd.Series:
+        """A name for each position. Where two share one, the currency or a group is added."""
+        names, is_shown = self.positions["asset"], self.is_shown(day)
+        groups = [column for column in self.positions if column.startswith(GROUP_PREFIX)]
+        for column in ("currency", *groups):
+            variety = self.positions[column].where(is_shown).groupby(names).transform("nunique")
+            longer = (names + " " + self.positions[column]).str.strip()
+            names = names.mask(is_shown & (variety > 1), longer)
+        return names
 
     @cached_property
-    def _own_changes(self) -> Floats:
-        rates = np.where(self.held & ~self.filled, np.nan_to_num(self.rate_returns), 0)
-        return np.asfortranarray(np.expm1((np.nan_to_num(self.own_returns) + rates) / 100))
-
-    @cached_property
-    def _moves(self) -> Bools:
-        """A foreign position moves with its currency even while its market is shut."""
-        return np.asfortranarray(self.priced | (self.held & self.foreign))
-
-    @cached_property
-    def _spells(self) -> Ints:
-        """For each day, how often `held` has changed up to it."""
-        return np.append(0, (self.held[1:] != self.held[:-1]).any(axis=1).cumsum())
-
-    @cached_property
-    def _stand_ins(self) -> dict[int, tuple[Floats, Floats]]:
-        """By column, the proxy's and the currency's returns up to the last day that is `filled`;
-        0 on those that are not."""
-        pairs = {}
-        for column in np.flatnonzero(self.filled.any(axis=0)).tolist():
-            filled = np.trim_zeros(self.filled[:, column], "b")
-            proxy, rate = (
-                np.where(filled, returns[: len(filled), column], 0)
-                for returns in (self.proxy_returns, self.rate_returns)
+    def _amounts(self) -> _Amounts:
+        shape = len(self.days), len(self.positions)
+        amounts = _Amounts(np.zeros(shape), np.zeros(shape))
+        first_book = [0] if self.pro_forma else []
+        for day in [*first_book, *range(self.pro_forma, len(self.days))]:
+            values, exposures, gross = (
+                amounts.values[day],
+                amounts.exposures[day],
+                np.zeros(shape[1]),
             )
-            pairs[column] = proxy, rate
-        return pairs
+            for instrument in held_on(self.period_of(day), day, self.table):
+                columns = instrument.lots.columns
+                values[columns] += instrument.values
+                exposures[columns] += instrument.exposures
+                gross[columns] += np.abs(instrument.exposures)
+            is_closed = np.abs(exposures) < _ROUNDING * gross
+            values[is_closed] = exposures[is_closed] = 0
+        amounts.values[1 : self.pro_forma] = amounts.values[0]
+        amounts.exposures[1 : self.pro_forma] = amounts.exposures[0]
+        return amounts
+
+    @cached_property
+    def _can_age(self) -> Bools:
+        """True for positions whose risk can change while their exposure does not."""
+        return np.asarray(~self.positions["type"].isin(["share", "cash"]))
+
+    @cached_property
+    def _period_numbers(self) -> Ints:
+        starts = np.array([period.start for period in self.periods])
+        return np.maximum(starts.searchsorted(np.arange(len(self.days)), side="right") - 1, 0)
+
+    @cached_property
+    def _scaled_on(self) -> Ints:
+        day = np.arange(len(self.days))
+        month_start = np.maximum.accumulate(np.where(begins_month(self.days), day, 0))
+        return np.where(day < self.pro_forma, month_start, day)
+
+    @cached_property
+    def _last_held(self) -> dict[int, Positions]:
+        """One day's figures take many revaluations, which share what the instruments derive."""
+        return {}

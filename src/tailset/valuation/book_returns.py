@@ -1,35 +1,32 @@
-"""A book as return series: 100 ln(1 + profit / scale), for the models to forecast."""
+"""A book's profit as a return that the models can forecast, and back.
+
+The return is 100 ln(1 + profit / scale). That has no value for a loss of the whole scale, which a
+short or a derivative can exceed. So beyond a loss of 99% the curve goes on as a mirrored logarithm.
+"""
 
 import numpy as np
 
 from tailset.core.arrays import Floats
-from tailset.core.errors import DataError
-from tailset.valuation.book import DatedBook
+
+_TURN = -0.99
+_LOG_AT_TURN = np.log1p(_TURN)
 
 
-def log_returns(book: DatedBook, day: int, rows: slice) -> Floats:
-    """The returns of the book of `day` on `rows`; NaN where it has none, or holds no risk."""
-    scales = book.scales(day, rows)
-    relative = book.profits(day, rows) / np.where(scales > 0, scales, np.nan)
-    for row in np.flatnonzero(relative <= -1):
-        held_on = f", as held on {book.days[day]}" * bool(day >= book.pro_forma)
-        raise DataError(
-            f"portfolio '{book.name}'{held_on}: on {book.days[rows][row]} it loses "
-            f"{-relative[row]:.0%} of its scale, which leaves no log return. Check that day's "
-            "prices; if they are right, give the portfolio a `scale` above that loss."
-        )
-    return np.asarray(100 * np.log1p(relative))
-
-
-def hypothetical_returns(book: DatedBook) -> Floats:
-    """Each day's return of the book that was held at the close before."""
-    returns = np.empty(len(book.days))
-    returns[0] = log_returns(book, 0, slice(1))[0]
-    for run in book.versions(np.arange(len(book.days) - 1)):
-        returns[run + 1] = log_returns(book, run[0], slice(run[0] + 1, run[-1] + 2))
-    return returns
+def in_percent(profits: Floats, scales: Floats) -> Floats:
+    """The percent log returns of the `profits`; NaN where the scale is 0."""
+    relative = profits / np.where(scales > 0, scales, np.nan)
+    within = np.log1p(np.maximum(relative, _TURN))
+    beyond = np.log1p(np.maximum(_TURN - relative, 0))
+    return np.asarray(100 * (within - beyond))
 
 
 def in_money(percent: Floats, scales: Floats) -> Floats:
-    """The profit that a percent log return stands for."""
-    return np.asarray(scales * np.expm1(percent / 100))
+    """The profits that percent log returns stand for."""
+    logs = percent / 100
+    within = np.expm1(np.maximum(logs, _LOG_AT_TURN))
+    beyond = np.expm1(np.maximum(_LOG_AT_TURN - logs, 0))
+    return np.asarray(scales * (within - beyond))
+
+
+def is_beyond_scale(percent: Floats) -> np.ndarray:
+    return np.asarray(percent < 100 * _LOG_AT_TURN)

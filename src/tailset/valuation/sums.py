@@ -1,45 +1,30 @@
-"""Which positions count on a day, and sums over them.
+"""Sums in a fixed order, so that a row's bits do not depend on which other rows are summed.
 
-`returns` is always percent log returns of shape (days, positions), NaN where there is none.
+A rerun computes fewer rows than a fresh run, and must still give the same numbers.
 """
 
 import numpy as np
-import pandas as pd
 
 from tailset.core.arrays import Bools, Floats
 
-#: A position leaves the book on this many trading days in a row without a return.
-STALE_DAYS = 10
-# With more rows, the products of all positions at once would not fit the processor's cache.
+# With more rows, the products of all columns at once would not fit the processor's cache.
 _FEW_ROWS = 500
 
 
-def on_calendar(returns: pd.DataFrame, calendar: pd.DatetimeIndex) -> pd.DataFrame:
-    """A return on a day outside the calendar joins that of the calendar's next day."""
-    inside = returns.loc[calendar[0] : calendar[-1]]
-    if inside.index.isin(calendar).all():
-        return inside.reindex(calendar) + 0.0  # As in a sum, no zero is negative.
-    return (
-        inside.groupby(calendar[calendar.searchsorted(inside.index)])
-        .sum(min_count=1)
-        .reindex(calendar)
-    )
+def row_sums(table: Floats) -> Floats:
+    """Each row's sum, from left to right."""
+    if len(table) == 1 and table.size:
+        # NumPy regroups a sum along the fast axis in memory, which this is for one row.
+        return np.asarray(table.cumsum()[-1:] + 0.0)
+    return np.asarray(np.ascontiguousarray(table.T).sum(axis=0) + 0.0)
 
 
-def held(returns: Floats) -> Bools:
-    """Whether each position is in the book, judged from that day and the days before alone."""
-    day = np.arange(len(returns), dtype=np.int32)[:, None]
-    latest_return = np.maximum.accumulate(np.where(np.isnan(returns), -STALE_DAYS, day), axis=0)
-    return np.asarray(day - latest_return < STALE_DAYS)
-
-
-def weighted_sum(columns: Floats | Bools, weights: Floats) -> Floats:
-    """`columns @ weights` in a fixed order, so that a row's bits do not depend on other rows."""
-    total, positions = np.zeros(len(columns)), np.flatnonzero(weights)
-    if len(columns) <= _FEW_ROWS and len(positions):
-        terms = np.multiply(columns.T[positions], weights[positions, None], order="C")
-        # NumPy regroups a sum only along the fast axis in memory, which this is for one row.
-        return np.asarray(total + (terms.sum(axis=0) if len(columns) > 1 else terms.cumsum()[-1:]))
-    for position in positions:
-        total += columns[:, position] * weights[position]
+def weighted_sum(table: Floats | Bools, weights: Floats) -> Floats:
+    """`table @ weights`, from left to right. Columns with the weight 0 are not read."""
+    columns = np.flatnonzero(weights)
+    if len(table) <= _FEW_ROWS:
+        return row_sums(table[:, columns] * weights[columns])
+    total = np.zeros(len(table))
+    for column in columns:
+        total += table[:, column] * weights[column]
     return total

@@ -1,177 +1,196 @@
-"""From lots, returns and exchange rates to the book of every trading day."""
+"""From a portfolio's lots and the market's data to the book of every trading day."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from tailset.core.arrays import Days, Floats
+from tailset.analysis.books.market import MarketData
+from tailset.analysis.books.positions import distinct_positions, position_factors
+from tailset.analysis.books.risk_factors import StudyFactors
+from tailset.core.arrays import Floats, Ints
 from tailset.core.errors import DataError
 from tailset.core.findings import iso
-from tailset.holdings.checks import MARKET, base_currency
-from tailset.holdings.currencies import liquidity_horizon, route
+from tailset.holdings.checks import base_currency
 from tailset.study.portfolios import Portfolio
+from tailset.valuation.activity import Activity
 from tailset.valuation.book import DatedBook
-from tailset.valuation.sums import on_calendar, weighted_sum
+from tailset.valuation.history import Close, FactorHistory
+from tailset.valuation.instrument import Instrument
+from tailset.valuation.instruments.catalogue import INSTRUMENTS
+from tailset.valuation.lots import Lots, PositionTable
+from tailset.valuation.periods import HoldingPeriod
 
-_POSITION = ["asset", "cash", "currency", "liquidity_horizon", "risk_class", "proxy"]
-
-
-@dataclass(frozen=True)
-class MarketData:
-    """The study's trading days, a column of percent log returns per asset, and the rates.
-
-    `rates` has the columns pair, date and value. The proxy `market` is the mean of the `assets`.
-    """
-
-    calendar: pd.DatetimeIndex
-    returns: pd.DataFrame
-    rates: pd.DataFrame
-    assets: list[str]
-
-    @cached_property
-    def daily(self) -> pd.DataFrame:
-        return on_calendar(self.returns, self.calendar)
-
-    @cached_property
-    def market(self) -> Floats:
-        returns = self.daily[self.assets].to_numpy()
-        count = np.isfinite(returns).sum(axis=1)
-        total = weighted_sum(np.nan_to_num(returns), np.ones(len(self.assets)))
-        return np.asarray(total / np.where(count > 0, count, np.nan))
-
-    @cached_property
-    def quotes(self) -> dict[str, pd.Series]:
-        """Each pair's rates by their own dates."""
-        by_pair = self.rates.groupby("pair", sort=False) if len(self.rates) else ()
-        return {pair: rows.set_index("date")["value"] for pair, rows in by_pair}
-
-    def route(self, currency: str, base: str) -> list[tuple[str, int]]:
-        found = route(currency or base, base, self.quotes)
-        if found is None:
-            raise DataError(f"No rate turns {currency} into {base}. Add one to `exchange_rates`.")
-        return found
-
-    def rate(self, currency: str, base: str, days: pd.DatetimeIndex) -> Floats:
-        """`base` per `currency` on each of the `days`, from the latest quotes; NaN before them."""
-        rate = np.ones(len(days))
-        for pair, power in self.route(currency, base):
-            rate *= self.quotes[pair].reindex(days, method="ffill").to_numpy() ** power
-        return rate
+#: The numbers that say how much a lot of a bond or a derivative holds.
+SIZES = ("quantity", "delta", "gamma")
 
 
 def assemble(portfolio: Portfolio, lots: pd.DataFrame, data: MarketData, last: int) -> DatedBook:
-    """`last` is the row of the last origin. Undated lots are valued there; later ones wait."""
-    calendar, base = data.calendar, base_currency(portfolio, lots)
-    lots = lots[~(lots["date"] > max(calendar[last], lots["date"].min()))]
-    lots = lots.assign(
-        currency=lots["currency"].replace("", base),
-        proxy=lots["proxy"].mask(~lots["cash"] & (lots["proxy"] == ""), portfolio.proxy or ""),
-    )
-    # In order of first appearance, so that a later position changes no earlier sum.
-    columns = lots.groupby(_POSITION, sort=False).ngroup().to_numpy()
-    positions = lots[_POSITION].drop_duplicates().reset_index(drop=True)
-    positions["fx_horizon"] = [
-        0 if lot.currency == base else _fx_horizon(lot, base) for lot in positions.itertuples()
-    ]
-    named = {*lots["currency"].unique(), *lots["value_currency"].unique()}
-    rates = {each: data.rate(each, base, calendar) for each in named}
-    moves = {
-        each: np.zeros(len(rate)) if each == base else 100 * np.diff(np.log(rate), prepend=np.nan)
-        for each, rate in rates.items()
-    }
+    """`last` is the row of the last origin. Undated lots are valued there; later ones wait.
 
-    def by_position(series: list[Floats]) -> Floats:
-        return np.array(series).T
+    Lots marked `is_trade` are priced on their own date, and join the latest holdings at `last`.
+    """
+    base = base_currency(portfolio, lots)
+    lots = _completed(portfolio, lots, base)
+    is_later = lots["date"] > max(data.calendar[last], lots["date"].min())
+    lots = lots[~is_later].reset_index(drop=True)
+    source = StudyFactors(data, base)
+    positions, columns = distinct_positions(lots, source)
+    found = position_factors(positions, source)
+    series = [data.series(factor) for factor in found.factors]
+    history = FactorHistory(data.calendar.to_numpy("M8[D]"), found.factors, series, source.curves)
+    terms = {name: positions[name].to_numpy() for name in positions}
+    terms |= {name: positions[name].to_numpy("M8[D]") for name in ("maturity", "expiry")}
+    table = PositionTable(terms, found.by_role, lots["row"].array)
 
-    def proxy_returns(name: str) -> Floats:
-        if name in data.daily:
-            return np.asarray(data.daily[name])
-        return data.market if name == MARKET else np.full(len(calendar), np.nan)
-
-    prices = by_position(
-        [
-            np.zeros(len(calendar)) if cash else data.daily[asset].to_numpy()
-            for asset, cash in zip(positions["asset"], positions["cash"], strict=True)
-        ]
-    )
-    currencies = by_position([moves[currency] for currency in positions["currency"]])
-    amounts = lots["value"].fillna(lots["quantity"] * lots["close"])
-    lots = lots.assign(column=columns, amount=amounts / _since_the_close(lots, data, base, last))
-    values, dates = _values(portfolio.name, lots, rates, prices, currencies, calendar, last)
+    # A book dated on a weekend has Friday's prices, and is first known on Monday.
+    dates = lots["date"].fillna(data.calendar[last])
+    priced_on = np.clip(data.calendar.searchsorted(dates, side="right") - 1, 0, last)
+    numbers = {name: lots[name].to_numpy(float) for name in (*SIZES, "price")}
+    numbers["amount"] = _amounts(portfolio.name, lots, data, base, priced_on)
+    numbers["amount"] /= _since_the_close(lots, data, base, last)
+    every_lot = Lots(table, columns, np.arange(len(lots)), numbers)
+    opener = _Opener(every_lot, _batches(positions), history, priced_on)
+    activity = Activity(history, found.main, found.by_role["currency"], found.depends_on)
+    periods = _periods(lots, opener, data.calendar, last)
     return DatedBook(
-        portfolio.name,
-        base,
-        calendar.to_numpy("M8[D]"),
-        positions,
-        values,
-        dates,
-        prices,
-        currencies,
-        by_position([proxy_returns(name) for name in positions["proxy"]]),
-        portfolio.scale,
+        portfolio.name, base, positions, table, history, activity, periods, portfolio.scale
     )
 
 
-def _fx_horizon(position: pd.Series, base: str) -> int:
-    """Basel's for the pair. Cash has no other risk, so its row may ask for a longer one."""
-    usual = liquidity_horizon(position.currency, base)
-    return max(usual, position.liquidity_horizon) if position.cash else usual
+def _completed(portfolio: Portfolio, lots: pd.DataFrame, base: str) -> pd.DataFrame:
+    """With the portfolio's defaults, and the columns that runs of earlier versions lack."""
+    defaults = {
+        "type": pd.Series(np.where(lots["cash"], "cash", "share"), lots.index),
+        "row": f"portfolio '{portfolio.name}'",
+        "class_given": True,
+        "is_trade": False,
+        "price": np.nan,
+        "delta": 0.0,
+        "gamma": 0.0,
+    }
+    filled = {
+        name: lots[name].fillna(default) if name in lots else default
+        for name, default in defaults.items()
+    }
+    takes_proxy = ~lots["cash"] & (lots["proxy"] == "")
+    lots = lots.assign(
+        **filled,
+        currency=lots["currency"].replace("", base),
+        proxy=lots["proxy"].mask(takes_proxy, portfolio.proxy or ""),
+    )
+    return lots.astype({"class_given": bool, "is_trade": bool})
+
+
+def _amounts(name: str, lots: pd.DataFrame, data: MarketData, base: str, days: Ints) -> Floats:
+    """The values of shares and cash, in their own currency, on the `days` that price them."""
+    values = lots["value"].fillna(lots["quantity"] * lots["close"])
+    amounts = values.to_numpy(float, copy=True)
+    for (written_in, own), rows in lots.groupby(["value_currency", "currency"]).indices.items():
+        written_rates = data.rate(written_in, base, data.calendar)[days[rows]]
+        if np.isnan(written_rates).any():
+            day = data.calendar[days[rows][np.isnan(written_rates)][0]]
+            raise DataError(
+                f"portfolio '{name}': {written_in} has no exchange rate by {iso(day)}. Give rates "
+                "that begin earlier."
+            )
+        if (written_in or base) != own:
+            amounts[rows] *= written_rates / data.exchange_levels(own, base)[days[rows]]
+    return np.asarray(amounts)
 
 
 def _since_the_close(lots: pd.DataFrame, data: MarketData, base: str, last: int) -> Floats:
-    """For lots dated on the calendar's holidays, their amounts' growth since its last close.
+    """For lots dated on the calendar's holidays, their values' growth since its last close.
 
     Another exchange may have traded. That move joins the next day's return, and must count once.
     """
     calendar, dates, growth = data.calendar, lots["date"], np.ones(len(lots))
-    shut = dates.where(dates.between(calendar[0], calendar[last]) & ~dates.isin(calendar))
-    for day, rows in lots.groupby(shut).indices.items():
-        own, ends = lots.iloc[rows], pd.DatetimeIndex([calendar.asof(day), day])
-        returns = data.returns.loc[ends[0] + pd.Timedelta(days=1) : day].sum()
-        price = np.exp(own["asset"].mask(own["cash"]).map(returns).fillna(0).to_numpy(float) / 100)
-        named = {*own["currency"], *own["value_currency"]}
-        moves = {each: np.divide(*data.rate(each, base, ends[::-1])) for each in named}
-        rate = own["currency"].map(moves) / own["value_currency"].map(moves)
-        growth[rows] = price * rate.fillna(1).to_numpy()
+    is_holiday = dates.between(calendar[0], calendar[last]) & ~dates.isin(calendar)
+    for day, rows in lots.groupby(dates.where(is_holiday)).indices.items():
+        own, last_close = lots.iloc[rows], calendar.asof(day)
+        returns = data.returns.loc[last_close + pd.Timedelta(days=1) : day].sum()
+        prices = np.exp(own["asset"].mask(own["cash"]).map(returns).fillna(0).to_numpy(float) / 100)
+        currencies = {}
+        for currency in {*own["currency"], *own["value_currency"]}:
+            before, after = data.rate(currency, base, pd.DatetimeIndex([last_close, day]))
+            currencies[currency] = after / before
+        rates = own["currency"].map(currencies) / own["value_currency"].map(currencies)
+        growth[rows] = prices * rates.fillna(1).to_numpy()
     return growth
 
 
-def _values(
-    name: str,
-    lots: pd.DataFrame,
-    rates: dict[str, Floats],
-    prices: Floats,
-    currencies: Floats,
-    calendar: pd.DatetimeIndex,
-    last: int,
-) -> tuple[Floats, Days]:
-    """Each day's values, and the date of the holdings that they come from."""
-    dates = lots["date"].fillna(calendar[last])
-    # A book dated on a weekend has Friday's prices, and is first known on Monday.
-    priced_on = np.clip(calendar.searchsorted(dates, side="right") - 1, 0, last)
-    amounts = lots["amount"].to_numpy(float, copy=True)
-    for currency, rows in lots.groupby("value_currency").indices.items():
-        amounts[rows] *= rates[currency][priced_on[rows]]
-        for row in rows[np.isnan(amounts[rows])]:
-            raise DataError(
-                f"portfolio '{name}': {currency} has no exchange rate by {iso(dates.iloc[row])}. "
-                "Give rates that begin earlier."
+def _batches(positions: pd.DataFrame) -> Ints:
+    """A number for each position. Those with the same one are valued together."""
+    numbers: dict[tuple[str, ...], int] = {}
+    batches = []
+    for position in positions.itertuples():
+        shared = [getattr(position, term) for term in INSTRUMENTS[position.type].shared_terms]
+        batches.append(numbers.setdefault((position.type, *shared), len(numbers)))
+    return np.array(batches)
+
+
+@dataclass(frozen=True)
+class _Opener:
+    """Makes instruments from rows of the holdings. `priced_on` has each row's day."""
+
+    lots: Lots
+    batches: Ints
+    history: FactorHistory
+    priced_on: Ints
+
+    def open(self, rows: Ints) -> list[Instrument]:
+        """For `rows` of one date."""
+        lots = _added_up(self.lots.only(rows))
+        opening = Close(self.history, int(self.priced_on[rows[0]]))
+        batches, instruments = self.batches[lots.columns], []
+        for batch in np.unique(batches):
+            own = lots.only(batches == batch)
+            kind = INSTRUMENTS[own.shared("type")]
+            _check_quotes(own, opening)
+            instruments.append(kind(kind.calibrated(own, opening), opening, opening))
+        return instruments
+
+
+def _added_up(lots: Lots) -> Lots:
+    """One lot for each position, at the mean of its prices weighted by size."""
+    columns, firsts, places = np.unique(lots.columns, return_index=True, return_inverse=True)
+    if len(columns) == len(lots):
+        return lots.only(firsts)
+    sums = {
+        name: np.bincount(places, values).astype(float) for name, values in lots.numbers.items()
+    }
+    sizes = np.where(lots["quantity"] != 0, np.abs(lots["quantity"]), 1e-9)
+    sums["price"] = np.bincount(places, sizes * lots["price"]) / np.bincount(places, sizes)
+    return lots.only(firsts).with_numbers(**sums)
+
+
+def _check_quotes(lots: Lots, opening: Close) -> None:
+    """Refuse lots whose curve, spread or volatility begins after their date."""
+    remedy = f"has no quote by {opening.date}. Give it data that begin earlier."
+    for term in ("curve", "home_curve"):
+        curve = lots.shared(term)
+        if curve and not len(opening.curve(curve).tenors):
+            lots.refuse(
+                np.ones(len(lots), bool), "needs the curve {name}, which " + remedy, name=lots[term]
             )
-    books = sorted(dates.groupby(dates.to_numpy()).indices.items())
-    dated = lots["date"].notna().all()
-    starts = calendar.searchsorted([day for day, _ in books]) if dated else [len(calendar)]
-    values, growth = np.empty(prices.shape), np.nan_to_num(prices) + np.nan_to_num(currencies)
-    stops, columns = [*starts[1:], len(calendar)], lots["column"].to_numpy()
-    for number, ((_, rows), start, stop) in enumerate(zip(books, starts, stops, strict=True)):
-        held, anchor = (
-            np.bincount(columns[rows], amounts[rows], prices.shape[1]),
-            priced_on[rows[0]],
-        )
-        if not number:
-            values[:start] = held
-        since = np.vstack([np.zeros(len(held)), np.cumsum(growth[anchor + 1 : stop], axis=0)])
-        values[start:stop] = held * np.exp(since[start - anchor : stop - anchor] / 100)
-    latest = np.maximum(np.searchsorted(starts, np.arange(len(calendar)), side="right") - 1, 0)
-    return values, np.unique(lots["date"].to_numpy("M8[D]"))[latest]
+    for role in ("spread", "volatility"):
+        is_missing = np.isnan(opening.levels(lots.factor(role)))
+        lots.refuse(is_missing, "needs the factor {name}, which " + remedy, name=lots[role])
+
+
+def _periods(
+    lots: pd.DataFrame, opener: _Opener, calendar: pd.DatetimeIndex, last: int
+) -> list[HoldingPeriod]:
+    if lots["date"].isna().any():
+        instruments = opener.open(np.arange(len(lots)))
+        return [HoldingPeriod(np.datetime64("NaT", "D"), len(calendar), instruments)]
+    periods = []
+    for date, rows in sorted(lots.groupby(lots["date"].mask(lots["is_trade"])).indices.items()):
+        start = int(calendar.searchsorted(date))
+        periods.append(HoldingPeriod(np.datetime64(date, "D"), start, opener.open(rows)))
+    trades = []
+    for rows in lots.groupby(lots["date"].where(lots["is_trade"])).indices.values():
+        trades += opener.open(rows)
+    if trades:
+        periods.append(HoldingPeriod(periods[-1].date, last, periods[-1].instruments, trades))
+    return periods

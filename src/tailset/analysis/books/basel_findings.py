@@ -1,43 +1,75 @@
 """What a user should know about a book's Basel figures."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from tailset.analysis.books.basel import Desk
 from tailset.analysis.books.basel_rules import SEARCH_SLACK
-from tailset.analysis.books.position_findings import summed_up
+from tailset.analysis.books.position_findings import PositionFinding, summed_up
 from tailset.basel.cascade import ES_LEVEL
 from tailset.core.findings import Finding, on_days
 from tailset.scoring.traffic_light import WINDOW
 
 #: Profits whose sizes differ by more than this factor are hardly in one unit.
 _OTHER_UNIT = 10
+#: The whole book's ES in the stress period may exceed the stressed ES by this share in silence.
+_MATERIAL = 0.05
 
 
 def desk_findings(desk: Desk) -> Iterator[Finding]:
     yield from summed_up(desk.book, desk.reported[-1], _positions(desk))
+    yield from summed_up(desk.book, desk.reported[-1], _understated_stress(desk))
     yield from _figures(desk)
     yield from _profits(desk)
 
 
-def _positions(desk: Desk) -> Iterator[tuple[int, Finding]]:
-    book, days = desk.book, desk.reported
-    origins, owned = book.days[days], book.exposures[days] != 0
-    full, reduced, young = (
-        flags[days] for flags in (desk.model.full, desk.model.reduced, desk.model.young)
-    )
-    for column in np.flatnonzero(owned.any(axis=0)).tolist():
+def _positions(desk: Desk) -> Iterator[PositionFinding]:
+    book, days, coverage = desk.book, desk.reported, desk.model.coverage
+    origins, is_held = book.days[days], book.exposures[days] != 0
+    full, reduced, is_young = coverage.full[days], coverage.reduced[days], coverage.is_young[days]
+    for column in np.flatnonzero(is_held.any(axis=0)).tolist():
         asset, name = book.positions["asset"][column], book.name
-        outside, absent = full[:, column] & ~reduced[:, column], owned[:, column] & ~full[:, column]
+        outside = origins[full[:, column] & ~reduced[:, column]]
         text = f"{asset} lacks the history of the stress search: it is outside the reduced set."
-        found = [*on_days(origins[outside], "note", name, "basel-reduced", text)]
+        found = [*on_days(outside, "note", name, "basel-reduced", text)]
         text = f"{asset} lacks some of the current scenarios, so its risk is understated."
-        found += on_days(origins[young[:, column]], "warning", name, "basel-young-position", text)
+        young = origins[is_young[:, column]]
+        found += on_days(young, "warning", name, "basel-young-position", text)
         text = f"{asset} has no current price, and is left out of Basel's figures."
-        found += on_days(origins[absent], "warning", name, "basel-not-held", text)
-        yield from ((column, finding) for finding in found)
+        absent = origins[is_held[:, column] & ~full[:, column]]
+        found += on_days(absent, "warning", name, "basel-not-held", text)
+        yield from (PositionFinding(column, finding) for finding in found)
+
+
+def _understated_stress(desk: Desk) -> Iterator[PositionFinding]:
+    """Positions outside the reduced set that lost more in the stress period than scaling allows."""
+    book, table, coverage = desk.book, desk.table, desk.model.coverage
+    is_understated = table["whole_book_stressed_es"] > (1 + _MATERIAL) * table["stressed_es"]
+    if not is_understated.any():
+        return
+    days, row = desk.reported[is_understated], table[is_understated].iloc[-1]
+    whole, stressed = row["whole_book_stressed_es"], row["stressed_es"]
+    stress_end = int(desk.figures["stress_end"][days[-1]])
+    shares = desk.model.contributions(days[-1])["whole_book_stressed_es"].to_numpy()
+    shares = np.where(coverage.full[days[-1]] & ~coverage.reduced[days[-1]], shares, -np.inf)
+    for column in np.flatnonzero(shares >= min(_MATERIAL * whole, shares.max())).tolist():
+        window = slice(stress_end - desk.study.basel.days + 1, stress_end + 1)
+        is_estimate = book.activity.uses_proxy[window, column].all()
+        losses = "its proxy's losses" if is_estimate else "its losses"
+        text = (
+            f"{book.positions['asset'][column]} lacks the history for the reduced set, so {losses} "
+            f"in the stress period are not in the stressed ES. On {book.days[days[-1]]} that is "
+            f"{stressed:,.0f}, but the whole book's ES in the period is {whole:,.0f}, of which "
+            f"this position has {shares[column]:,.0f}. Give it longer prices, or set "
+            "`basel.stress_from` after its listing."
+        )
+        severity: Literal["note", "warning"] = "note" if is_estimate else "warning"
+        kind = "basel-stress-understated"
+        for finding in on_days(book.days[days], severity, book.name, kind, text):
+            yield PositionFinding(column, finding)
 
 
 def _figures(desk: Desk) -> Iterator[Finding]:
@@ -76,8 +108,9 @@ def _figures(desk: Desk) -> Iterator[Finding]:
     for kind, (when, text) in warnings.items():
         yield from on_days(origins[np.asarray(when)], "warning", name, kind, text)
     text = "There is no 99% VaR, which counts as an exception."
-    text += " Give var99 with your own forecasts." * bool(settings.selector)
-    missing = desk.book.days[desk.days[np.isnan(desk.var99)]]
+    if settings.selector:
+        text += " Give var99 with your own forecasts."
+    missing = desk.book.days[desk.days[np.isnan(desk.var.at_99)]]
     yield from on_days(missing, "warning", name, "basel-missing-var", text)
     text = f"The backtest has under {WINDOW} days: zone, multiplier and charge are lower bounds."
     short = origins[table["backtest_days"] < WINDOW]

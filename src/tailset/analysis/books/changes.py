@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tailset.analysis.books.finished_run import FIGURES, BookRun, revalue
+from tailset.analysis.books.finished_run import FIGURES, BookRun, figures_at
 from tailset.analysis.books.inputs import Books
 from tailset.core.errors import DataError
 from tailset.study.portfolios import Portfolio
@@ -25,9 +25,10 @@ COLUMNS = (
 )
 # Where the files are, how they are read and how far the run goes show in the data and holdings.
 _NOT_SETTINGS = {"title", "as_of", "prices", "exchange_rates", "downloads", "own_forecasts"}
-_NOT_SETTINGS |= {"batch_size", "portfolios", "evaluation", "on_stale"}
+_NOT_SETTINGS |= {"batch_size", "portfolios", "evaluation", "on_stale", "scenarios"}
 #: The inputs that are long tables, with the column that names each row's series.
 _LONG = {"rates": "pair", "pnl": "portfolio", "factors": "factor"}
+_LONG |= {"curves": "curve", "closes": "asset", "price_gaps": "asset"}
 #: A step that moves a figure by less than this share only repeats the tables' rounding.
 _ROUNDING = 1e-9
 
@@ -88,10 +89,10 @@ class _Change:
         def step(
             data: Books, lots: pd.DataFrame, origin: pd.Timestamp, run: BookRun
         ) -> Callable[[], pd.Series]:
-            return lambda: revalue(data, self.now, lots, origin, run)
+            return lambda: figures_at(data, self.now, lots, origin, run)
 
         data = not restated.equals(lots) or _restated(old_data, new_data, then)
-        traded = not repriced.equals(current)
+        traded = not _same_lots(repriced, current)
         steps = {
             "settings": step(old_data, lots, then, weighted),
             "data": step(new_data, restated, then, weighted),
@@ -118,7 +119,15 @@ def _settings(run: BookRun, portfolio: Portfolio) -> tuple[object, ...]:
     own = portfolio.scale, portfolio.proxy, run.currency(portfolio.name)
     study = run.study.model_dump(exclude=_NOT_SETTINGS)
     study["factors"] = [factor | {"path": None} for factor in study["factors"]]
+    study["curves"] = [(curve.name, curve.currency, curve.quotes) for curve in run.study.curves]
+    del study["basel"]["headline"]
     return study, run.study.evaluation.start, own, run.software
+
+
+def _same_lots(old: pd.DataFrame, new: pd.DataFrame) -> bool:
+    """True if they hold the same, wherever in the files. Earlier versions stored fewer columns."""
+    columns = [column for column in old if column in new and column != "row"]
+    return bool(old[columns].equals(new[columns]))
 
 
 def _with_closes(lots: pd.DataFrame, newer: pd.DataFrame, undated: bool) -> pd.DataFrame:
@@ -159,7 +168,10 @@ def _restated(old: Books, new: Books, until: pd.Timestamp) -> bool:
         tables = [books.inputs[name] for books in (old, new)]
         if name in _LONG:
             key = [_LONG[name], "date"]
-            one, two = (each[each["date"] <= until].set_index(key).sort_index() for each in tables)
+            known = [
+                table[table["date"] <= until].sort_values(key, kind="stable") for table in tables
+            ]
+            one, two = known[0].reset_index(drop=True), known[1].reset_index(drop=True)
         elif isinstance(tables[0].index, pd.DatetimeIndex):
             one, two = (each.loc[:until].dropna(how="all").sort_index(axis=1) for each in tables)
         else:

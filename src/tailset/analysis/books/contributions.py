@@ -3,31 +3,29 @@
 import numpy as np
 import pandas as pd
 
-from tailset.basel.cascade import BASE_DAYS, ten_day_changes
+from tailset.basel.cascade import BASE_DAYS
 from tailset.core.arrays import Floats
 from tailset.valuation.book import DatedBook
-from tailset.valuation.sums import weighted_sum
+from tailset.valuation.revaluation import revalue, total_profit
+from tailset.valuation.scaling import ScaledHistory
+from tailset.valuation.sums import row_sums
 
-_DAYS, _DECAY = 1000, 0.94
-#: The days over which the first volatility is measured.
-_WARM_UP = 20
 _WORST = 5
 
 
-def es_shares(book: DatedBook, day: int, level: float) -> Floats:
-    """Each position's share of the mean loss on the book's worst standardised days. They sum to 1.
+def scaled_profits(book: DatedBook, day: int) -> Floats:
+    """(scenarios, positions): the profits of the book of `day` in the scenarios of `revalued`."""
+    scaled = ScaledHistory(book)
+    return revalue(book.active(day), scaled.moves(day, scaled.rows(day)))
 
-    A day is standardised by the exponentially weighted volatility of the days before it.
-    """
-    known = np.flatnonzero(~np.isnan(book.profits(day, slice(day + 1))))[-_DAYS - _WARM_UP :]
-    profits = book.position_profits(day, slice(known[0], day + 1))[known - known[0]]
-    total = weighted_sum(profits, np.ones(profits.shape[1]))
-    variance = pd.Series(total**2).ewm(alpha=1 - _DECAY).mean().to_numpy()
-    volatility = np.sqrt(np.where(variance > 0, variance, np.inf))[_WARM_UP - 1 : -1]
-    standardised = profits[_WARM_UP:] / volatility[:, None]
-    worst = np.argsort(total[_WARM_UP:] / volatility, kind="stable")
-    losses = -standardised[worst[: max(round(level * len(worst)), 1)]].sum(axis=0)
-    return np.asarray(losses / losses.sum() if losses.sum() else np.zeros(len(losses))) + 0.0
+
+def es_shares(profits: Floats, level: float) -> Floats:
+    """Each position's share of the mean loss in the worst of these scenarios. They sum to 1."""
+    worst = np.argsort(row_sums(profits), kind="stable")[: max(round(level * len(profits)), 1)]
+    losses = -profits[worst].sum(axis=0)
+    if not losses.sum():
+        return np.zeros(len(losses))
+    return np.asarray(losses / losses.sum() + 0.0)
 
 
 def worst_scenarios(book: DatedBook, day: int) -> pd.DataFrame:
@@ -35,22 +33,18 @@ def worst_scenarios(book: DatedBook, day: int) -> pd.DataFrame:
 
     The columns are days, rank, start, end, loss, and the `position` that lost most with its loss.
     """
-    rows = slice(day + 1)
-    prices, rates = book.returns(day, rows)
-    ten_days = np.nan_to_num(ten_day_changes(prices + rates, book.held[rows]))
-    found = []
-    for days, profits in (
-        (1, book.position_profits(day, rows)),
-        (BASE_DAYS, ten_days * book.counted(day)),
-    ):
-        total = weighted_sum(profits, np.ones(profits.shape[1]))
+    positions, found = book.active(day), []
+    for length in (1, BASE_DAYS):
+        moves = book.moves(day, slice(day + 1), length)
+        total = total_profit(positions, moves)
         for rank in range(1, _WORST + 1):
             end = int(total.argmin())
             if total[end] >= 0:
                 break
-            position = int(profits[end].argmin())
-            dates = book.days[end - days + 1], book.days[end]
-            found.append((days, rank, *dates, -total[end], position, -profits[end, position]))
-            total[max(end - days + 1, 0) : end + days] = 0
+            profits = revalue(positions, moves[end : end + 1])[0]
+            first_day, last_day = book.days[end - length + 1], book.days[end]
+            worst = int(profits.argmin())
+            found.append((length, rank, first_day, last_day, -total[end], worst, -profits[worst]))
+            total[max(end - length + 1, 0) : end + length] = 0
     columns = ["days", "rank", "start", "end", "loss", "position", "asset_loss"]
     return pd.DataFrame(found, columns=columns)

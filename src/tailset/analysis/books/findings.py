@@ -1,100 +1,126 @@
 """What a user should know about how a book was put together."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from tailset.analysis.books.assembly import MarketData
+from tailset.analysis.books.instrument_findings import class_findings, instrument_findings
+from tailset.analysis.books.market import HOLIDAYS, MarketData
 from tailset.analysis.books.position_findings import summed_up
+from tailset.analysis.books.price_findings import closing_time_findings, price_findings
+from tailset.core.arrays import Floats
 from tailset.core.errors import StaleDataError
 from tailset.core.findings import Finding, iso, on_days
+from tailset.valuation.activity import was_recent
 from tailset.valuation.book import DatedBook
-from tailset.valuation.sums import STALE_DAYS
-
-#: Days without a return beyond this share are more than another exchange's holidays.
-_HOLIDAY_SHARE = 0.07
-#: An exchange rate older than this is more than a holiday behind.
-_STALE_RATE = pd.Timedelta(days=7)
+from tailset.valuation.book_returns import is_beyond_scale
 
 
-def book_findings(book: DatedBook, data: MarketData, last: int, strict: bool) -> Iterator[Finding]:
-    """`last` is the row of the last origin. If `strict`, rates that ended too early raise."""
-    name, values, days = book.name, np.where(book.held[last], book.values[last], 0), book.days
-    has_cash = bool((values != book.counted(last)).any())
-    if (values < 0).any() or book.scale or has_cash:
-        scale = "the gross value" + " without cash" * has_cash
-        scale = f"its scale, {book.scale:,.2f}" if book.scale else scale
-        totals = f"Net value {values.sum():,.2f}, gross {np.abs(values).sum():,.2f}."
-        yield Finding("note", name, "portfolio-scale", f"{totals} Returns are relative to {scale}.")
+def book_findings(
+    book: DatedBook, data: MarketData, last: int, returns: Floats
+) -> Iterator[Finding]:
+    """`last` is the row of the last origin, and `returns` are the book's hypothetical ones.
+
+    Rates and factors that ended too early raise, unless the study's `on_stale` is `warn`.
+    """
+    name, days = book.name, book.days
+    yield from _scale(book, last)
     if book.pro_forma < len(days):
         text = "Before the first date of the holdings, figures are pro forma: the first book's."
         yield from on_days(days[: book.pro_forma], "note", name, "pro-forma", text)
-    flat = ~book.exposures[: last + 1].any(axis=1)
+    is_flat = ~book.exposures[: last + 1].any(axis=1)
     text = "The book holds no risk, so nothing is forecast and its figures are 0."
-    yield from on_days(days[: last + 1][flat], "note", name, "no-risk", text)
-    yield from summed_up(book, last, _positions(book, last))
-    yield from _rates(book, data, last, strict)
+    yield from on_days(days[: last + 1][is_flat], "note", name, "no-risk", text)
+    text = (
+        "The book loses more than its scale on these days. The P&L is right, but the models see a "
+        "compressed return, so later forecasts are rough. Check the prices; if they are right, "
+        "give the portfolio a larger `scale`."
+    )
+    yield from on_days(days[is_beyond_scale(returns)], "warning", name, "loss-beyond-scale", text)
+    by_position = chain(price_findings(book, data, last), instrument_findings(book, last))
+    yield from summed_up(book, last, by_position)
+    yield from class_findings(book, data, last)
+    yield from closing_time_findings(book, data, last)
+    held_until = _held_until(book, last)
+    yield from _rates(book, data, held_until)
+    yield from _factors(book, data, held_until)
 
 
-def _positions(book: DatedBook, last: int) -> Iterator[tuple[int, Finding]]:
-    days, started = book.days, np.logical_or.accumulate(book.priced, axis=0)
-    owned = book.exposures[: last + 1] != 0
-    alive = started[:, owned.any(axis=0)].any(axis=1)
-    for column in np.flatnonzero(owned.any(axis=0)).tolist():
-        asset, proxy = book.positions.loc[column, ["asset", "proxy"]]
-        latest = np.flatnonzero(owned[:, column])[-1]
-        sizes = np.abs(book.exposures[latest])
-        position = f"{asset} ({sizes[column] / sizes.sum():.1%} of the gross)"
-        # What happens to an asset after it is sold is nothing to the book.
-        matters = alive & (np.arange(len(days)) <= (len(days) if latest == last else latest + 1))
-        in_book = book.held[:, column] & matters
-        lacks = "exchange rates" if np.isfinite(book.price_returns[alive, column][0]) else "prices"
-        idle = in_book & ~book.priced[:, column]
-        others = "The returns are those of the other positions."
-        cases = {
-            "position-not-listed": (matters & ~started[:, column], f"has no {lacks} yet. {others}"),
-            "position-proxy": (
-                book.filled[:, column],
-                f"has no prices on these days. Its proxy {proxy} stands in, last scaled by "
-                f"{book.proxy_scales[latest, column]:.2f}.",
-            ),
-            "position-left": (
-                matters & started[:, column] & ~in_book,
-                f"has had no return for {STALE_DAYS} trading days or more. {others}",
-            ),
-            "position-not-traded": (
-                idle,
-                "has no return, and its price adds no profit or loss on these days.",
-            ),
-        }
-        holidays = idle.sum() <= _HOLIDAY_SHARE * in_book.sum()
-        for kind, (when, text) in cases.items():
-            severity: Literal["note", "warning"] = (
-                "note" if when is idle and holidays else "warning"
-            )
-            for finding in on_days(days[when], severity, book.name, kind, f"{position} {text}"):
-                yield column, finding
+def _scale(book: DatedBook, last: int) -> Iterator[Finding]:
+    values = np.where(book.activity.is_active[last], book.values[last], 0)
+    exposures = book.active_exposures(last)
+    if (values < 0).any() or book.scale or (values != exposures).any():
+        scale = f"the gross exposure without cash, {np.abs(exposures).sum():,.2f}"
+        if book.scale:
+            scale = f"its scale, {book.scale:,.2f}"
+        totals = f"Net value {values.sum():,.2f}, gross {np.abs(values).sum():,.2f}."
+        detail = f"{totals} Returns are relative to {scale}."
+        yield Finding("note", book.name, "portfolio-scale", detail)
 
 
-def _rates(book: DatedBook, data: MarketData, last: int, strict: bool) -> Iterator[Finding]:
-    held_until: dict[str, int] = {}
-    for column in np.flatnonzero(book.foreign & book.values[: last + 1].any(axis=0)):
-        latest = int(np.flatnonzero(book.values[: last + 1, column])[-1])
-        for pair, _ in data.route(book.positions["currency"][column], book.currency):
-            held_until[pair] = max(latest, held_until.get(pair, 0))
-    for pair, latest in held_until.items():
+def _held_until(book: DatedBook, last: int) -> dict[int, int]:
+    """For each factor's column, the last day on which a position depends on it."""
+    is_held = book.exposures[: last + 1] != 0
+    last_days = np.where(is_held.any(axis=0), last - is_held[::-1].argmax(axis=0), -1)
+    by_factor = np.where(book.activity.depends_on, last_days[:, None], -1).max(axis=0)
+    return {factor: int(day) for factor, day in enumerate(by_factor) if day >= 0}
+
+
+def _rates(book: DatedBook, data: MarketData, held_until: dict[int, int]) -> Iterator[Finding]:
+    needed_until: dict[str, int] = {}
+    for column, day in held_until.items():
+        factor = book.history.factors[column]
+        if factor.kind == "currency":
+            for pair, _ in data.route(factor.name[:3], factor.name[3:]):
+                needed_until[pair] = max(day, needed_until.get(pair, 0))
+    for pair, latest in needed_until.items():
         quoted = data.quotes[pair].index
-        if strict and data.calendar[latest] - quoted[-1] > _STALE_RATE:
-            raise StaleDataError(
-                f"{pair}: its rates end on {iso(quoted[-1])}, but portfolio '{book.name}' needs "
-                f"them on {book.days[latest]}. Bring them up to date, or set `on_stale: warn`."
-            )
+        _refuse_stale(book, data, f"{pair}: its rates", quoted[-1], latest)
         days = data.calendar[data.calendar.searchsorted(quoted[0]) : latest + 2]
         age = days - quoted[quoted.searchsorted(days, side="right") - 1]
-        doubtful = (age > _STALE_RATE) | (days > quoted[-1])
+        is_doubtful = (age > HOLIDAYS) | (days > quoted[-1])
         text = f"{pair} has no rate, so the latest one before is used."
-        yield from on_days(days[doubtful], "warning", book.name, "rate-carried", text)
-        holidays = days[(age > pd.Timedelta(0)) & ~doubtful]
+        yield from on_days(days[is_doubtful], "warning", book.name, "rate-carried", text)
+        holidays = days[(age > pd.Timedelta(0)) & ~is_doubtful]
         yield from on_days(holidays, "note", book.name, "rate-carried", text)
+
+
+def _factors(book: DatedBook, data: MarketData, held_until: dict[int, int]) -> Iterator[Finding]:
+    """Curves, spreads and volatilities that begin late, end early or have holes."""
+    history = book.history
+    findings: list[Finding] = []
+    search_start = np.datetime64(data.study.basel.stress_from)
+    for column, latest in held_until.items():
+        factor = history.factors[column]
+        if factor.kind in ("price", "currency"):
+            continue
+        name = f"The curve {factor.curve}" if factor.curve else f"The factor {factor.name}"
+        table = data.curves[factor.curve] if factor.curve else data.factors[factor.name]
+        if not factor.curve:
+            _refuse_stale(book, data, f"{factor.name}: its values", table.index[-1], latest)
+        days = book.days[1 : latest + 1]
+        is_missing = ~was_recent(~np.isnan(history.steps[: latest + 1, column]))[1:]
+        text = (
+            f"{name} has no data on these days, so it does not move in their scenarios. Positions "
+            "that depend on it may be outside Basel's reduced set. Give it a complete history."
+        )
+        matters = (days[is_missing] >= search_start).any()
+        severity: Literal["note", "warning"] = "warning" if matters else "note"
+        findings += on_days(days[is_missing], severity, book.name, "factor-missing", text)
+        carried = book.days[: latest + 1][data.calendar[: latest + 1] > table.index[-1]]
+        text = f"{name} has no quote yet, so the latest is used and it adds nothing to the P&L."
+        findings += on_days(carried, "warning", book.name, "factor-carried", text)
+    yield from dict.fromkeys(findings)
+
+
+def _refuse_stale(
+    book: DatedBook, data: MarketData, what: str, end: pd.Timestamp, day: int
+) -> None:
+    if data.study.on_stale == "stop" and data.calendar[day] - end > HOLIDAYS:
+        raise StaleDataError(
+            f"{what} end on {iso(end)}, but portfolio '{book.name}' needs them on "
+            f"{book.days[day]}. Bring them up to date, or set `on_stale: warn`."
+        )

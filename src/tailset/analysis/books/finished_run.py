@@ -16,8 +16,10 @@ from tailset.analysis.books.basel import (
 )
 from tailset.analysis.books.forecasts import latest_es
 from tailset.analysis.books.inputs import Books
-from tailset.basel.backtest import next_day_profits
+from tailset.analysis.books.outcomes import next_day_profits
+from tailset.analysis.books.revalued import REVALUED_SHARE, holds_options
 from tailset.basel.charge import charge
+from tailset.models.catalogue import REVALUED
 from tailset.scoring.traffic_light import WINDOW, light_of
 from tailset.study.portfolios import Portfolio
 from tailset.study.schema import Study
@@ -79,8 +81,8 @@ def weighted_es(books: Books, book: DatedBook, day: int, models: pd.DataFrame) -
         return 0.0
     if models.empty:
         return np.nan
-    models = models.set_index("model")
-    fitted = [name for name in models.index if name in books.study.fitted_models]
+    models = _with_share_of_revalued(models.set_index("model"), books.study, book, day)
+    fitted = [name for name in models.index if name in books.study.book_models]
     percent = latest_es(books, book, day, fitted).reindex(models.index)
     percent = percent.where(models.index.isin(fitted), models["es_percent"])
     weights = models["weight"].where(percent.notna())
@@ -88,7 +90,20 @@ def weighted_es(books: Books, book: DatedBook, day: int, models: pd.DataFrame) -
     return float(-in_money(np.array(mean), book.daily_scales(np.array([day])))[0])
 
 
-def revalue(
+def _with_share_of_revalued(
+    models: pd.DataFrame, study: Study, book: DatedBook, day: int
+) -> pd.DataFrame:
+    """The weights for this book, which may hold options where the run's did not, or the reverse."""
+    if REVALUED in study.models:
+        return models
+    models = models.drop(index=REVALUED, errors="ignore")[["weight", "es_percent"]]
+    if holds_options(book, np.array([day]))[0]:
+        weight = models["weight"].sum() * REVALUED_SHARE / (1 - REVALUED_SHARE)
+        models.loc[REVALUED] = weight, np.nan
+    return models
+
+
+def figures_at(
     books: Books, portfolio: Portfolio, lots: pd.DataFrame, origin: pd.Timestamp, run: BookRun
 ) -> pd.Series:
     """The FIGURES of `lots` at `origin`, with the models' weights of `run`."""
@@ -108,5 +123,5 @@ def _multiplier(books: Books, book: DatedBook, day: int, basel: pd.DataFrame) ->
         return float(basel["multiplier"].iloc[max(origins.searchsorted(day, side="right") - 1, 0)])
     days = np.arange(min(max(origins[0], day - WINDOW), day), day + 1)
     profits = tested_profits(book, days, next_day_profits(book, days), books.profits(book.name))
-    counts = exceptions(profits, desk_var(book, days, books.study)[0])
+    counts = exceptions(profits, desk_var(book, days, books.study).at_99)
     return float(light_of(counts["larger"])["multiplier"].iloc[-1])

@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 
 from tailset.analysis.books.inputs import Books
+from tailset.analysis.books.loss_bound import bound_forecasts
+from tailset.analysis.books.outcomes import log_returns
 from tailset.analysis.books.panel import panel_for_book
+from tailset.analysis.books.revalued import LEAST_SCENARIOS, holds_options, revalued_forecasts
 from tailset.analysis.books.versions import EndToEnd, versions_of
 from tailset.analysis.coverage import why_not_forecast
 from tailset.analysis.evaluated import evaluation_origins
@@ -17,19 +20,19 @@ from tailset.analysis.own_forecasts import own_grids
 from tailset.analysis.panel import beyond_reach
 from tailset.analysis.returns import Returns
 from tailset.analysis.stress import model_inputs
-from tailset.core.arrays import Days, Ints
+from tailset.core.arrays import Bools, Days, Ints
 from tailset.core.conventions import TARGET_DAYS
 from tailset.core.errors import DataError
 from tailset.core.findings import Finding, on_days
 from tailset.core.grids import ByTarget, Grid
 from tailset.core.monthly import Arrays, MonthlyInputs, Reuse, S, afresh
-from tailset.models.catalogue import parse_model
+from tailset.models.catalogue import REVALUED, parse_model
 from tailset.models.findings import forecast_findings
 from tailset.models.options import Options
 from tailset.models.outcomes import outcomes
 from tailset.models.panel.timed_returns import Series
+from tailset.study.schema import Study
 from tailset.valuation.book import DatedBook
-from tailset.valuation.book_returns import log_returns
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,15 @@ class BookForecasts:
     findings: list[Finding]
 
 
+@dataclass(frozen=True)
+class _Part:
+    """The forecasts and fits of some origins, and the days on which the book bounded a forecast."""
+
+    forecasts: ByTarget
+    fits: Grid | None
+    bounded: Ints
+
+
 def forecast_book(
     books: Books, book: DatedBook, last: int, targets: Sequence[str], reuse: Reuse = afresh
 ) -> BookForecasts:
@@ -49,33 +61,34 @@ def forecast_book(
     options = replace(model_options(study), targets=tuple(targets))
     # Any day that would be an origin of a series with returns on all of them.
     days = origins_of(Returns(book.days[: last + 1], np.ones(last + 1)), study).forecast
-    parts = [
-        part
-        for name, span in _spans(book, days)
-        if (part := _forecast(books, book, span, study.fitted_models, options, _named(reuse, name)))
-    ]
-    origins = np.concatenate([days[:0].astype("M8[D]"), *(p[0][targets[0]].origins for p in parts)])
+    models = study.book_models if holds_options(book, days).any() else study.fitted_models
+    parts = []
+    for name, span in _spans(book, days):
+        if part := _forecast(books, book, span, models, options, _named(reuse, name)):
+            parts.append(part)
+    no_origins = book.days[:0]
+    origins = np.concatenate([no_origins, *(part.forecasts[targets[0]].origins for part in parts)])
     if not len(evaluation_origins(origins, study)):
         raise DataError(f"portfolio '{book.name}': {_why_not(books, book, last)}")
     supplied = books.inputs.get("own_forecasts")
     own = {} if supplied is None else own_grids(supplied, book.name)
     forecasts = {}
     for target in targets:
-        grid = _stacked([by_target[target] for by_target, _ in parts])
-        realised, pieces = grid.values["realised"][:, 0], [grid, *own.get(target, ())]
-        forecasts[target] = assemble(origins, realised, pieces, study.fitted_models)
-    fitted = [fits for _, fits in parts if fits]
-    fits, findings = (
-        _stacked(fitted) if fitted else None,
-        list(_findings(books, book, days, origins)),
-    )
+        grid = _stacked([part.forecasts[target] for part in parts])
+        pieces = [grid, *own.get(target, ())]
+        forecasts[target] = assemble(origins, grid.values["realised"][:, 0], pieces, models)
+    fitted = [part.fits for part in parts if part.fits]
+    fits = _stacked(fitted) if fitted else None
+    findings = list(_findings(books, book, days, origins))
+    text = "A model's VaR or ES exceeded the most that the book can lose, and was set to that."
+    bounded = book.days[np.concatenate([part.bounded for part in parts])]
+    findings += on_days(bounded, "note", book.name, "loss-bound", text)
     if fits:
         findings += _model_findings(book, forecasts, fits, options)
     if study.panel_models:
         returns = _latest_returns(book, origins)
-        findings += beyond_reach(
-            book.name, Series.at_days_end(returns.dates, returns.values), origins
-        )
+        series = Series.at_days_end(returns.dates, returns.values)
+        findings += beyond_reach(book.name, series, origins)
     return BookForecasts(forecasts, fits, findings)
 
 
@@ -85,9 +98,10 @@ def latest_es(books: Books, book: DatedBook, day: int, models: Sequence[str]) ->
     # Fits are chained within a month.
     first = book.days.searchsorted(book.days[day].astype("M8[M]").astype("M8[D]"))
     part = _forecast(books, book, np.arange(first, day + 1), models, options, afresh)
-    if part is None or part[0]["day1"].origins[-1] != book.days[day]:
+    if part is None or part.forecasts["day1"].origins[-1] != book.days[day]:
         return pd.Series(dtype=float)
-    return pd.Series(part[0]["day1"].values["es"][-1], part[0]["day1"].labels["model"])
+    grid = part.forecasts["day1"]
+    return pd.Series(grid.values["es"][-1], grid.labels["model"])
 
 
 def _spans(book: DatedBook, days: Ints) -> Iterator[tuple[str, Ints]]:
@@ -110,15 +124,19 @@ def _named(reuse: Reuse, span: str) -> Reuse:
 
 def _forecast(
     books: Books, book: DatedBook, days: Ints, models: Sequence[str], options: Options, reuse: Reuse
-) -> tuple[ByTarget, Grid | None] | None:
+) -> _Part | None:
     """The forecasts and fits on those of `days` that are origins; None if none is."""
     study, ahead = books.study, max(TARGET_DAYS[target] for target in options.targets)
-    versions = list(versions_of(book, days, study, ahead))
+    versions = list(versions_of(book, days, study, ahead, reuse))
     if not versions or not models:
         return None
     series, fits = EndToEnd.of(versions, ahead), None
+    realised = {
+        target: outcomes(series.returns.values, series.origins, target)
+        for target in options.targets
+    }
     parts: list[ByTarget] = []
-    rolling = [name for name in models if name in study.rolling_models]
+    rolling = [name for name in models if name in study.rolling_models and name != REVALUED]
     if rolling and series.rolling.any():
         factors = books.inputs.get("factors")
         daily = {} if factors is None else model_inputs(study, factors, book.days)
@@ -128,17 +146,25 @@ def _forecast(
         parts, fits = [fitted.forecasts], fitted.fits
     if panel := [name for name in models if name in study.panel_models]:
         parts.append(panel_for_book(books, book, versions, series, panel, options, reuse))
-    dates = series.returns.dates[series.origins]
+    origin_days = series.rows[series.origins]
+    if REVALUED in models and (is_wanted := _wants_revalued(book, series, study)).any():
+        known = {target: values[is_wanted] for target, values in realised.items()}
+        parts.append(revalued_forecasts(book, origin_days[is_wanted], known, options, reuse))
     forecasts = {
-        target: assemble(
-            dates,
-            outcomes(series.returns.values, series.origins, target),
-            [part[target] for part in parts],
-            models,
-        )
-        for target in options.targets
+        target: assemble(book.days[origin_days], values, [part[target] for part in parts], models)
+        for target, values in realised.items()
     }
-    return forecasts, fits
+    return _Part(forecasts, fits, bound_forecasts(book, forecasts, reuse))
+
+
+def _wants_revalued(book: DatedBook, series: EndToEnd, study: Study) -> Bools:
+    """By origin. Named in `models`, it forecasts where they do; else, where options are held."""
+    if REVALUED in study.models:
+        return series.rolling
+    days = series.rows[series.origins]
+    is_reported = book.days[days] >= np.datetime64(study.evaluation.start)
+    has_history = series.origins - series.starts >= LEAST_SCENARIOS
+    return np.asarray(holds_options(book, days) & is_reported & has_history)
 
 
 def _stacked(grids: Sequence[Grid]) -> Grid:

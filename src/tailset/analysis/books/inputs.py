@@ -1,27 +1,30 @@
 """A study's portfolios as dated books, and their return series."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from tailset.analysis.books.assembly import MarketData, assemble
+from tailset.analysis.books.assembly import assemble
 from tailset.analysis.books.findings import book_findings
+from tailset.analysis.books.market import MarketData
+from tailset.analysis.books.outcomes import hypothetical_returns
 from tailset.analysis.panel_inputs import PanelInputs, implied_volatility
 from tailset.core.arrays import Days
 from tailset.core.errors import DataError
 from tailset.core.findings import Finding
+from tailset.core.monthly import Reuse, afresh
 from tailset.study.portfolios import Portfolio
 from tailset.study.schema import Study
 from tailset.valuation.book import DatedBook
-from tailset.valuation.book_returns import hypothetical_returns
 
 #: The prepared tables that books are built from, and then those that only their forecasts read.
 BOOK_INPUTS = (
     *("returns", "calendar", "holdings", "rates", "pnl"),
-    *("ranges", "closing_times", "factors", "own_forecasts"),
+    *("price_gaps", "closes", "curves", "factors"),
+    *("ranges", "closing_times", "own_forecasts", "events"),
 )
 
 
@@ -34,23 +37,18 @@ class Books:
 
     @cached_property
     def data(self) -> MarketData:
-        calendar, returns = (
-            pd.DatetimeIndex(self.inputs["calendar"]["date"]),
-            self.inputs["returns"],
-        )
+        calendar = pd.DatetimeIndex(self.inputs["calendar"]["date"])
         if self.study.cutoff:
             calendar = calendar[calendar <= pd.Timestamp(self.study.cutoff)]
-        return MarketData(calendar, returns, self.inputs["rates"], self.study.asset_names)
+        return MarketData(self.study, calendar, self.inputs)
 
     @cached_property
     def panel(self) -> PanelInputs:
         """The study's assets as the panel models see them."""
-        returns, factors = (
-            self.inputs["returns"][self.study.asset_names],
-            self.inputs.get("factors"),
-        )
+        returns = self.inputs["returns"][self.study.asset_names]
+        factors = self.inputs.get("factors")
         implied = None if factors is None else implied_volatility(self.study, factors)
-        ranges, closing_times = (self.inputs.get(name) for name in ("ranges", "closing_times"))
+        ranges, closing_times = self.inputs.get("ranges"), self.inputs.get("closing_times")
         return PanelInputs.of(returns, ranges, closing_times, implied)
 
     @cached_property
@@ -63,7 +61,7 @@ class Books:
         return holdings[holdings["portfolio"] == name].reset_index(drop=True)
 
     def profits(self, name: str) -> pd.DataFrame:
-        """The front office's, by date; empty if the portfolio has none."""
+        """The front office's P&L by date; empty if the portfolio has none."""
         pnl = self.inputs["pnl"]
         return pnl[pnl["portfolio"] == name].set_index("date")
 
@@ -72,21 +70,25 @@ class Books:
 
 
 def last_row(study: Study, calendar: Days) -> int:
+    """The row of the `calendar` on which the study's evaluation ends."""
     end = np.datetime64(study.last_origin) if study.last_origin else calendar[-1]
     return max(int(calendar.searchsorted(end, side="right")) - 1, 0)
 
 
-def portfolio_returns(books: Books) -> tuple[pd.DataFrame, list[Finding]]:
+def portfolio_returns(
+    books: Books, reuse_for: Callable[[str], Reuse] = lambda name: afresh
+) -> tuple[pd.DataFrame, list[Finding]]:
     """Dates by portfolios: each day's percent log return of the book held at the close before."""
     series = {}
     findings: list[Finding] = []
     for portfolio in books.study.portfolios:
         book = books.book(portfolio)
-        series[book.name] = hypothetical_returns(book)
-        if not np.nan_to_num(series[book.name]).any():
+        returns = hypothetical_returns(book, reuse_for(book.name))
+        if not np.nan_to_num(returns).any():
             raise DataError(
                 f"portfolio '{book.name}': its value never moves. Check that its positions have "
                 "prices and do not cancel exactly."
             )
-        findings += book_findings(book, books.data, books.last, books.study.on_stale == "stop")
+        series[book.name] = returns
+        findings += book_findings(book, books.data, books.last, returns)
     return pd.DataFrame(series, books.data.calendar.rename("date")), findings

@@ -4,38 +4,45 @@ import numpy as np
 import pandas as pd
 
 from tailset.analysis.books.basel import reported_days
-from tailset.analysis.books.contributions import es_shares, worst_scenarios
+from tailset.analysis.books.contributions import es_shares, scaled_profits, worst_scenarios
+from tailset.analysis.books.outcomes import later_profits
 from tailset.analysis.combination import shares
-from tailset.core.arrays import Floats, Ints
 from tailset.core.conventions import TARGET_DAYS, UNCONDITIONAL
 from tailset.core.grids import ByTarget, Grid
+from tailset.core.monthly import Reuse, afresh
 from tailset.study.schema import Study
 from tailset.valuation.book import DatedBook
 from tailset.valuation.book_returns import in_money
+from tailset.valuation.measures import sensitivities
 
 
-def risk_table(book: DatedBook, last: int, combined: ByTarget) -> pd.DataFrame:
+def risk_table(
+    book: DatedBook, last: int, combined: ByTarget, reuse: Reuse = afresh
+) -> pd.DataFrame:
     """The rows of risk.csv, by origin, selector and target."""
     parts = []
     for target, grid in combined.items():
         days, origins = reported_days(book, grid, last), book.days.searchsorted(grid.origins)
         scales, state = book.daily_scales(origins), grid.labels["state"].index(UNCONDITIONAL)
-        figures = {
-            name: -in_money(grid.values[name][:, :, state], scales[:, None])
-            for name in ("var", "es")
-        }
+        var = -in_money(grid.values["var"][:, :, state], scales[:, None])
+        es = -in_money(grid.values["es"][:, :, state], scales[:, None])
         if target == "sum10":
-            profits = in_money(grid.values["realised"][:, 0, 0], scales)
+            pnl = in_money(grid.values["realised"][:, 0, 0], scales)
         else:
-            profits = _later_profits(book, origins, TARGET_DAYS[target])
+            pnl = later_profits(book, origins, TARGET_DAYS[target], reuse)
         for place, selector in enumerate(grid.labels["selector"]):
-            money = {name: values[:, place] for name, values in figures.items()} | {"pnl": profits}
-            part = pd.DataFrame(money, origins).reindex(days, fill_value=0.0)
-            labels = {"portfolio": book.name, "origin": book.days[days]}
-            labels |= {"selector": selector, "target": target}
-            marks = {"currency": book.currency, "pro_forma": days < book.pro_forma}
-            marks["holdings_date"] = book.holdings_dates[days]
-            parts.append(pd.DataFrame({**labels, **part, **marks}))
+            money = pd.DataFrame({"var": var[:, place], "es": es[:, place], "pnl": pnl}, origins)
+            columns = {
+                "portfolio": book.name,
+                "origin": book.days[days],
+                "selector": selector,
+                "target": target,
+                **money.reindex(days, fill_value=0.0),
+                "currency": book.currency,
+                "pro_forma": days < book.pro_forma,
+                "holdings_date": book.holdings_dates[days],
+            }
+            parts.append(pd.DataFrame(columns))
     return pd.concat(parts).sort_values("origin", kind="stable").reset_index(drop=True)
 
 
@@ -47,42 +54,35 @@ def latest_tables(
     latest = risk[(risk["selector"] == selector) & (risk["target"] == "day1")].iloc[-1]
     day = int(book.days.searchsorted(latest["origin"].to_datetime64()))
     labels, where = book.labels(day), {"portfolio": book.name, "origin": latest["origin"]}
-    positions = pd.DataFrame(
-        {
-            "portfolio": book.name,
-            "asset": labels["asset"],
-            "value": book.values[day],
-            "es": latest["es"] * es_shares(book, day, study.level),
-            "origin": latest["origin"],
-            "selector": selector,
-            "currency": labels["currency"],
-        }
-    )
-    worst = worst_scenarios(book, day)
-    worst = worst.assign(position=labels["asset"].to_numpy()[worst["position"].to_numpy(int)])
-    place = sets.labels["selector"].index(selector), sets.labels["state"].index(UNCONDITIONAL)
-    models = {
+    positions = {
+        "portfolio": book.name,
+        "asset": labels,
+        "value": book.values[day],
+        "es": latest["es"] * es_shares(scaled_profits(book, day), study.level),
+        "origin": latest["origin"],
         "selector": selector,
-        "model": sets.labels["model"],
-        "weight": shares(sets)[-1, *place],
-        "es_percent": forecasts.values["es"][-1] * (latest["es"] != 0),
+        "currency": book.currency,
+        "type": book.positions["type"],
+        "price_currency": book.positions["currency"],
+        "exposure": book.exposures[day],
+        **sensitivities(book, day),
     }
+    worst = worst_scenarios(book, day).rename(columns={"position": "asset"})
+    worst["asset"] = labels.to_numpy()[worst["asset"].to_numpy(int)]
+    models = latest_weights(sets, forecasts, selector)
+    if latest["es"] == 0:
+        models["es_percent"] = 0.0
     return {
-        "risk_positions": positions[book.listed(day)],
-        "risk_scenarios": pd.DataFrame({**where, **worst.rename(columns={"position": "asset"})}),
-        "risk_models": pd.DataFrame(where | models).query("weight > 0"),
+        "risk_positions": pd.DataFrame(positions)[book.is_shown(day)],
+        "risk_scenarios": pd.DataFrame({**where, **worst}),
+        "risk_models": pd.DataFrame({**where, "selector": selector, **models}),
     }
 
 
-def _later_profits(book: DatedBook, origins: Ints, ahead: int) -> Floats:
-    """What each origin's book makes on the `ahead`th day after it that has a return."""
-    parts = []
-    for run in book.versions(origins):
-        for stop in (run[-1] + 2 * ahead + 1, None):
-            profits = book.profits(run[0], slice(run[0] + 1, stop))
-            known = np.flatnonzero(~np.isnan(profits))
-            wanted = known.searchsorted(run - run[0]) + ahead - 1
-            if wanted[-1] < len(known):
-                break
-        parts.append(np.append(profits[known], np.full(ahead, np.nan))[wanted])
-    return np.concatenate(parts)
+def latest_weights(sets: Grid, forecasts: Grid, selector: str) -> pd.DataFrame:
+    """The model, weight and es_percent of each model that a selector uses at the last origin."""
+    place = sets.labels["selector"].index(selector)
+    weights = shares(sets)[-1, place, sets.labels["state"].index(UNCONDITIONAL)]
+    columns = {"model": sets.labels["model"], "weight": weights}
+    table = pd.DataFrame(columns | {"es_percent": forecasts.values["es"][-1]})
+    return table[np.asarray(weights > 0)]

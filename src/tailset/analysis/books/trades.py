@@ -1,20 +1,21 @@
 """What a trade at the last close would do to a book's figures."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailset.analysis.books.basel import stressed_es
+from tailset.analysis.books.assembly import SIZES
+from tailset.analysis.books.basel import daily_figures, stressed_es
 from tailset.analysis.books.finished_run import BASEL_FIGURES, BookRun, book_at, weighted_es
 from tailset.analysis.books.forecasts import forecast_book
 from tailset.analysis.books.inputs import Books
-from tailset.analysis.combination import shares
+from tailset.analysis.books.risk import latest_weights
 from tailset.analysis.losses import score
 from tailset.analysis.selection import Contest
 from tailset.core.arrays import Bools
-from tailset.core.conventions import UNCONDITIONAL
 from tailset.core.errors import StudyError
 from tailset.core.hints import nearest
 from tailset.holdings.currencies import code_and_units
@@ -23,7 +24,28 @@ from tailset.selection.catalogue import selector_named
 from tailset.study.portfolios import Portfolio
 from tailset.valuation.book import DatedBook
 
-_NEW_LOT = {"cash": False, "liquidity_horizon": 10, "risk_class": "equity", "proxy": ""}
+Lot = dict[str, Any]
+
+_NEW_SHARE = {
+    "type": "share",
+    "cash": False,
+    "liquidity_horizon": 10,
+    "risk_class": "equity",
+    "proxy": "",
+}
+_NEW_CASH = _NEW_SHARE | {"type": "cash", "cash": True, "risk_class": "fx"}
+#: A sale within this much money of a position's value, as a table prints it, closes the position.
+_ROUNDING = 0.01
+
+
+@dataclass(frozen=True)
+class TradedBook:
+    """The `book` with the trades, the `day` of the last origin, and what was assumed."""
+
+    book: DatedBook
+    day: int
+    traded: list[str]
+    notes: list[str]
 
 
 def what_if(
@@ -35,75 +57,126 @@ def what_if(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The columns figure, before and after, and what was assumed or noticed.
 
-    `trades` has the value bought of each asset, in the portfolio's currency. `currency` is that of
-    the prices of any asset that no portfolio has held.
+    `trades` and `currency` are as for `traded_book`.
+    """
+    books, after = run.books, traded_book(run, portfolio, trades, currency)
+    book, day = after.book, after.day
+    models = run.rows("risk_models", book.name)
+    selector = books.study.leading_selector
+    # A first or undated book stands for all of history, so a trade changes which models did best.
+    selects_alone = selector != "equal" and not selector_named(selector).pooled
+    if day <= book.pro_forma and selects_alone and book.exposures[day].any():
+        models = _selected_again(books, book, day, stress_periods)
+    model = stressed_es(book, books.study.basel)
+    basel = daily_figures(model, day, day, span=1).iloc[0][BASEL_FIGURES]
+    figures = pd.concat([pd.Series({"es_day1": weighted_es(books, book, day, models)}), basel])
+    table = pd.DataFrame({"before": run.figures(book.name)[figures.index], "after": figures})
+    notes = [*after.notes, *_doubts(after, model.coverage.is_young[day])]
+    if not set(models["model"]) <= set(books.study.book_models):
+        notes.append("Your own forecasts do not know the trade, and keep their ES in percent.")
+    return table.reset_index(names="figure"), notes
+
+
+def traded_book(
+    run: BookRun, portfolio: Portfolio, trades: Mapping[str, float], currency: str | None
+) -> TradedBook:
+    """The run's book with the `trades` booked at its last close.
+
+    `trades` has the amount bought of each name, in the portfolio's currency: the market value, or
+    the exposure of a future, forward or sensitivity. `currency` is that of the prices of any asset
+    that no portfolio has held.
     """
     books, name = run.books, portfolio.name
     origin, lots = run.origin(name), books.lots(name)
     portfolio = portfolio.model_copy(update={"currency": run.currency(name) or None})
     book, day = book_at(books, portfolio, lots, origin)
-    bought, notes = _bought(run, book, day, trades, currency)
-    if day >= book.pro_forma:
-        held = book.positions.assign(value=book.values[day], value_currency=book.currency)
-        today = pd.concat([held[book.values[day] != 0], bought]).assign(date=origin)
-        lots = pd.concat([lots[lots["date"] < origin], today], ignore_index=True)
+    desk = _Desk(run, book, day, currency)
+    bought = pd.DataFrame([desk.lot(given, amount) for given, amount in trades.items()])
+    first_date = lots["date"].min()
+    if day < book.pro_forma or first_date == origin:
+        bought["date"] = first_date
     else:
-        lots = pd.concat([lots, bought.assign(date=lots["date"].min())], ignore_index=True)
-    lots = lots.astype({"date": "M8[us]"})
+        bought["is_trade"] = True
+    lots = pd.concat([lots, bought], ignore_index=True).astype({"date": "M8[us]"})
     book, day = book_at(books, portfolio, lots, origin)
-    models = run.rows("risk_models", name)
-    selector = books.study.leading_selector
-    # A first or undated book stands for all of history, so a trade changes which models did best.
-    if day <= book.pro_forma and selector != "equal" and not selector_named(selector).pooled:
-        models = _selected_again(books, book, day, stress_periods)
-    model = stressed_es(book, books.study.basel)
-    after = model.figures(day, day).iloc[0][BASEL_FIGURES]
-    after = pd.concat([pd.Series({"es_day1": weighted_es(books, book, day, models)}), after])
-    table = pd.DataFrame({"before": run.figures(name)[after.index], "after": after})
-    notes += _doubts(book, day, list(bought["asset"]), model.young[day])
-    if not set(models["model"]) <= set(books.study.fitted_models):
-        notes.append("Your own forecasts do not know the trade, and keep their ES in percent.")
-    return table.reset_index(names="figure"), notes
+    if not book.exposures[day].any():
+        desk.notes.append("The trades close the book, so it has no risk left.")
+    return TradedBook(book, day, list(bought["asset"]), desk.notes)
 
 
-def _bought(
-    run: BookRun, book: DatedBook, day: int, trades: Mapping[str, float], currency: str | None
-) -> tuple[pd.DataFrame, list[str]]:
-    """A lot for each trade, like the asset's latest in this portfolio, or else in any other."""
-    books = run.books
-    names = {asset.key: asset.name for asset in books.study.assets}
-    names |= {name: name for name in books.study.asset_names}
-    held = book.positions.assign(label=book.labels(day)["asset"])[book.values[day] != 0]
-    past = pd.concat([books.inputs["holdings"], books.lots(book.name)], ignore_index=True)
-    # Cash of one name may have been held in several currencies.
-    past = past[~past["cash"]]
-    bases = past["portfolio"].map({name: run.currency(name) for name in run.study.portfolio_names})
-    past["currency"] = past["currency"].mask(past["currency"] == "", bases)
-    if not book.currency:
-        past["currency"] = ""
-    known = pd.concat([past.assign(label=past["asset"]), held]).drop_duplicates(
-        "label", keep="last"
-    )
-    known = known.set_index("label")[["asset", "currency", *_NEW_LOT]]
-    usual = book.positions["currency"][~book.positions["cash"]].mode()
-    usual = book.currency if usual.empty or book.currency in set(usual) else usual[0]
-    lots, notes = [], []
-    for given, value in trades.items():
-        asset = names.get(given, given)
-        if asset in known.index:
-            lot = dict(known.loc[asset])
-        elif given in names:
-            lot = _NEW_LOT | {"asset": asset, "currency": code_and_units(currency or usual)[0]}
-            priced = f"priced in {lot['currency']} (see --currency), " * bool(book.foreign.any())
-            notes.append(f"{asset} is new: taken as equity, {priced}with a horizon of 10 days.")
+class _Desk:
+    """Turns a name and an amount into a lot, and keeps `notes` on what it assumed."""
+
+    def __init__(self, run: BookRun, book: DatedBook, day: int, currency: str | None) -> None:
+        self.run, self.book, self.day, self.currency = run, book, day, currency
+        self.notes: list[str] = []
+        self.assets = {asset.key: asset.name for asset in run.study.assets}
+        self.assets |= {name: name for name in run.study.asset_names}
+        labels = book.labels(day)[book.is_shown(day)]
+        self.held = dict(zip(labels, labels.index, strict=True))
+
+    def lot(self, given: str, amount: float) -> Lot:
+        name = given if given in self.held else self.assets.get(given, given)
+        if name in self.held:
+            column = self.held[name]
+            terms = dict(self.book.positions.loc[column])
+            if terms["type"] not in ("share", "cash"):
+                return terms | self._more_of(column, name, amount)
+            value = self.book.values[self.day, column]
+            amount = -value if abs(value + amount) < _ROUNDING else amount
+        elif given in self.assets:
+            terms = self._held_before(name) or self._new_share(name)
         elif is_cash(given):
-            own = code_and_units(cash_currency(given))[0] or book.currency
-            lot = _NEW_LOT | {"asset": given, "currency": own, "cash": True, "risk_class": "fx"}
+            own = code_and_units(cash_currency(given))[0] or self.book.currency
+            terms = _NEW_CASH | {"asset": given, "currency": own}
         else:
-            hint = nearest(given.upper(), names) or "Add it to the study, and run that again."
-            raise StudyError(f"--trade: '{given}' is not among the study's assets. {hint}")
-        lots.append(lot | {"value": value, "value_currency": book.currency})
-    return pd.DataFrame(lots), notes
+            hint = nearest(given.upper(), self.assets) or nearest(given, self.held)
+            raise StudyError(
+                f"--trade: '{given}' is not among the study's assets, nor a position of the book. "
+                + (hint or "Add it to the study or to the holdings, and run that again.")
+            )
+        date = pd.Timestamp(self.book.days[self.day])
+        return terms | {"value": amount, "value_currency": self.book.currency, "date": date}
+
+    def _more_of(self, column: int, name: str, amount: float) -> Lot:
+        """The numbers of a lot like the one held, and priced on the same date."""
+        book, period = self.book, self.book.period_of(self.day)
+        instrument = next(each for each in period.instruments if column in each.lots.columns)
+        lots = instrument.lots.only(instrument.lots.columns == column)
+        measure = "exposure" if instrument.trades_by_exposure else "value"
+        held = (book.exposures if instrument.trades_by_exposure else book.values)[self.day, column]
+        if not held:
+            raise StudyError(f"--trade: '{name}' has no {measure}, so a trade cannot be sized.")
+        share = -1 if abs(held + amount) < _ROUNDING else amount / held
+        self.notes.append(f"The amount for {name} is its {measure}, which is now {held:,.2f}.")
+        sizes = {size: share * lots[size][0] for size in SIZES}
+        priced = {"price": lots["price"][0], "date": pd.Timestamp(period.date)}
+        return sizes | priced | {"value_currency": lots["currency"][0]}
+
+    def _held_before(self, asset: str) -> Lot:
+        """The terms of the asset's latest lot in this portfolio, or else in any other."""
+        run = self.run
+        past = pd.concat([run.books.inputs["holdings"], run.books.lots(self.book.name)])
+        past = past[(past["asset"] == asset) & ~past["cash"]]
+        if "type" in past:
+            past = past[past["type"] == "share"]
+        if past.empty:
+            return {}
+        lot = past.iloc[-1]
+        currency = (lot["currency"] or run.currency(lot["portfolio"])) if self.book.currency else ""
+        kept = dict(lot[["asset", "liquidity_horizon", "risk_class", "proxy"]])
+        return _NEW_SHARE | kept | {"currency": currency}
+
+    def _new_share(self, asset: str) -> Lot:
+        book = self.book
+        most_held = book.positions["currency"][~book.positions["cash"]].mode()
+        usual = (
+            book.currency if most_held.empty or book.currency in set(most_held) else most_held[0]
+        )
+        currency = code_and_units(self.currency or usual)[0]
+        priced = f"priced in {currency} (see --currency), " if book.is_foreign.any() else ""
+        self.notes.append(f"{asset} is new: taken as equity, {priced}with a horizon of 10 days.")
+        return _NEW_SHARE | {"asset": asset, "currency": currency}
 
 
 def _selected_again(books: Books, book: DatedBook, day: int, periods: pd.DataFrame) -> pd.DataFrame:
@@ -119,21 +192,17 @@ def _selected_again(books: Books, book: DatedBook, day: int, periods: pd.DataFra
     available = ~np.isnan(forecasts.values["es"]) if study.panel_models else None
     losses = score(forecasts, study.loss, study.level)
     sets = contest.sets("day1", losses, None, available=available)
-    place = (
-        sets.labels["selector"].index(study.leading_selector),
-        sets.labels["state"].index(UNCONDITIONAL),
-    )
-    weights, percent = shares(sets)[-1, *place], forecasts.values["es"][-1]
-    table = pd.DataFrame({"model": sets.labels["model"], "weight": weights, "es_percent": percent})
-    return table[weights > 0]
+    return latest_weights(sets, forecasts, study.leading_selector)
 
 
-def _doubts(book: DatedBook, day: int, traded: list[str], young: Bools) -> Iterator[str]:
-    for column in np.flatnonzero(book.positions["asset"].isin(traded) & (book.exposures[day] != 0)):
+def _doubts(after: TradedBook, is_young: Bools) -> Iterator[str]:
+    book, day = after.book, after.day
+    is_traded = book.positions["asset"].isin(after.traded) & (book.exposures[day] != 0)
+    for column in np.flatnonzero(is_traded):
         asset = book.positions["asset"][column]
-        if not book.held[day, column]:
+        if not book.activity.is_active[day, column]:
             yield f"{asset} has no current price, so it is left out of the figures."
-        elif young[column]:
+        elif is_young[column]:
             yield f"{asset} lacks some of the current scenarios, so its risk is understated."
-        elif book.filled[:, column].any():
+        elif book.activity.uses_proxy[:, column].any():
             yield f"Before its listing, the proxy of {asset} stands in for it."

@@ -6,12 +6,14 @@ from typing import Self
 
 import numpy as np
 
+from tailset.analysis.books.outcomes import following, log_returns, preceding
+from tailset.analysis.books.reuse import by_day
 from tailset.analysis.origins import origins_of
 from tailset.analysis.returns import Returns
 from tailset.core.arrays import Bools, Ints
+from tailset.core.monthly import Reuse, afresh
 from tailset.study.schema import Study
 from tailset.valuation.book import DatedBook
-from tailset.valuation.book_returns import log_returns
 
 
 @dataclass(frozen=True)
@@ -56,18 +58,30 @@ class EndToEnd:
         return cls(rows, Returns(dates, values), origins, starts, rolling)
 
 
-def versions_of(book: DatedBook, days: Ints, study: Study, ahead: int) -> Iterator[Version]:
+def versions_of(
+    book: DatedBook, days: Ints, study: Study, ahead: int, reuse: Reuse = afresh
+) -> Iterator[Version]:
     """The versions that can be forecast on any of `days`, each with `ahead` returns after them."""
-    for run in book.versions(days):
-        if not book.exposures[run[0]].any():
-            continue
-        reach = ahead
-        while True:
-            values = log_returns(book, run[0], slice(run[-1] + 1 + reach))
-            rows = np.flatnonzero(~np.isnan(values))
-            if (rows > run[-1]).sum() >= ahead or len(values) == len(book.days):
-                break
-            reach *= 2
+    runs = [run for run in book.versions(days) if book.exposures[run[0]].any()]
+    dated = np.array([run[-1] for run in runs if run[-1] >= book.pro_forma], int)
+    if len(dated):
+        # Stored rows must keep their width from night to night, so it is that of whole years.
+        year_ends = book.days[dated[[0, -1]]].astype("M8[Y]") + np.array([0, 1])
+        year_start = int(book.days.searchsorted(year_ends[0].astype("M8[D]")))
+        width = year_start + 366 * int(np.diff(year_ends).astype(int)[0])
+        before = by_day(reuse, "series", preceding, book, dated, width)
+        after = by_day(reuse, "outcomes", following, book, dated, 2 * ahead, True, ahead=2 * ahead)
+    for run in runs:
+        day = run[-1]
+        if day >= book.pro_forma:
+            place = dated.searchsorted(day)
+            values = np.append(before[place, : day + 1], after[place])[: len(book.days)]
+        else:
+            values = log_returns(book, day, slice(day + 1 + 2 * ahead))
+        if np.isfinite(values[day + 1 :]).sum() < ahead and len(values) < len(book.days):
+            values = log_returns(book, day, slice(None))
+        rows = np.flatnonzero(~np.isnan(values))
+        rows = rows[: rows.searchsorted(day, side="right") + ahead]
         returns = Returns(book.days[rows], values[rows])
         possible = origins_of(returns, study)
         origins = possible.forecast[np.isin(rows[possible.forecast], run)]

@@ -1,0 +1,133 @@
+"""What the gaps and faults in prices do to a book's positions."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from tailset.analysis.books.market import MarketData
+from tailset.analysis.books.position_findings import PositionFinding
+from tailset.core.arrays import Bools
+from tailset.core.findings import Finding, on_days
+from tailset.reading.headings import listing
+from tailset.valuation.activity import STALE_DAYS
+from tailset.valuation.book import DatedBook
+from tailset.valuation.factors import NO_FACTOR
+
+#: Days without a return beyond this share are more than another exchange's holidays.
+_HOLIDAY_SHARE = 0.07
+#: A move across missing prices of over this many percent is worth a warning.
+_LARGE_GAP = 10
+#: Closes this many minutes apart see different news.
+_HOURS_APART = 120
+
+
+def price_findings(book: DatedBook, data: MarketData, last: int) -> Iterator[PositionFinding]:
+    has_started = np.logical_or.accumulate(book.activity.has_return, axis=0)
+    is_held = book.exposures[: last + 1] != 0
+    ever_held = is_held.any(axis=0)
+    is_alive = has_started[:, ever_held].any(axis=1)
+    gross = np.abs(book.exposures[: last + 1]).sum(axis=1)
+    for column in np.flatnonzero(ever_held).tolist():
+        latest = int(np.flatnonzero(is_held[:, column])[-1])
+        matters = np.array(is_alive)
+        if latest < last:
+            # What happens to an asset after it is sold is nothing to the book.
+            matters[latest + 2 :] = False
+        share = abs(book.exposures[latest, column]) / gross[latest]
+        name = f"{book.positions['asset'][column]} ({share:.1%} of the gross exposure)"
+        cases = _missing_prices(book, column, latest, matters, has_started[:, column])
+        cases += _odd_prices(book, data, column, matters)
+        for severity, kind, when, text in cases:
+            for finding in on_days(book.days[when], severity, book.name, kind, f"{name} {text}"):
+                yield PositionFinding(column, finding)
+
+
+#: A finding's severity and kind, its days, and the text that follows the position's name.
+_Case = tuple[Literal["note", "warning"], str, Bools, str]
+
+
+def _missing_prices(
+    book: DatedBook, column: int, latest: int, matters: Bools, has_started: Bools
+) -> list[_Case]:
+    activity, main = book.activity, book.activity.main_factors[column]
+    is_active = activity.is_active[:, column] & matters
+    is_idle = is_active & ~activity.has_return[:, column]
+    is_listed = main == NO_FACTOR or np.isfinite(book.history.steps[matters.argmax(), main])
+    lacks = "exchange rates" if is_listed else "prices"
+    others = "It is left out of the scenarios of these days."
+    are_holidays = is_idle.sum() <= _HOLIDAY_SHARE * is_active.sum()
+    cases: list[_Case] = [
+        ("warning", "position-not-listed", matters & ~has_started, f"has no {lacks} yet. {others}"),
+        (
+            "warning",
+            "position-left",
+            matters & has_started & ~is_active,
+            f"has had no return for {STALE_DAYS} trading days or more. {others}",
+        ),
+        (
+            "note" if are_holidays else "warning",
+            "position-not-traded",
+            is_idle,
+            "has no return, and its price adds no profit or loss on these days.",
+        ),
+    ]
+    uses_proxy = activity.uses_proxy[:, column]
+    if uses_proxy.any():
+        text = (
+            f"has no prices up to {book.days[uses_proxy][-1]}, so the returns of "
+            f"'{book.positions['proxy'][column]}' stand in, last scaled by "
+            f"{book.proxy_scales(latest)[main]:.2f}. Its risk in earlier crises is an estimate."
+        )
+        cases.insert(1, ("warning", "position-proxy", uses_proxy, text))
+    return cases
+
+
+def _odd_prices(book: DatedBook, data: MarketData, column: int, matters: Bools) -> list[_Case]:
+    history, main = book.history, book.activity.main_factors[column]
+    if main == NO_FACTOR:
+        return []
+    factor = history.factors[main]
+    if factor.kind != "price" or not factor.is_relative or factor.name not in data.price_gaps:
+        return []
+    is_worthless = matters & (history.levels[:, main] <= 0)
+    is_gap = matters & ~np.isnan(history.steps[:, main]) & data.daily[factor.name].isna().to_numpy()
+    is_gap &= ~is_worthless
+    is_large = (np.abs(history.steps[is_gap, main]) > _LARGE_GAP).any()
+    return [
+        (
+            "warning" if is_large else "note",
+            "position-gap",
+            is_gap,
+            "has a price again after days without one. The whole move counts as that day's P&L, "
+            "and as one scenario.",
+        ),
+        (
+            "warning",
+            "position-worthless",
+            is_worthless,
+            "has a price of 0 or below, which counts in full in its value and P&L. If the number "
+            "stands for a missing price, delete it. If it is right, give the asset "
+            "`changes: difference`, or else the ES is far too large.",
+        ),
+    ]
+
+
+def closing_time_findings(book: DatedBook, data: MarketData, last: int) -> Iterator[Finding]:
+    """Positions whose markets close hours apart, and so seem less related than they are."""
+    times = data.inputs.get("closing_times")
+    if times is None:
+        return
+    factors = book.history.factors
+    held = [factors[column] for column in np.flatnonzero(book.active(last).factors).tolist()]
+    assets = sorted({each.name for each in held if each.kind == "price"} & set(times.columns))
+    minutes = times.loc[: data.calendar[last], assets].tail(STALE_DAYS).median().dropna()
+    is_early = minutes < minutes.max() - _HOURS_APART
+    if is_early.any():
+        detail = (
+            f"The markets of {listing(minutes.index[is_early])} close hours before the others. One "
+            "day's P&L then holds moves that the next day undoes or completes. Where such "
+            "positions hedge each other, the one-day and `sum10` VaR and ES are too large; where "
+            "they add up, too small. Basel's figures use ten-day moves, and are hardly affected."
+        )
+        yield Finding("warning", book.name, "closing-times", detail, count=int(is_early.sum()))

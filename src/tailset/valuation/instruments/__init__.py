@@ -1,0 +1,1 @@
+"""The types of position: one module for each."""
