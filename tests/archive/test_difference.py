@@ -14,6 +14,7 @@ from tailset.archive.recomputing import compare
 from tailset.core.errors import ArchiveError
 from tests.market.staging import study_of
 
+LATER_KEYS = {"dfc", "seed", "curves", "scenarios", "events"}
 DAYS = pd.date_range("2020-01-01", periods=3, name="date")
 TABLES = {
     "es": "selector,target,asset,UC,ES_BCBS\ncmcs,day1,KO,-2.0,20.0\n",
@@ -87,12 +88,47 @@ def test_basels_figures_and_period_and_a_figure_that_vanished_are_named(run_of):
 
 
 def test_a_new_key_is_a_change_only_away_from_its_default(run_of):
-    old = run_of(
-        edit=lambda settings: {key: settings[key] for key in settings.keys() - {"dfc", "seed"}}
-    )
+    old = run_of(edit=lambda settings: {key: settings[key] for key in settings.keys() - LATER_KEYS})
     assert differences(old, run_of())["Settings"] == []
     seeded = run_of(edit=lambda settings: settings | {"seed": 3})
     assert differences(old, seeded)["Settings"] == ["seed: 0 -> 3"]
+
+
+SCENARIOS = "portfolio,scenario,profit,percent,estimated\nbook,2008,-200,-20,0\nbook,up,5,0.5,0\n"
+LIMITS = """portfolio,figure,group,value,max,status
+book,es,,10,100,ok
+book,es,,10,50,ok
+book,2008,Macro,95,100,near
+book,var,,1,2,ok
+"""
+
+
+def test_moves_of_scenarios_and_limits_are_named_and_a_breach_comes_first(run_of):
+    old = run_of(TABLES | {"scenarios": SCENARIOS, "limits": LIMITS})
+    limits = LIMITS.replace("95,100,near", "114,100,breached").replace("10,50", "10,40")
+    tables = {
+        "scenarios": SCENARIOS.replace("-200,-20", "-250,-25"),
+        "limits": limits.replace("book,var,,1,2,ok\n", ""),
+    }
+    found = differences(old, run_of(TABLES | tables))
+    assert found["Scenarios"] == [
+        "book 2008: percent -20.0000 -> -25.0000 (+25%), profit -200.0000 -> -250.0000 (+25%)"
+    ]
+    assert found["Limits"] == [
+        "book 2008 Macro: near -> breached, value 95.0000 -> 114.0000 (+20%)",
+        "book var: removed",
+        "book es: still ok, max 50.0000 -> 40.0000 (-20%)",
+    ]
+    assert not any(differences(old, old).values())
+
+
+def test_a_run_may_lack_scenarios_and_limits(run_of):
+    without, full = run_of(), run_of(TABLES | {"scenarios": SCENARIOS, "limits": LIMITS})
+    assert not {"Scenarios", "Limits"} & differences(without, without).keys()
+    found = differences(without, full)
+    assert found["Scenarios"] == ["2 rows added, such as book 2008"]
+    assert found["Limits"][0] == "book 2008 Macro: added, near at 95.0000 of 100.0000"
+    assert differences(full, without)["Limits"].count("book es: removed") == 2
 
 
 def recomputed(folder, **tables):
@@ -113,6 +149,8 @@ def test_new_tables_and_columns_are_no_difference(run_of, tmp_path):
 def test_only_another_version_may_differ_in_the_last_digits(run_of, tmp_path):
     tables = recomputed(tmp_path, es=TABLES["es"].replace("20.0", "20.00000000001"))
     assert "agree, to 1e-09" in compare(run_of(source_digest="other"), tables)
+    packages = software()["packages"] | {"numpy": "1.0"}
+    assert "agree, to 1e-09" in compare(run_of(packages=packages), tables)
     with pytest.raises(ArchiveError, match=r"es\.csv: numbers differ by up to 1e-11"):
         compare(run_of(), tables)
 
