@@ -109,6 +109,16 @@ def test_a_kept_file_stays_only_while_its_seal_holds(layout):
     assert [path.name for path in layout.work("").glob("*.parquet")] == ["good.parquet"]
 
 
+def test_the_repair_leaves_a_users_own_files_in_work(layout):
+    own = [layout.work(name) for name in ("Makefile", "notes/HEAD", "a.json", "a.json.sha256")]
+    for path in own:
+        write_text(path, "mine")
+    write_text(layout.work("months"), "a file in place of our folder")
+    repair_folder(layout)
+    assert all(path.is_file() for path in own)
+    assert not layout.work("months").exists()
+
+
 def test_a_file_that_changes_during_a_run_is_named(layout):
     before = {str(layout.returns): checksum(layout.returns)}
     check_unchanged(before)

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import shutil
 from contextlib import suppress
 from typing import Self
 
@@ -27,10 +28,12 @@ class FolderLock:
             ) from None
 
     def recover(self) -> None:
-        """Clear what a killed run left. Every result is whole or absent, so that is only
-        unfinished temporary files."""
+        """Clear what a killed run left. Every result is whole or absent, so only Snakemake's own
+        records and unfinished temporary files can be wrong."""
         root = self._layout.root
         if (root / ".running").exists():
+            for records in ("incomplete", "locks", "metadata"):
+                shutil.rmtree(root / ".snakemake" / records, ignore_errors=True)
             leftovers = list(root.glob(f"{PARTIAL_PREFIX}*"))
             for folder in root.iterdir():
                 if folder != self._layout.runs:  # Archived runs are never touched.

@@ -29,7 +29,7 @@ from tailset.runner.fork_server import fork_server
 from tailset.runner.plan import Plan, complete
 from tailset.runner.price_study import holds_prices, is_ours, study_for_prices, study_text
 from tailset.runner.progress import following
-from tailset.runner.repair import discard, repair_folder
+from tailset.runner.repair import repair_folder
 from tailset.storage.files import write_if_changed
 from tailset.storage.layout import Layout
 from tailset.study.loading import BUNDLE, Source, label_of, load_study
@@ -92,8 +92,6 @@ def launch(
     arguments += ["--rerun-triggers", "mtime", "--scheduler", "greedy", "--config", "planned=1"]
     arguments += ["--workflow-profile", str(_profile_folder(profile)) if profile else "none"]
     arguments += ["--local-cores" if profile else "--cores", str(cores or usable_cpus())]
-    # The receipts say all that Snakemake's own records would, and those may be damaged.
-    discard(layout.root / ".snakemake")
     repair_folder(layout)
     lock.recover()
     plan.save()

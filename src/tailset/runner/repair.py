@@ -3,6 +3,8 @@
 Each file under work/ is checked in one of three ways: against its job's receipt, against a seal
 beside it, or by checksums of its own. This module checks the seals, and removes what cannot be
 opened at all. Whatever is missing afterwards is made again by the same run.
+
+A results folder may be one that the user also works in, so only names of our kind are touched.
 """
 
 import os
@@ -14,57 +16,62 @@ from pathlib import Path
 from tailset.storage.files import SEAL_SUFFIX, checksum, file_holds
 from tailset.storage.layout import Layout
 
-_FILE_SUFFIXES = (".json", ".parquet", ".npz", ".cache", ".done", ".code")
+_FILE_SUFFIXES = (".json", ".parquet", ".npz", ".cache", ".done", ".code", SEAL_SUFFIX)
+_FOLDERS = ("specs", "receipts", "index", "rows", "months", "downloads", "panel", "cache")
+#: Those that hold a folder for each series or table.
+_FOLDERS_OF_FOLDERS = ("index", "rows", "months")
 
 
 def repair_folder(layout: Layout) -> None:
     """Make work/ and logs/ ready for a run. The caller holds the results folder's lock."""
-    if not _is_usable_folder(layout.work("")):
-        discard(layout.work(""))
-    layout.work("").mkdir(exist_ok=True)
-    layout.logs.mkdir(exist_ok=True)
-    _clear_unusable(layout.work(""), has_our_names=True)
+    for folder in (layout.work(""), layout.logs):
+        folder.mkdir(exist_ok=True)
+        _make_usable(folder)
+    for path in list(layout.work("").iterdir()):
+        if path.name in _FOLDERS:
+            _repair_subfolder(path)
+        elif path.suffix in _FILE_SUFFIXES:
+            _check_file(path)
     # Snakemake removes the log of each job that it starts.
-    discard(layout.snakemake_log)
-    discard(layout.failure)
+    _discard(layout.snakemake_log)
+    _discard(layout.failure)
     _check_stored_returns(layout)
     _forget_unsettled_downloads(layout)
 
 
-def _clear_unusable(folder: Path, has_our_names: bool) -> None:
-    """Remove what cannot be opened, or fails its seal.
-
-    Where tailset chose the names, also a folder in place of a file, or a file in place of a folder.
-    """
-    for path in list(folder.iterdir()):
-        if os.path.isdir(path):  # noqa: PTH112 - unlike Path's, it raises nothing
-            stands_for_a_file = has_our_names and path.suffix in (*_FILE_SUFFIXES, SEAL_SUFFIX)
-            if stands_for_a_file or not _is_usable_folder(path):
-                discard(path)
-            elif not path.is_symlink():
-                _clear_unusable(path, has_our_names and path.name != "cache")
-        elif not os.access(path, os.R_OK) or (has_our_names and not path.suffix):
-            discard(path)
-        elif has_our_names and path.suffix == SEAL_SUFFIX and not _seal_holds(path):
-            discard(path.with_suffix(""))
-            discard(path)
-
-
-def discard(path: Path) -> None:
-    """Remove a file or a folder, if it is there. Its owner may do so whatever its permissions."""
-    if path.is_symlink() or not path.is_dir():
-        path.unlink(missing_ok=True)
+def _repair_subfolder(folder: Path) -> None:
+    if not folder.is_dir():
+        _discard(folder)
         return
-    with suppress(OSError):
-        path.chmod(stat.S_IRWXU)
-    for child in list(path.iterdir()):
-        if child.is_dir():
-            discard(child)
-    shutil.rmtree(path)
+    _make_usable(folder)
+    for path in list(folder.iterdir()):
+        if path.suffix in _FILE_SUFFIXES:
+            _check_file(path)
+        elif folder.name in _FOLDERS_OF_FOLDERS or (path.is_dir() and not path.is_symlink()):
+            _repair_subfolder(path)
 
 
-def _is_usable_folder(path: Path) -> bool:
-    return path.is_dir() and os.access(path, os.R_OK | os.W_OK | os.X_OK)
+def _check_file(path: Path) -> None:
+    if path.suffix == SEAL_SUFFIX and not _seal_holds(path):
+        _discard(path.with_suffix(""))
+        _discard(path)
+    elif not (path.is_file() and os.access(path, os.R_OK)):
+        _discard(path)
+
+
+def _make_usable(folder: Path) -> None:
+    """If the folder is another user's this fails, and the first write into it says so."""
+    if not os.access(folder, os.R_OK | os.W_OK | os.X_OK):
+        with suppress(OSError):
+            folder.chmod(folder.stat().st_mode | stat.S_IRWXU)
+
+
+def _discard(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        _make_usable(path)
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
 
 
 def _seal_holds(seal: Path) -> bool:
@@ -85,7 +92,7 @@ def _check_stored_returns(layout: Layout) -> None:
             with pq.ParquetFile(path) as file:
                 file.read(use_threads=False)
         except (OSError, ValueError, pa.ArrowException):
-            discard(path)
+            _discard(path)
 
 
 def _forget_unsettled_downloads(layout: Layout) -> None:
@@ -95,4 +102,4 @@ def _forget_unsettled_downloads(layout: Layout) -> None:
         try:
             forget_if_unsettled(index)
         except (OSError, ValueError, KeyError, TypeError):
-            discard(index)
+            _discard(index)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PARTIAL_PREFIX = ".partial-"
-SEAL_SUFFIX = ".sha256"
+SEAL_SUFFIX = ".seal"
 _LONGEST_STEM = 150
 #: The columns of our tables that hold users' names.
 _NAME_COLUMNS = (
