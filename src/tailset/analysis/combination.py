@@ -61,20 +61,21 @@ def summary_rows(asset: str, target: str, sets: Grid, combined: Grid) -> dict[st
     def named(rows: Floats) -> Columns:
         return dict(zip((*STATES, "ES_BCBS", "indefinite"), rows.T, strict=True))
 
-    selector, state, model = (
-        axis.ravel() for axis in np.meshgrid(*sets.labels.values(), indexing="ij")
-    )
+    axes = np.meshgrid(*sets.labels.values(), indexing="ij")
+    keys = {name: axis.ravel() for name, axis in zip(sets.labels, axes, strict=True)}
     included = sets.values["included"]
     share = included.sum(axis=0, dtype=np.int32).ravel() / len(included)
-    selection = {"selector": selector, "state": state, "model": model, "share": share}
     return {
         "es": labels | named(figures.mean(axis=0)),
         "latest": labels | {"origin": str(combined.origins[-1])} | named(figures[-1]),
-        "selection": labels | selection | {"latest": included[-1].ravel()},
+        "selection": labels | keys | {"share": share, "latest": included[-1].ravel()},
     }
 
 
 def stacked_table(parts: Sequence[Columns]) -> pd.DataFrame:
-    rows = [np.broadcast_arrays(*part.values()) for part in parts]
-    columns = map(np.concatenate, zip(*rows, strict=True))
-    return pd.DataFrame(dict(zip(parts[0] if parts else (), columns, strict=True)))
+    """The rows of all the `parts`, which have the same columns in the same order."""
+    if not parts:
+        return pd.DataFrame()
+    arrays = [np.broadcast_arrays(*part.values()) for part in parts]
+    columns = [np.concatenate(pieces) for pieces in zip(*arrays, strict=True)]
+    return pd.DataFrame(dict(zip(parts[0], columns, strict=True)))

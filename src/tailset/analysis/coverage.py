@@ -34,13 +34,14 @@ def coverage_table(study: Study, returns: pd.DataFrame, faults: pd.DataFrame) ->
         elif status == FULL and (reason := _why_short(series, origins, study)):
             status = SHORT_HISTORY
         days = series.dates[origins.evaluated]
-        span = map(str, days[[0, -1]]) if len(days) else ("", "")
-        rows.append((name, status, _count(series, study), *span, reason))
+        first, last = (str(days[0]), str(days[-1])) if len(days) else ("", "")
+        rows.append((name, status, _count(series, study), first, last, reason))
     table = pd.DataFrame(rows, columns=_COLUMNS)
     if (table["status"] == NOT_FORECAST).all():
         causes = [f"{row.asset}: {row.reason}" for row in table.head(_MOST_NAMED).itertuples()]
-        more = [f"... and {len(table) - _MOST_NAMED} more."] * (len(table) > _MOST_NAMED)
-        raise DataError("\n  ".join(["no asset can be forecast.", *causes, *more]))
+        if len(table) > _MOST_NAMED:
+            causes.append(f"... and {len(table) - _MOST_NAMED} more.")
+        raise DataError("\n  ".join(["no asset can be forecast.", *causes]))
     return table
 
 
@@ -53,6 +54,7 @@ def coverage_findings(table: pd.DataFrame) -> Iterator[Finding]:
 
 
 def why_not_forecast(series: Returns, study: Study) -> str:
+    """The cause and its remedy, for a series that has no evaluation origin."""
     count, start, least = _count(series, study), study.evaluation.start, least_returns(study)
     to_test = 0 if study.panel_models else LEAST_PAST_ORIGINS
     if count and not series.values[:count].any():

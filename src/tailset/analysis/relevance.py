@@ -1,6 +1,7 @@
 """Telling the doubts about prices that can affect a result from those that cannot."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -18,27 +19,33 @@ _ABOUT_DAYS = (
 _HARMLESS = " No forecast uses these days."
 
 
+class _Span(NamedTuple):
+    asset: str
+    first: str = ""
+    last: str = ""
+
+
 def days_used(study: Study, returns: pd.DataFrame) -> pd.DataFrame:
     """The `first` and `last` day of each asset's returns that its forecasts or their outcomes use.
 
     They are empty for an asset that has no forecast.
     """
-    return pd.DataFrame(_spans(study, returns), columns=["asset", "first", "last"])
+    return pd.DataFrame(_spans(study, returns), columns=_Span._fields)
 
 
-def _spans(study: Study, returns: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
+def _spans(study: Study, returns: pd.DataFrame) -> Iterator[_Span]:
     window = max((parse_model(name).window for name in study.rolling_models), default=0)
     ahead = max(TARGET_DAYS[target] for target in study.targets)
     for name, series in split_series(returns).items():
         origins = origins_of(series, study).forecast
         if not len(origins):
-            yield name, "", ""
+            yield _Span(name)
             continue
         # The panel's fit goes back to the first day.
         first = 0 if study.panel_models else max(origins[0] + 1 - window, 0)
         last = origins[-1] + ahead
         # A lost day at either end of the series belongs to it too.
-        yield (
+        yield _Span(
             name,
             str(series.dates[first - 1]) if first else "0001-01-01",
             str(series.dates[last]) if last < len(series.dates) else "9999-12-31",
@@ -53,8 +60,10 @@ def noted_if_harmless(findings: pd.DataFrame, used: pd.DataFrame, held: bool) ->
     spans = used.set_index("asset").reindex(findings["subject"]).set_axis(findings.index)
     unforecast = spans["first"] == ""
     before, after = findings["end"] < spans["first"], findings["start"] > spans["last"]
-    outside = after | (before & (not held))
-    harmless = (unforecast & (not held)) | (~unforecast & outside & (findings["start"] != ""))
+    is_dated = ~unforecast & (findings["start"] != "")
+    harmless = is_dated & after
+    if not held:
+        harmless |= unforecast | (is_dated & before)
     harmless &= findings["kind"].isin(_ABOUT_DAYS) & (findings["severity"] == "warning")
     return findings.assign(
         severity=findings["severity"].mask(harmless, "note"),

@@ -46,13 +46,14 @@ class Contest:
     @classmethod
     def of(cls, study: Study, periods: pd.DataFrame, calendar: Days) -> Self:
         """`periods` has the rows of stress_periods.csv."""
-        origins, first_days, last_days = (
-            as_days(pd.to_datetime(periods[column])).reshape(-1, len(LIQUIDITY_HORIZONS))
-            for column in ("origin", "start", "end")
-        )
+
+        def by_horizon(column: str) -> Days:
+            return as_days(pd.to_datetime(periods[column])).reshape(-1, len(LIQUIDITY_HORIZONS))
+
         dates = study.testing_start, study.evaluation.start, study.stress.must_cover
         window = TestingWindow(*dates, TestingWindow(*dates).length(calendar))
-        return cls(study, window, StressPeriods(origins[:, 0], first_days, last_days))
+        stress = StressPeriods(by_horizon("origin")[:, 0], by_horizon("start"), by_horizon("end"))
+        return cls(study, window, stress)
 
     def before(self, day: np.datetime64) -> Self:
         """Without the stress periods that were found on `day` or later."""
@@ -134,7 +135,9 @@ class Contest:
         if available is not None:
             present = available[losses.origins.searchsorted(origins), None, None]
             weights *= present
-        if (empty := (weights @ np.ones((len(models), 1))) == 0).any():
+        # Where none of a selector's models has a forecast, all those that have one stand in.
+        empty = (weights @ np.ones((len(models), 1))) == 0
+        if empty.any():
             weights += empty & present
             flags[empty] |= STAND_IN
         if self.study.is_weighted:
@@ -150,7 +153,8 @@ class Contest:
         first = int(rows.searchsorted(0))
         # The pool can hold a user's model that has no forecasts for a portfolio.
         shared = [model for model in choice.labels["model"] if model in sets.labels["model"]]
-        theirs, ours = (_indexer(grid.positions("model", shared)) for grid in (choice, sets))
+        theirs = _indexer(choice.positions("model", shared))
+        ours = _indexer(sets.positions("model", shared))
         for source, name in enumerate(choice.labels["selector"]):
             place = sets.labels["selector"].index(name)
             for column in ("weight", "p_value"):
@@ -193,15 +197,15 @@ class Contest:
         columns = {each: tuple(map(models.index, own)) for each, own in candidates.items()}
         entries = _Entries(tuple(models), columns, schedule.days, self.options(target))
         # Running sums carry every earlier row.
-        spans: Ints = schedule.ranges[:, 0] * np.array([0, 1])
+        window_ends = schedule.ranges[:, 0, 1]
+        spans: Ints = np.column_stack([np.zeros_like(window_ends), window_ends])
         plans = {key: getattr(schedule, key) for key in ("ranges", "short", "origin_in_state")}
         inputs = MonthlyInputs(entries, origins, {"losses": values[first_row:]}, spans, plans)
         chosen = reuse(name, _run_selectors, inputs)
         if not pooled:
             tested = ~np.isnan(chosen["p_value"]).all(axis=-1, keepdims=True)
-            chosen["flag"][tested & self._too_few(schedule, target)[:, None, :, None]] |= (
-                FEW_OUTCOMES
-            )
+            too_few = self._too_few(schedule, target)[:, None, :, None]
+            chosen["flag"][tested & too_few] |= FEW_OUTCOMES
         return Grid(origins, axes, chosen)
 
     def _too_few(self, schedule: Schedule, target: str) -> Bools:

@@ -1,7 +1,7 @@
 """What a user should know about a series' sets, from their flags."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -9,29 +9,37 @@ from tailset.core.findings import Finding, on_days
 from tailset.core.grids import ByTarget
 from tailset.selection.flags import FEW_OUTCOMES, INDEFINITE, SHORT_STATE, STAND_IN, UNTESTED
 
-#: Each flag's kind of finding, the axis whose labels it names, and its cause.
+
+class _Cause(NamedTuple):
+    """A flag's `kind` of finding, the `axis` whose labels it names, and its `text`."""
+
+    kind: str
+    axis: str
+    text: str
+
+
 _CAUSES = {
-    SHORT_STATE: (
+    SHORT_STATE: _Cause(
         "short-state",
         "state",
         "Fewer than {min_days} scored days, so the unconditional set is used",
     ),
-    INDEFINITE: (
+    INDEFINITE: _Cause(
         "indefinite-covariance",
         "selector",
         "The covariance is indefinite, so the test is not valid",
     ),
-    UNTESTED: (
+    UNTESTED: _Cause(
         "untested-state",
         "selector",
         "Too few days for a test, so all models that have a forecast are kept",
     ),
-    STAND_IN: (
+    STAND_IN: _Cause(
         "stand-in",
         "selector",
         "None of its models has a forecast of this series, so the others stand in",
     ),
-    FEW_OUTCOMES: (
+    FEW_OUTCOMES: _Cause(
         "few-outcomes",
         "state",
         "Too few separate outcomes of {targets} for a test, which may keep only the boldest "
@@ -43,16 +51,18 @@ _CAUSES = {
 def set_findings(series: str, combined: ByTarget, min_days: int) -> Iterator[Finding]:
     first = next(iter(combined.values()))
     flags = {target: grid.values["flag"] for target, grid in combined.items()}
-    for bit, (kind, axis, cause) in _CAUSES.items():
+    for bit, cause in _CAUSES.items():
         targets = [target for target, own in flags.items() if (own & bit).any()]
         if not targets:
             continue
         hit = np.any([flags[target] & bit for target in targets], axis=0)
-        names = np.array(first.labels[axis])[hit.any(axis=(0, 1 if axis == "state" else 2))]
-        text = cause.format(min_days=min_days, targets=" and ".join(targets))
+        # `hit` is origins by selectors by states.
+        other_axes = (0, 1) if cause.axis == "state" else (0, 2)
+        names = np.array(first.labels[cause.axis])[hit.any(axis=other_axes)]
+        text = cause.text.format(min_days=min_days, targets=" and ".join(targets))
         # A stress period has few outcomes for every series, and youth passes. Both are notes.
         passing = bit in (STAND_IN, UNTESTED) and not hit[-1].any()
         common = bit == FEW_OUTCOMES and not hit[-1, :, 0].any()
         severity: Literal["note", "warning"] = "note" if passing or common else "warning"
         days = first.origins[hit.any(axis=(1, 2))]
-        yield from on_days(days, severity, series, kind, f"{text}: {', '.join(names)}.")
+        yield from on_days(days, severity, series, cause.kind, f"{text}: {', '.join(names)}.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,66 @@ class Stressed:
     findings: list[Finding]
 
 
+class Measured(NamedTuple):
+    """What was known of a factor's stress on each day, and what was left out."""
+
+    values: Floats
+    findings: list[Finding]
+
+
+class _Observed(NamedTuple):
+    frequency: str
+    dates: Days
+    values: Floats
+
+
+class _Periods(NamedTuple):
+    """One horizon's stress period at each origin, or NaT where there is none."""
+
+    first_days: Days
+    last_days: Days
+
+
+@dataclass(frozen=True)
+class _Search:
+    """The `calendar` from the start of testing, the `origins` as positions in it, and the rows of
+    each one's testing window (first, one past the last). `moves` is the calendar by assets."""
+
+    calendar: Days
+    origins: Ints
+    windows: Ints
+    moves: Floats
+
+    @property
+    def days(self) -> Days:
+        return self.calendar[self.origins]
+
+    def worst_periods(self, horizon: int, measures: Floats, length: int, reuse: Reuse) -> _Periods:
+        """`measures` is the calendar by factors, and `length` the days of a period."""
+        # Running sums carry every earlier row.
+        spans = np.column_stack([np.zeros_like(self.origins), self.windows[:, 1]])
+        by_origin = {"windows": self.windows}
+        inputs = MonthlyInputs(length, self.days, {"measures": measures}, spans, by_origin)
+        starts = reuse(f"stress-LH{horizon}", _worst_starts, inputs)["start"]
+        none = np.datetime64("NaT", "D")
+        first_days = np.where(starts < 0, none, self.calendar[starts])
+        return _Periods(first_days, np.where(starts < 0, none, self.calendar[starts + length - 1]))
+
+    def index_table(self, row: int, horizon: int, measures: Floats) -> pd.DataFrame:
+        """The stress index over the testing window of the origin `row`."""
+        start, end = self.windows[row]
+        labels = {"origin": self.days[row], "liquidity_horizon": horizon}
+        index = StressIndex(measures).within(start, end)
+        return pd.DataFrame(labels | {"date": self.calendar[start:end], "index": index})
+
+    def severity(self, row: int, first: np.datetime64, last: np.datetime64) -> float:
+        """The assets' volatility from `first` to `last`, over that in the origin's window."""
+        calendar, (start, end) = self.calendar, self.windows[row]
+        in_window = (calendar >= calendar[start]) & (calendar < calendar[end])
+        in_period = in_window & (calendar >= first) & (calendar <= last)
+        return volatility_ratio(self.moves, in_period, in_window)
+
+
 def find_stress(
     study: Study,
     factors: pd.DataFrame,
@@ -42,91 +102,78 @@ def find_stress(
     reuse: Reuse = afresh,
 ) -> Stressed:
     """`factors` has the columns factor, date, value and frequency. `returns` are the assets'."""
-    last = np.datetime64(study.last_origin or calendar[-1])
-    calendar = calendar[(calendar >= np.datetime64(study.testing_start)) & (calendar <= last)]
-    origins = np.flatnonzero(calendar >= np.datetime64(study.evaluation.start))
-    windows, findings = _testing_windows(study, calendar, origins)
-    measures = _measures(study, factors, calendar, findings)
+    search = _search(study, returns, calendar)
+    findings = list(_window_findings(study, search.calendar))
+    measures = _measures(study, factors, search.calendar, findings)
     named = {period.liquidity_horizon: period for period in study.stress.periods}
-    periods, indices, severities, days = [], [], [], study.stress.days
-    moves = returns.set_axis(as_days(returns.index)).reindex(calendar).to_numpy()
     with_factors = {factor.liquidity_horizon for factor in study.factors}
     if bare := [horizon for horizon in LIQUIDITY_HORIZONS if horizon not in with_factors]:
-        own_measure = turbulence(moves)
-        measures |= {horizon: [own_measure] for horizon in bare}
+        assets_own = turbulence(search.moves)
+        measures |= {horizon: [assets_own] for horizon in bare}
         findings += _turbulence_findings([horizon for horizon in bare if horizon not in named])
+    tables, indices, severities, days = [], [], [], search.days
     for horizon, own in measures.items():
-        values = np.column_stack(own or [np.full(len(calendar), np.nan)])
+        values = np.column_stack(own or [np.full(len(search.calendar), np.nan)])
         if horizon in named:
-            first_days = np.full(len(origins), np.datetime64(named[horizon].start))
-            last_days = np.full(len(origins), np.datetime64(named[horizon].end))
+            basis, period = "named", named[horizon]
+            first_days = np.full(len(days), np.datetime64(period.start))
+            last_days = np.full(len(days), np.datetime64(period.end))
         else:
-            _check_fresh(study, horizon, [] if horizon in bare else own, calendar[-1])
-            # Running sums carry every earlier row.
-            spans = windows * np.array([0, 1])
-            search = MonthlyInputs(
-                days, calendar[origins], {"measures": values}, spans, {"windows": windows}
-            )
-            starts = reuse(f"stress-LH{horizon}", _worst_starts, search)["start"]
-            findings += _check_found(horizon, calendar[origins], starts, days)
-            first_days, last_days = (
-                np.where(starts < 0, np.datetime64("NaT", "D"), calendar[starts + offset])
-                for offset in (0, days - 1)
-            )
-        labels = {"origin": calendar[origins], "liquidity_horizon": horizon}
-        periods.append(pd.DataFrame(labels | {"start": first_days, "end": last_days}))
-        for row in sorted({0, len(origins) - 1}):
-            start, end = windows[row]
-            series = {"date": calendar[start:end], "index": StressIndex(values).within(start, end)}
-            indices.append(pd.DataFrame(labels | {"origin": calendar[origins[row]]} | series))
+            basis = "turbulence" if horizon in bare else "factors"
+            if basis == "factors":
+                _check_fresh(study, horizon, own, search.calendar[-1])
+            first_days, last_days = search.worst_periods(horizon, values, study.stress.days, reuse)
+            findings += _none_found(horizon, days[np.isnat(first_days)], study.stress.days)
+        labels = {"origin": days, "liquidity_horizon": horizon}
+        tables.append(pd.DataFrame(labels | {"start": first_days, "end": last_days}))
+        for row in sorted({0, len(days) - 1}):
+            indices.append(search.index_table(row, horizon, values))
             first, last = first_days[row], last_days[row]
-            window = (calendar >= calendar[start]) & (calendar < calendar[end])
-            ratio = volatility_ratio(
-                moves, window & (calendar >= first) & (calendar <= last), window
-            )
-            basis = "named" if horizon in named else "turbulence" if horizon in bare else "factors"
-            severities.append((calendar[origins[row]], horizon, basis, first, last, ratio))
-    severity = pd.DataFrame(severities, columns=_SEVERITY).sort_values(list(_SEVERITY[:2]))
+            ratio = search.severity(row, first, last)
+            severities.append((days[row], horizon, basis, first, last, ratio))
+    order = ["origin", "liquidity_horizon"]
+    severity = pd.DataFrame(severities, columns=_SEVERITY).sort_values(order)
     findings += _mild_periods(severity.tail(len(LIQUIDITY_HORIZONS)))
-    table = pd.concat(periods).sort_values(["origin", "liquidity_horizon"])
-    return Stressed(table, pd.concat(indices, ignore_index=True), severity, findings)
+    periods = pd.concat(tables).sort_values(order)
+    return Stressed(periods, pd.concat(indices, ignore_index=True), severity, findings)
 
 
 def factor_measure(
     factor: Factor, stress: Stress, frequency: str, dates: Days, values: Floats, calendar: Days
-) -> tuple[Floats, list[Finding]]:
-    """What was known of a factor's stress on each day of `calendar`, and what was left out."""
+) -> Measured:
+    """A factor's stress on each day of `calendar`, from its `values` on their own `dates`."""
     given: dict[str, Any] = dict(stress) | dict(factor) | {"frequency": frequency}
     spec = Measure(**{field.name: given[field.name] for field in fields(Measure)})
-    return measure_factor(spec, dates, values, calendar)
+    return Measured(*measure_factor(spec, dates, values, calendar))
 
 
 def model_inputs(study: Study, factors: pd.DataFrame, dates: Days) -> dict[str, Floats]:
     """Each factor that a model reads, as it was known on each of the `dates`; NaN if unknown."""
     observed = _by_factor(factors[factors["factor"].isin(study.model_inputs)])
     return {
-        factor.name: factor_measure(factor, study.stress, *observed[factor.name], dates)[0]
+        factor.name: factor_measure(factor, study.stress, *observed[factor.name], dates).values
         for factor in study.factors
         if factor.name in observed
     }
 
 
-def _by_factor(factors: pd.DataFrame) -> dict[str, tuple[str, Days, Floats]]:
-    """Each factor's frequency, dates and values."""
+def _by_factor(factors: pd.DataFrame) -> dict[str, _Observed]:
     dates, values = as_days(factors["date"]), factors["value"].to_numpy()
     return {
-        name: (factors["frequency"].iloc[rows[0]], dates[rows], values[rows])
+        name: _Observed(factors["frequency"].iloc[rows[0]], dates[rows], values[rows])
         for name, rows in factors.groupby("factor").indices.items()
     }
 
 
 def _turbulence_findings(horizons: list[int]) -> list[Finding]:
+    if not horizons:
+        return []
     detail = (
         "No factor and no named period, so the stress period is the one in which the assets "
         "themselves moved most."
     )
     subject = ", ".join(f"LH{horizon}" for horizon in horizons)
-    return [Finding("warning", subject, "stress-from-turbulence", detail)] * bool(horizons)
+    return [Finding("warning", subject, "stress-from-turbulence", detail)]
 
 
 def _mild_periods(severity: pd.DataFrame) -> Iterator[Finding]:
@@ -144,35 +191,41 @@ def _worst_starts(inputs: MonthlyInputs[int]) -> Arrays:
     return {"start": index.worst_starts(inputs.by_origin["windows"], inputs.settings)}
 
 
-def _testing_windows(study: Study, calendar: Days, origins: Ints) -> tuple[Ints, list[Finding]]:
-    start, must_cover = study.evaluation.start, study.stress.must_cover
+def _search(study: Study, returns: pd.DataFrame, calendar: Days) -> _Search:
+    start, last = study.evaluation.start, np.datetime64(study.last_origin or calendar[-1])
+    calendar = calendar[(calendar >= np.datetime64(study.testing_start)) & (calendar <= last)]
+    origins = np.flatnonzero(calendar >= np.datetime64(start))
     if not len(origins):
         raise DataError(
             f"evaluation: there is no trading day with prices from {start} to its end. "
             "Move evaluation.start, or add later prices."
         )
-    window = TestingWindow(study.testing_start, start, must_cover)
+    window = TestingWindow(study.testing_start, start, study.stress.must_cover)
     if window.length(calendar) < study.stress.days:
         raise StudyError(
             f"testing_start: the {window.length(calendar)} trading days up to evaluation.start "
             f"cannot hold a stress period of {study.stress.days}. Move testing_start back."
         )
-    findings = []
+    moves = returns.set_axis(as_days(returns.index)).reindex(calendar).to_numpy()
+    return _Search(calendar, origins, window.ranges(calendar, origins, days=1), moves)
+
+
+def _window_findings(study: Study, calendar: Days) -> Iterator[Finding]:
+    must_cover = study.stress.must_cover
     if calendar[0] > np.datetime64(must_cover) + 7:
         detail = f"It starts after {must_cover}, which Basel requires it to cover."
-        findings.append(Finding("warning", "testing window", "late-testing-window", detail))
+        yield Finding("warning", "testing window", "late-testing-window", detail)
     if study.last_origin and calendar[-1] < np.datetime64(study.last_origin) - 7:
         detail = (
             f"The prices end on {calendar[-1]}, so evaluation stops before {study.last_origin}."
         )
-        findings.append(Finding("warning", "evaluation", "evaluation-cut-short", detail))
+        yield Finding("warning", "evaluation", "evaluation-cut-short", detail)
     if study.cutoff and study.last_origin != study.cutoff:
         detail = (
             f"The study's evaluation.end is {study.last_origin}, so the latest figures are of that "
             f"day and not of {study.cutoff}. Remove evaluation.end to follow `as_of`."
         )
-        findings.append(Finding("warning", "evaluation", "latest-is-not-as-of", detail))
-    return window.ranges(calendar, origins, days=1), findings
+        yield Finding("warning", "evaluation", "latest-is-not-as-of", detail)
 
 
 def _measures(
@@ -199,9 +252,9 @@ def _check_fresh(
         )
 
 
-def _check_found(horizon: int, origins: Days, starts: Ints, days: int) -> Iterator[Finding]:
+def _none_found(horizon: int, origins: Days, days: int) -> Iterator[Finding]:
     detail = (
         f"No {days} days of the testing window have enough factor values that vary, so there is "
         "no stress period and the unconditional set is used."
     )
-    return on_days(origins[starts < 0], "warning", f"LH{horizon}", "no-stress-period", detail)
+    return on_days(origins, "warning", f"LH{horizon}", "no-stress-period", detail)

@@ -25,4 +25,7 @@ class Selector:
     is_set: bool = False
 
     def candidates(self, contestants: Sequence[str]) -> list[str]:
-        return list(dict.fromkeys([*(() if self.only_own else contestants), *self.models]))
+        """The models that it chooses among, in a study with these `contestants`."""
+        if self.only_own:
+            return list(self.models)
+        return list(dict.fromkeys([*contestants, *self.models]))

@@ -1,5 +1,7 @@
 """From sets to combined forecasts, and the batch's rows of the summary tables."""
 
+from typing import NamedTuple
+
 from tailset.analysis.combination import (
     Columns,
     combine,
@@ -17,10 +19,17 @@ from tailset.selection.flags import FLAGS
 from tailset.storage.grid_files import GridFile, read_grid, update_grid
 
 
+class _Summary(NamedTuple):
+    """A series' `rows` of each table, target by target."""
+
+    rows: list[dict[str, Columns]]
+    findings: list[Finding]
+
+
 def run(job: Job) -> None:
     forecast_files, set_files = job.series_inputs("forecasts"), job.series_inputs("sets")
 
-    def one(name: str) -> tuple[list[dict[str, Columns]], list[Finding]]:
+    def one(name: str) -> _Summary:
         forecasts, sets = GridFile(forecast_files[name]), GridFile(set_files[name])
 
         def combinations(part: Part) -> ByTarget:
@@ -28,19 +37,17 @@ def run(job: Job) -> None:
             chosen = sets.read(("flag", *weight_columns(job.study)), part)
             return {target: combine(grid, models[target]) for target, grid in chosen.items()}
 
-        path, basis = (
-            job.series_output("combined", name),
-            job.basis(forecasts.settled, sets.settled),
-        )
+        path = job.series_output("combined", name)
+        basis = job.basis(forecasts.settled, sets.settled)
         update_grid(path, sets.origins, combinations, basis, {"flag": FLAGS})
         combined = read_grid(path, ("es", "flag"))
         rows = [
             summary_rows(name, target, grid, combined[target])
             for target, grid in sets.read(["included"]).items()
         ]
-        return rows, list(set_findings(name, combined, job.study.stress.min_days))
+        return _Summary(rows, list(set_findings(name, combined, job.study.stress.min_days)))
 
     results = job.each(one, set_files)
     for table in ("es", "latest", "selection"):
-        job.write(table, stacked_table([tables[table] for rows, _ in results for tables in rows]))
-    job.record(finding for _, findings in results for finding in findings)
+        job.write(table, stacked_table([rows[table] for each in results for rows in each.rows]))
+    job.record(finding for each in results for finding in each.findings)

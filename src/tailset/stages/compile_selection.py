@@ -17,5 +17,6 @@ def warm_up() -> None:
     # Enough models and long windows for their blocks to be rounded.
     sums = loss_sums(np.random.default_rng(0).normal(size=(1010, 10)))
     mcs_of_windows(sums, [(start, start + 1000) for start in range(10)], McsOptions())
+    mcs_of_windows(sums, [(0, 100)], McsOptions())  # A short window takes the exact kernel.
     always = np.ones((1, 1), bool)
     dfc_p_values(sums, np.array([[[0, 20]]]), always[0], "sample", 1, always)

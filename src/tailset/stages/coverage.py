@@ -8,10 +8,9 @@ from tailset.runner.job import Job
 
 
 def run(job: Job) -> None:
-    returns, faults = pd.read_parquet(job.input("returns")), job.optional_input("faults")
-    table = coverage_table(
-        job.study, returns, pd.read_parquet(faults) if faults else pd.DataFrame()
-    )
+    returns, faults_path = pd.read_parquet(job.input("returns")), job.optional_input("faults")
+    faults = pd.read_parquet(faults_path) if faults_path else pd.DataFrame()
+    table = coverage_table(job.study, returns, faults)
     job.write("coverage", table)
     job.write("days_used", days_used(job.study, returns))
     job.record(coverage_findings(table))

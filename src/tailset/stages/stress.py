@@ -7,7 +7,7 @@ from tailset.runner.job import Job
 
 
 def run(job: Job) -> None:
-    factors, returns = (pd.read_parquet(job.input(name)) for name in ("factors", "returns"))
+    factors, returns = pd.read_parquet(job.input("factors")), pd.read_parquet(job.input("returns"))
     found = find_stress(job.study, factors, returns, job.calendar(), job.reuse())
     job.write("periods", found.periods)
     job.write("severity", found.severity)

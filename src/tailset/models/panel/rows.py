@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
 from tempfile import SpooledTemporaryFile, gettempdir
-from typing import IO, Self
+from typing import IO, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,6 +58,13 @@ def temporary_file() -> Iterator[IO[bytes]]:
         raise
 
 
+class Found(NamedTuple):
+    """Of all series' origins, one series' after another's: which have a row, and those rows."""
+
+    has_row: Bools
+    rows: Numbers
+
+
 @dataclass(frozen=True)
 class Rows:
     """A row for each day that a model can forecast from, one series' after another's.
@@ -98,13 +105,13 @@ class Rows:
             width = len(priors(with_ranges, bool(market.implied)))
             yield cls(series, is_row, parts, days, long_run, has_moved, file, width)
 
-    def at(self, origins: Sequence[Ints]) -> tuple[Bools, Numbers]:
-        """Of all series' `origins`, one series' after another's: which are rows, and those rows."""
+    def at(self, origins: Sequence[Ints]) -> Found:
+        """The rows of each series' `origins`, which are positions among its own days."""
         served, rows = [], []
         for own, is_row, part in zip(origins, self.is_row, self.parts, strict=True):
             served.append(is_row[own])
             rows.append(part.start - 1 + is_row.cumsum(dtype=np.int32)[own[served[-1]]])
-        return np.concatenate(served), np.concatenate(rows)
+        return Found(np.concatenate(served), np.concatenate(rows))
 
     def terms_in_order(self, rows: Numbers) -> NDArray[np.float32]:
         """Some distinct `rows` by terms."""

@@ -58,14 +58,9 @@ class Tail:
     def forecast(self, scale: Floats, moving: Floats, outcomes: Floats, level: float) -> Floats:
         """QUANTITIES by rows, for outcomes that are `scale` times a draw from this law with the
         probability `moving`, and otherwise zero."""
-        var, var99, es = (
-            scale * np.interp(probability / moving, _PROBABILITIES, table)
-            for probability, table in (
-                (level, self.quantiles),
-                (BACKTEST_LEVEL, self.quantiles),
-                (level, self.means),
-            )
-        )
+        var = scale * np.interp(level / moving, _PROBABILITIES, self.quantiles)
+        var99 = scale * np.interp(BACKTEST_LEVEL / moving, _PROBABILITIES, self.quantiles)
+        es = scale * np.interp(level / moving, _PROBABILITIES, self.means)
         # An outcome of zero takes the middle of its step.
         pit = moving * np.interp(outcomes / scale, self.quantiles, _PROBABILITIES)
         pit += (1 - moving) * (1 + np.sign(outcomes)) / 2

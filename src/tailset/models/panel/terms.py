@@ -54,9 +54,14 @@ _USUAL_RANGE = 0.6
 
 def priors(with_ranges: bool, with_implied: bool) -> dict[str, float]:
     """The terms of one model, in order, each with the coefficient that it is shrunk to."""
-    chosen = {name: both[with_ranges] for name, both in _PRIORS.items()}
-    own = {name: prior for name, prior in chosen.items() if prior is not None}
-    return own | (_IMPLIED_PRIORS if with_implied else {})
+    chosen = {}
+    for name, (plain, ranged) in _PRIORS.items():
+        prior = ranged if with_ranges else plain
+        if prior is not None:
+            chosen[name] = prior
+    if with_implied:
+        chosen |= _IMPLIED_PRIORS
+    return chosen
 
 
 class Sizes:
@@ -115,7 +120,9 @@ class Market:
         names = ("size-2", "size-8", "size-30", "range-1", "range-3")
         totals, counts = np.zeros((2, len(names), len(closes)))
         moves, listed = np.zeros((2, len(closes)))
-        for asset in (asset for asset in assets if len(asset.closes)):
+        for asset in assets:
+            if not len(asset.closes):
+                continue
             own, ranges = Sizes(asset.returns), asset.ranges
             terms = [own.size(half_life) for half_life in (2, 8, 30)]
             if ranges is not None:
