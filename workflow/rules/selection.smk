@@ -45,18 +45,27 @@ if study.is_pooled:
             RUN_STAGE
 
 
+def returns_for_market(wildcards):
+    """The recipe `market` looks at how often each series' price stood still."""
+    if study.recipe != "market":
+        return []
+    return at.portfolio_returns if wildcards.batch in plan.portfolio_batches else at.returns
+
+
 rule select:
     """Each series' sets, in every state."""
     input:
         spec=flow.spec("select_{batch}", *CONTEST),
         losses=at.index("losses"),
         forecasts=at.index("forecasts"),
+        returns=returns_for_market,
         pooled=[at.pooled_sets] if study.is_pooled else [],
         stress_periods=at.table("stress_periods"),
         calendar=at.calendar,
         compiled=at.work("compile_selection.done"),
     output:
         sets=flow.series("sets"),
+        findings=flow.rows("findings", "select_{batch}"),
     log:
         at.log("select_{batch}"),
     threads: flow.batch_threads
@@ -96,7 +105,7 @@ rule combine:
 rule backtest:
     """Test every model and combination against its outcomes."""
     input:
-        spec=flow.spec("backtest_{batch}", "level", "seed"),
+        spec=flow.spec("backtest_{batch}", "level", "seed", "events"),
         forecasts=at.index("forecasts"),
         losses=at.index("losses"),
         combined=at.index("combined"),

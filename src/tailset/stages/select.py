@@ -1,11 +1,16 @@
 """From losses and stress periods to every selector's sets."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from tailset.analysis.evaluated import evaluation_origins
+from tailset.analysis.idle_prices import allow_for_idleness, equal_shares, idle_findings
+from tailset.analysis.returns import Returns, split_series
 from tailset.analysis.selection import Contest
+from tailset.core.findings import Finding
 from tailset.core.grids import ByTarget
 from tailset.core.months import Part, settled_and_recent
 from tailset.runner.job import Job
@@ -16,45 +21,78 @@ from tailset.storage.files import read_csv
 from tailset.storage.grid_files import GridFile, read_grid, update_grid
 
 
+class _Terms(NamedTuple):
+    """What all series' sets depend on: the contest, and the pooled selectors' choice."""
+
+    contest: Contest
+    pooled: ByTarget
+
+    def known_in(self, part: Part) -> "_Terms":
+        past = part.with_its_past()
+        pooled = {target: grid.during(past) for target, grid in self.pooled.items()}
+        return _Terms(self.contest.before(past.end), pooled)
+
+
+class _Series(NamedTuple):
+    """`forecasts` is read only with panel models, and `returns` only under the recipe `market`."""
+
+    losses: GridFile
+    forecasts: GridFile | None
+    returns: Returns | None
+
+
 def load_kernels() -> None:
     warm_up()
 
 
 def run(job: Job) -> None:
     study = job.study
-    whole = Contest.of(study, read_csv(job.input("stress_periods")), job.calendar())
+    contest = Contest.of(study, read_csv(job.input("stress_periods")), job.calendar())
+    pooled = (
+        read_grid(job.input("pooled"), ("weight", "p_value", "flag")) if study.is_pooled else {}
+    )
+    terms = _Terms(contest, pooled)
     loss_files, forecast_files = job.series_inputs("losses"), job.series_inputs("forecasts")
-    pools = read_grid(job.input("pooled"), ("weight", "p_value", "flag")) if study.is_pooled else {}
+    returns: dict[str, Returns] = {}
+    if path := job.optional_input("returns"):
+        returns = split_series(pd.read_parquet(path, columns=list(loss_files)))
 
     @cache
-    def terms(past: Part) -> tuple[Contest, ByTarget, str]:
-        contest = whole.before(past.end)
-        pooled = {target: grid.during(past) for target, grid in pools.items()}
-        known = contest.window, contest.periods, pooled, study.selector_names, study.fitted_models
-        return contest, pooled, digest_of(known)
+    def digest_of_terms(settled: Part) -> str:
+        contest, pooled = terms.known_in(settled)
+        names = study.selector_names, study.fitted_models
+        return digest_of(contest.window, contest.periods, pooled, names)
 
-    def one(name: str) -> None:
-        losses = GridFile(loss_files[name])
-        origins = evaluation_origins(losses.origins, study)
+    def one(name: str) -> list[Finding]:
+        forecasts = GridFile(forecast_files[name]) if study.panel_models else None
+        series = _Series(GridFile(loss_files[name]), forecasts, returns.get(name))
+        origins = evaluation_origins(series.losses.origins, study)
         if not len(origins):
-            return
+            return []
+        settled, _ = settled_and_recent(origins)
+        basis: list[object] = [series.losses.settled, digest_of_terms(settled)]
+        if series.returns:
+            basis.append(equal_shares(series.returns, origins[settled.rows(origins)]))
+        update_grid(
+            job.series_output("sets", name),
+            origins,
+            lambda part: _sets(job, name, series, terms.known_in(part), part),
+            job.basis(*basis),
+            {"flag": FLAGS},
+        )
+        return list(idle_findings(name, series.returns, origins)) if series.returns else []
 
-        def sets(part: Part) -> ByTarget:
-            past, available = part.with_its_past(), {}
-            contest, pooled, _ = terms(past)
-            if study.panel_models:
-                forecasts = GridFile(forecast_files[name]).read(["es"], past)
-                available = {key: ~np.isnan(grid.values["es"]) for key, grid in forecasts.items()}
-            reuse = job.reuse(name, part)
-            return {
-                target: contest.sets(
-                    target, grid, pooled.get(target), reuse, available.get(target), part
-                )
-                for target, grid in losses.read(["loss"], past).items()
-            }
+    job.record(finding for findings in job.each(one, loss_files) for finding in findings)
 
-        path, (settled, _) = job.series_output("sets", name), settled_and_recent(origins)
-        basis = job.basis(losses.settled, terms(settled.with_its_past())[2])
-        update_grid(path, origins, sets, basis, {"flag": FLAGS})
 
-    job.each(one, loss_files)
+def _sets(job: Job, name: str, series: _Series, terms: _Terms, part: Part) -> ByTarget:
+    past, reuse, sets = part.with_its_past(), job.reuse(name, part), {}
+    forecasts = series.forecasts.read(["es"], past) if series.forecasts else {}
+    for target, losses in series.losses.read(["loss"], past).items():
+        available = ~np.isnan(forecasts[target].values["es"]) if forecasts else None
+        grid = terms.contest.sets(target, losses, terms.pooled.get(target), reuse, available, part)
+        if series.returns and available is not None:
+            rows = losses.origins.searchsorted(grid.origins)
+            grid = allow_for_idleness(grid, available[rows], series.returns)
+        sets[target] = grid
+    return sets
