@@ -4,7 +4,7 @@ python -m scripts.forecast_quality RESULTS... [--periods 2015 2020] [--by age | 
 """
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -76,12 +76,23 @@ def run_rows(results: Path, by: str | None) -> Iterator[pd.DataFrame]:
                 yield rows.assign(target=target, group=group)
 
 
+def periods_of(origins: pd.Series, years: list[int]) -> pd.Series:
+    """The name of each origin's period. Each of the `years` begins one."""
+    years = sorted(set(years))
+    ends = [f"-{year - 1}" for year in years[1:]] + [" on"]
+    names = [f"{year}{end}" for year, end in zip(years, ends, strict=True)]
+    return pd.cut(origins.dt.year, [*years, np.inf], right=False, labels=names)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[list[str]]) -> None:
+    for cells in (headings, ["---"] * len(headings), *rows):
+        print(f"| {' | '.join(cells)} |")
+
+
 def record(runs: list[Path], years: list[int], by: str | None) -> Iterator[list[str]]:
     """The table's rows, over the series of all the `runs`. Each of the `years` begins a period."""
     rows = pd.concat([each for run in runs for each in run_rows(run, by)], ignore_index=True)
-    ends = [f"-{year - 1}" for year in years[1:]] + [" on"]
-    periods = [f"{year}{end}" for year, end in zip(years, ends, strict=True)]
-    rows["period"] = pd.cut(rows["origin"].dt.year, [*years, np.inf], right=False, labels=periods)
+    rows["period"] = periods_of(rows["origin"], years)
     keys = ["target", "group", "period", "forecaster"]
     for (target, group, period, forecaster), own in rows.groupby(keys, observed=True):
         yield [target, group, period, f"`{forecaster}`", *figures(own, TARGET_DAYS[target])]
@@ -113,9 +124,7 @@ def main() -> None:
     )
     parser.add_argument("--by", choices=["age", "idle"], help="how to group the assets")
     given = parser.parse_args()
-    rows = record(given.results, sorted(set(given.periods)), given.by)
-    for cells in (HEADINGS, ["---"] * len(HEADINGS), *rows):
-        print(f"| {' | '.join(cells)} |")
+    print_table(HEADINGS, record(given.results, given.periods, given.by))
 
 
 if __name__ == "__main__":

@@ -122,7 +122,7 @@ def test_a_forecast_brings_its_level_and_days():
     losses = tailset.fz_loss(forecast)["2009":]
     with pytest.warns(UserWarning, match="too few breaches|small_sample"):
         assert tailset.mcs(losses).table.equals(tailset.mcs(losses, block=10).table)
-    with pytest.raises(StudyError, match="Give it alone"):
+    with pytest.raises(StudyError, match="Leave these arguments out"):
         tailset.fz_loss(forecast, level=0.025)
 
 

@@ -207,3 +207,38 @@ def test_an_object_of_the_wrong_kind_is_told_the_right_call(daily):
         daily.es_bcbs(MODELS)
     with pytest.raises(StudyError, match="Save a table of prices"):
         tailset.run(RETURNS.to_frame())
+
+
+@pytest.mark.parametrize("period", ["W-FRI", "BME"])
+def test_a_series_that_stops_being_daily_is_refused(period):
+    days = pd.bdate_range("2005", "2009-12-31")
+    daily = pd.Series(np.random.default_rng(0).normal(size=len(days)), days)
+    mixed = pd.concat([daily[:"2007"], daily["2008":].resample(period).sum()])
+    with pytest.raises(DataError, match=r"not daily after 200(7-12-31|8-01-04)"):
+        tailset.forecast(mixed, models=["hs-250"])
+    with_closure = daily.drop(daily["2008-03":"2008-04"].index)
+    assert len(tailset.forecast(with_closure, models=["hs-250"]).var)
+
+
+@pytest.mark.parametrize(
+    ("level", "var99", "side"), [(0.025, -1.0, "below"), (0.005, -2.2, "above")]
+)
+def test_a_99_percent_var_on_the_wrong_side_is_refused(level, var99, side):
+    returns = pd.Series(
+        np.random.default_rng(0).normal(size=40), pd.bdate_range("2005", periods=40)
+    )
+    mine = ("mine", lambda window: (-1.96, -2.34, var99))
+    with pytest.raises(DataError, match=f"mine: var99: .* 99% VaR must be at or {side}"):
+        tailset.forecast(returns, models=[mine], window=30, level=level)
+
+
+@pytest.mark.parametrize(
+    ("model", "remedy"),
+    [(("mine", lambda window: (-2, -3)), "smaller `window`"), ("hs-500", "smaller min_window")],
+)
+def test_the_advice_on_a_short_history_names_the_setting_that_works(model, remedy):
+    returns = pd.Series(
+        np.random.default_rng(0).normal(size=150), pd.bdate_range("2005", periods=150)
+    )
+    with pytest.raises(DataError, match=remedy):
+        tailset.forecast(returns, models=[model], min_window=200)

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailset.analysis.panel import coefficient_table, forecast_assets, panel_findings
+from tailset.analysis.panel import forecast_assets
+from tailset.analysis.panel_coefficients import coefficient_table
+from tailset.analysis.panel_findings import panel_findings
 from tailset.analysis.panel_inputs import PanelInputs, implied_volatility
 from tailset.core.errors import DataError, StudyError, storage_error
 from tailset.models.options import QUANTITIES, Options

@@ -1,4 +1,28 @@
-# The rolling models and their losses.
+# The effects of events, the rolling models, and their losses.
+
+if study.events:
+
+    rule event_effects:
+        """How much more than usual each asset moves on the days of its events."""
+        input:
+            spec=flow.spec("event_effects", "assets", "calendar"),
+            returns=at.returns,
+            events=MARKET_FILES["events"],
+        output:
+            multipliers=flow.result(at.work("event_multipliers.parquet")),
+            findings=flow.rows("findings", "event_effects"),
+        log:
+            at.log("event_effects"),
+        priority: 1
+        localrule: True
+        threads: flow.threads()
+        resources:
+            mem_mb=1000,
+            runtime=10,
+        params:
+            paths=named_paths,
+        shell:
+            RUN_STAGE
 
 
 rule compile_models:
@@ -38,6 +62,7 @@ rule forecast:
         returns=at.returns,
         own_forecasts=[at.own_forecasts] if study.own_forecasts else [],
         factors=[at.factors] if study.model_inputs else [],
+        multipliers=[at.work("event_multipliers.parquet")] if study.events else [],
         panel=[at.panel_index] if study.panel_models else [],
         compiled=at.work("compile_models.done"),
     output:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailset.analysis.combination import stacked_table
 from tailset.core.arrays import Bools, Floats, Ints
 from tailset.core.conventions import BACKTEST_LEVEL, TARGET_DAYS, UNCONDITIONAL
 from tailset.core.findings import Finding, iso
@@ -17,6 +18,11 @@ from tailset.scoring.backtests import Columns, backtest_columns, tested_origins,
 from tailset.scoring.comparison import COMPARISON_COLUMNS, Record, compare
 from tailset.scoring.losses import fz0_loss
 from tailset.scoring.trial import Trial
+
+#: The states of the origins that have an event ahead, and of the others.
+EVENT, NO_EVENT = "event", "no-event"
+# The origins of such a state are not consecutive, which rules out the tests of independence.
+_TESTS_IN_A_STATE = ("kupiec", "acerbi-szekely-z2", "nolde-ziegel")
 
 
 @dataclass(frozen=True)
@@ -32,11 +38,13 @@ def evaluate(
     series: str, models: ByTarget, losses: ByTarget, combined: ByTarget, level: float, seed: int
 ) -> Evaluated:
     """`models` and `combined` hold the QUANTITIES at the evaluation origins, and `models` also
-    `realised`. `losses` has the models' `fz0` from their first origin on."""
+    `realised` and, with events, `multiplier`. `losses` has the models' `fz0` from their first
+    origin on."""
     result = Evaluated([], [], [])
     for target, combinations in combined.items():
         evaluation = _Evaluation(series, target, models[target], combinations)
         result.backtests.extend(evaluation.backtests(level, seed))
+        result.backtests.extend(evaluation.backtests_by_event(level, seed))
         result.comparison.extend(evaluation.comparison(level, losses[target]))
         result.findings.extend(evaluation.findings())
     return result
@@ -44,10 +52,9 @@ def evaluate(
 
 def evaluation_tables(results: Sequence[Evaluated]) -> dict[str, pd.DataFrame]:
     parts = [part for result in results for part in result.backtests]
-    names = parts[0] if parts else ()
     rows = [row for result in results for row in result.comparison]
     return {
-        "backtests": pd.DataFrame({n: np.concatenate([part[n] for part in parts]) for n in names}),
+        "backtests": stacked_table(parts),
         "comparison": pd.DataFrame(rows, columns=["asset", "target", *COMPARISON_COLUMNS]),
     }
 
@@ -97,27 +104,47 @@ class _Evaluation:
         return np.concatenate([models.T, combined.T], out=rows)
 
     def backtests(self, level: float, seed: int) -> Iterator[Columns]:
-        labels = np.array(self.labels, dtype=object).T
         for tail, forecasts in _by_level(self.forecasts, level, self.days).items():
-            tests = trial_columns(
-                Trial(tail, seed, self.realised[self.tested], forecasts), self.days
-            )
-            names, states = labels.take(tests.pop("forecaster"), axis=1)
-            yield {
-                "asset": np.full(len(names), self.asset, dtype=object),
-                "target": np.full(len(names), self.target, dtype=object),
-                "forecaster": names,
-                "state": states,
-                **tests,
-            }
+            trial = Trial(tail, seed, self.realised[self.tested], forecasts)
+            yield self._labelled(trial_columns(trial, self.days), self.labels)
+
+    def backtests_by_event(self, level: float, seed: int) -> Iterator[Columns]:
+        """The models and the unconditional combinations, with an event ahead and without."""
+        if "multiplier" not in self.models.values:
+            return
+        has_event = self.models.values["multiplier"][self.rows[self.tested], 0] > 1
+        realised, chosen = self.realised[self.tested], self._is_unconditional
+        forecasts = {name: self.forecasts[name][chosen] for name in ("var", "es")}
+        for state, days in ((EVENT, has_event), (NO_EVENT, ~has_event)):
+            if days.any():
+                in_state = {name: values[:, days] for name, values in forecasts.items()}
+                trial = Trial(level, seed, realised[days], in_state)
+                labels = [(name, state) for name, _ in compress(self.labels, chosen)]
+                yield self._labelled(trial_columns(trial, self.days, _TESTS_IN_A_STATE), labels)
+
+    @property
+    def _is_unconditional(self) -> Bools:
+        """The forecasters that are a model, or a selector's choice on all days."""
+        return np.array([state in ("", UNCONDITIONAL) for _, state in self.labels])
+
+    def _labelled(self, tests: Columns, labels: Sequence[tuple[str, ...]]) -> Columns:
+        """`labels` has the name and the state of each forecaster that was tested."""
+        names, states = np.array(labels, dtype=object).T.take(tests.pop("forecaster"), axis=1)
+        return {
+            "asset": np.full(len(names), self.asset, dtype=object),
+            "target": np.full(len(names), self.target, dtype=object),
+            "forecaster": names,
+            "state": states,
+            **tests,
+        }
 
     def comparison(self, level: float, past: Grid) -> Iterator[dict[str, Any]]:
         known, count = np.flatnonzero(~np.isnan(self.realised)), len(self.models.labels["model"])
         if not len(known):
             return
-        compared = np.array([state in ("", UNCONDITIONAL) for _, state in self.labels])
-        realised = self.realised[known]
-        var, es = (self._by_forecaster(name, known, compared[count:]) for name in ("var", "es"))
+        compared, realised = self._is_unconditional, self.realised[known]
+        var = self._by_forecaster("var", known, compared[count:])
+        es = self._by_forecaster("es", known, compared[count:])
         names = (name for name, _ in compress(self.labels, compared))
         losses, hits = fz0_loss(realised, var, es, level), realised <= var
         records = list(map(Record, names, losses, losses.mean(axis=1), hits.mean(axis=1)))

@@ -1,6 +1,7 @@
 """Check the forecasts that users bring to the contest."""
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,24 +23,34 @@ _KEY = ["asset", "target", "model"]
 _NUMBERS = ["var", "es", "var99"]
 
 
-def accept_own_forecasts(
-    table: pd.DataFrame, series: Mapping[str, Returns], study: Study
-) -> tuple[pd.DataFrame, list[Finding]]:
-    """The rows of `table` that join the contest. Its `file` and `row` say where each came from."""
+class Accepted(NamedTuple):
+    rows: pd.DataFrame
+    findings: list[Finding]
+
+
+def _refuse_faulty_rows(table: pd.DataFrame, study: Study) -> None:
     empty = (table[_KEY] == "").any(axis=1) | table[["origin", "var", "es"]].isna().any(axis=1)
     _refuse(table, empty, "a cell is empty; fill it")
     _refuse(
         table, ~table["target"].isin(list(TARGET_DAYS)), "the target must be day1, day10 or sum10"
     )
-    for wrong, cause in impossible_forecasts(*(table[name].to_numpy() for name in _NUMBERS)):
-        _refuse(table, wrong, cause)
     _refuse(table, table.duplicated([*_KEY, "origin"]), "this forecast is given twice; keep one")
     # A level may be given as the tail's probability or as the confidence, in percent or not.
     stated = np.where(table["level"] >= 1, table["level"] / 100, table["level"])
     cause = f"this forecast's level is not the study's ({study.level:g}); forecast again"
     _refuse(table, np.abs(np.minimum(stated, 1 - stated) - study.level) > 1e-9, cause)
+    numbers = {name: table[name].to_numpy() for name in _NUMBERS}
+    for rule in impossible_forecasts(**numbers, level=study.level):
+        _refuse(table, rule.broken, rule.cause)
     taken = table["model"].isin([*study.fitted_models, *study.selector_names])
     _refuse(table, taken, "the study has a model or selector of this name already; rename yours")
+
+
+def accept_own_forecasts(
+    table: pd.DataFrame, series: Mapping[str, Returns], study: Study
+) -> Accepted:
+    """The rows of `table` that join the contest. Its `file` and `row` say where each came from."""
+    _refuse_faulty_rows(table, study)
     wanted = table["asset"].isin(list(series)) & table["target"].isin(study.targets)
     _refuse(table, ~wanted & ~wanted.any(), "no forecast is for an asset and target of the study")
     kept = [table.iloc[:0]]
@@ -58,7 +69,7 @@ def accept_own_forecasts(
     used = pd.concat(kept)
     forecast = [name for name, each in series.items() if len(origins_of(each, study).forecast)]
     findings += _absences(used, forecast, list(study.targets))
-    return used[[*_KEY, "origin", *_NUMBERS]].reset_index(drop=True), findings
+    return Accepted(used[[*_KEY, "origin", *_NUMBERS]].reset_index(drop=True), findings)
 
 
 def own_grids(table: pd.DataFrame, series: str) -> dict[str, list[Grid]]:

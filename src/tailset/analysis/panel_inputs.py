@@ -1,7 +1,7 @@
 """From a study's tables to the series that the panel models read, each with its closing times."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,10 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tailset.core.arrays import Days, Floats, as_days
+from tailset.core.arrays import Bools, Days, Floats, as_days
 from tailset.core.errors import DataError, StudyError
 from tailset.market.calendars import calendar
 from tailset.market.ranges import MINUTES_IN_DAY, closing_minutes
+from tailset.models.events.multipliers import Multipliers
+from tailset.models.panel.adjustment import Adjustment, adjustment_of
+from tailset.models.panel.rows import day_numbers
 from tailset.models.panel.terms import Market
 from tailset.models.panel.timed_returns import ImpliedVolatility, Series
 from tailset.study.schema import Study
@@ -40,17 +43,42 @@ class _Assets(Mapping[str, Series]):
         return len(self._rows)
 
 
+class _History:
+    """The table of all series' days, while it is filled with one series after another."""
+
+    def __init__(self, rows: int, assets: int, with_ranges: bool) -> None:
+        owner_type = np.promote_types(np.uint16, np.min_scalar_type(assets))
+        fields = [("day", "i4"), ("seconds", "i4"), ("owner", owner_type), ("value", "f8")]
+        if with_ranges:
+            fields.append(("range", "f8"))
+        self._table, self._filled, self._with_ranges = np.empty(rows, fields), 0, with_ranges
+
+    def add(self, owner: int, series: Series) -> None:
+        rows = self._table[self._filled : self._filled + len(series.days)]
+        rows["day"] = series.days.astype(int)
+        rows["seconds"] = (series.closes - series.days).astype("m8[s]")
+        rows["owner"], rows["value"] = owner, series.returns
+        if self._with_ranges:
+            rows["range"] = np.nan if series.ranges is None else series.ranges
+        self._filled += len(rows)
+
+    def by_date(self) -> NDArray[np.void]:
+        return self._table.take(np.argsort(self._table["day"], kind="stable"))
+
+
 @dataclass(frozen=True)
 class PanelInputs:
     """The `assets` by their first day and then by name, so that neither their order in a study nor
     a later listing moves a bit.
 
     `history` is everything as one table in order of date, so that its first rows are the past.
+    With events or a mean, it holds each asset's shocks, and `adjustments` lead back to its returns.
     """
 
     history: NDArray[np.void]
     assets: Mapping[str, Series]
     implied: ImpliedVolatility | None
+    adjustments: Mapping[str, Adjustment] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -59,43 +87,34 @@ class PanelInputs:
         ranges: pd.DataFrame | None = None,
         closing_times: pd.DataFrame | None = None,
         implied: ImpliedVolatility | None = None,
+        multipliers: Mapping[str, Multipliers] | None = None,
+        mean: str = "zero",
     ) -> Self:
         """The tables are dates by assets: percent log returns, 100 ln(high / low), and minutes from
-        midnight UTC. A close whose time is missing counts as the last of its day."""
+        midnight UTC. A close whose time is missing counts as the last of its day. `multipliers`
+        has all the assets or none, and `mean` is the study's `forecasting.mean`."""
         dates, known = as_days(returns.index), returns.notna().to_numpy()
         listed = np.flatnonzero(known.any(axis=0))
         order = sorted(listed, key=lambda at: (known[:, at].argmax(), str(returns.columns[at])))
         names = [returns.columns[at] for at in order]
-        spans, times = (
-            pd.DataFrame() if table is None else table.reindex(returns.index)
-            for table in (ranges, closing_times)
-        )
-        owner_type = np.promote_types(np.uint16, np.min_scalar_type(len(names)))
-        fields = [("day", "i4"), ("seconds", "i4"), ("owner", owner_type), ("value", "f8")]
-        fields += [("range", "f8")] * bool(len(spans.columns))
+        ranges, times = _on_dates(ranges, returns.index), _on_dates(closing_times, returns.index)
         count = np.count_nonzero(known) + (len(implied.closes) if implied else 0)
-        history, end = np.empty(count, fields), 0
-
-        def add(owner: int, days: Days, closes: Days, values: Floats, own: Floats | None) -> None:
-            nonlocal end
-            rows, end = history[end : end + len(days)], end + len(days)
-            rows["day"], rows["seconds"] = days.astype(int), (closes - days).astype("m8[s]")
-            rows["owner"], rows["value"] = owner, values
-            if len(spans.columns):
-                rows["range"] = np.nan if own is None else own
-
+        history = _History(count, len(names), with_ranges=len(ranges.columns) > 0)
         if implied:
             days = (implied.closes - np.timedelta64(1, "s")).astype("M8[D]")
-            add(_IMPLIED, days, implied.closes, implied.levels, None)
-        for owner, (at, name) in enumerate(zip(order, names, strict=True), _IMPLIED + 1):
-            own, minutes = (
-                table[name].to_numpy(float)[known[:, at]] if name in table else None
-                for table in (spans, times)
-            )
-            days, values = dates[known[:, at]], returns[name].to_numpy(float)[known[:, at]]
-            add(owner, days, closes_at(days, minutes), values, own)
-        by_date = np.argsort(history["day"], kind="stable")
-        return cls.from_history(history.take(by_date), bool(implied), names)
+            history.add(_IMPLIED, Series(days, implied.closes, implied.levels))
+        adjustments = {}
+        for owner, (column, name) in enumerate(zip(order, names, strict=True), _IMPLIED + 1):
+            rows = known[:, column]
+            days, values = dates[rows], returns[name].to_numpy(float)[rows]
+            own_ranges = _column(ranges, name, rows)
+            if adjustment := adjustment_of(values, (multipliers or {}).get(name), mean):
+                adjustments[name], values = adjustment, adjustment.shocks()
+                own_ranges = None if own_ranges is None else adjustment.without_events(own_ranges)
+            closes = closes_at(days, _column(times, name, rows))
+            history.add(owner, Series(days, closes, values, own_ranges))
+        inputs = cls.from_history(history.by_date(), bool(implied), names)
+        return replace(inputs, adjustments=adjustments)
 
     @classmethod
     def from_history(
@@ -113,6 +132,12 @@ class PanelInputs:
     def market(self) -> Market:
         return Market.of(self.assets.values(), self.implied)
 
+    def spans_to(self, days: Days) -> NDArray[np.int32]:
+        """For each of `days`, the span of the history's rows up to and including it."""
+        spans = np.zeros((len(days), 2), np.int32)
+        spans[:, 1] = self.history["day"].searchsorted(day_numbers(days), side="right")
+        return spans
+
     def last_closes(self, days: Days, held: Collection[str]) -> Days:
         """When the last of the `held` assets to trade closes on each of `days`; 00:00 if none."""
         chosen = np.array([False, *(name in held for name in self.assets)])
@@ -128,6 +153,14 @@ class PanelInputs:
         seconds = np.zeros((len(self.assets) + 1, len(days)), np.int32)
         seconds[self.history["owner"], column] = self.history["seconds"]
         return days, seconds
+
+
+def _on_dates(table: pd.DataFrame | None, dates: pd.Index) -> pd.DataFrame:
+    return pd.DataFrame() if table is None else table.reindex(dates)
+
+
+def _column(table: pd.DataFrame, name: str, rows: Bools) -> Floats | None:
+    return table[name].to_numpy(float)[rows] if name in table else None
 
 
 def _series(rows: NDArray[Any]) -> Series:
@@ -159,7 +192,8 @@ def implied_volatility(study: Study, factors: pd.DataFrame) -> ImpliedVolatility
             "factor, or remove the key."
         )
     dates, levels = as_days(rows["date"]), rows["value"].to_numpy(float)
-    for at in np.flatnonzero(levels <= 0):
+    if (levels <= 0).any():
+        at = np.argmax(levels <= 0)
         raise DataError(
             f"panel.implied_volatility: '{name}' is {levels[at]:g} on {dates[at]}, but a "
             "volatility is positive. Correct or remove that value, or name another factor."

@@ -1,26 +1,22 @@
 """Forecasting a study's assets, several at a time and for any part of their origins."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tailset.analysis.forecasts import Fitted, assemble, fit_series, model_options
+from tailset.analysis.end_to_end import EndToEnd
+from tailset.analysis.forecasts import Fitted, assemble, fit_series, model_options, with_multiplier
 from tailset.analysis.returns import Returns
 from tailset.core.arrays import Days, Floats, Ints
-from tailset.core.conventions import TARGET_DAYS
-from tailset.core.findings import Finding
 from tailset.core.grids import ByTarget, Grid
 from tailset.core.monthly import Reuse, afresh
 from tailset.core.months import Part
 from tailset.models.catalogue import parse_model
-from tailset.models.findings import forecast_findings
+from tailset.models.events.multipliers import HORIZON, Multipliers
 from tailset.models.outcomes import outcomes
 from tailset.study.schema import Study
-
-_AHEAD = max(TARGET_DAYS.values())
 
 
 @dataclass(frozen=True)
@@ -29,7 +25,8 @@ class Subject:
 
     `origins` are positions in `returns`, and `rolling` those at which its own models are fitted.
     `others` has each target's forecasts that were made elsewhere: the panel's, and the user's own.
-    `inputs` has any further series that a model names, with a value for each return.
+    `inputs` has any further series that a model names, with a value for each return. In a study
+    with events, every subject has `multipliers`.
     """
 
     returns: Returns
@@ -37,6 +34,7 @@ class Subject:
     rolling: Ints
     others: Mapping[str, Sequence[Grid]]
     inputs: Mapping[str, Floats]
+    multipliers: Multipliers | None = None
 
     @property
     def days(self) -> Days:
@@ -44,12 +42,23 @@ class Subject:
 
     def during(self, part: Part) -> "Subject":
         """With the origins of `part`, and nothing after their outcomes."""
-        dates, values = self.returns
-        origins, rolling = (own[part.rows(dates[own])] for own in (self.origins, self.rolling))
-        end = origins[-1] + _AHEAD + 1 if len(origins) else 0
+        origins = self.origins[part.rows(self.days)]
+        rolling = self.rolling[part.rows(self.returns.dates[self.rolling])]
         others = {key: [grid.during(part) for grid in own] for key, own in self.others.items()}
-        inputs = {name: own[:end] for name, own in self.inputs.items()}
-        return Subject(Returns(dates[:end], values[:end]), origins, rolling, others, inputs)
+        end = origins[-1] + HORIZON + 1 if len(origins) else 0
+        return replace(self, origins=origins, rolling=rolling, others=others).between(0, end)
+
+    def between(self, first: int, end: int) -> "Subject":
+        """With only the returns from the position `first` up to, but without, `end`."""
+        rows = slice(first, end)
+        return Subject(
+            Returns(self.returns.dates[rows], self.returns.values[rows]),
+            self.origins[self.origins >= first] - first,
+            self.rolling[self.rolling >= first] - first,
+            self.others,
+            {name: values[rows] for name, values in self.inputs.items()},
+            self.multipliers.take(rows) if self.multipliers else None,
+        )
 
 
 class Forecast(NamedTuple):
@@ -67,57 +76,48 @@ def forecast_together(
     results = []
     for subject in subjects:
         fitted = next(each_fit) if len(subject.rolling) else None
-        forecasts: ByTarget = {}
-        for target in study.targets:
-            parts = [
-                *([fitted.forecasts[target]] if fitted else []),
-                *subject.others.get(target, ()),
-            ]
-            realised = outcomes(subject.returns.values, subject.origins, target)
-            forecasts[target] = assemble(subject.days, realised, parts, study.fitted_models)
+        forecasts = {target: _assembled(subject, fitted, target, study) for target in study.targets}
         results.append(Forecast(forecasts, {"": fitted.fits} if fitted else {}))
     return results
 
 
+def _assembled(subject: Subject, fitted: Fitted | None, target: str, study: Study) -> Grid:
+    parts = list(subject.others.get(target, ()))
+    if fitted:
+        parts.insert(0, fitted.forecasts[target])
+    realised = outcomes(subject.returns.values, subject.origins, target)
+    grid = assemble(subject.days, realised, parts, study.fitted_models)
+    if subject.multipliers:
+        return with_multiplier(grid, subject.multipliers.of_target(target)[subject.origins])
+    return grid
+
+
 def _fit_together(subjects: Sequence[Subject], study: Study, reuse: Reuse) -> Iterator[Fitted]:
-    """The series are laid end to end, with NaN between them so that no outcome runs on."""
-    back = max(parse_model(name).window for name in study.rolling_models)
-    firsts = [max(each.rolling[0] - back, 0) for each in subjects]
-
-    def end_to_end(arrays: list[NDArray[Any]], gap: Any) -> NDArray[Any]:
-        pairs = zip(arrays, firsts, strict=True)
-        return np.concatenate(
-            [part for own, first in pairs for part in (own[first:], [gap] * _AHEAD)]
-        )
-
-    dates = end_to_end([each.returns.dates for each in subjects], np.datetime64("NaT", "D"))
-    values = end_to_end([each.returns.values for each in subjects], np.nan)
+    longest = max(parse_model(name).window for name in study.rolling_models)
+    # No window reaches the earlier returns.
+    subjects = [
+        each.between(max(each.rolling[0] - longest, 0), len(each.returns.dates))
+        for each in subjects
+    ]
+    origins = [each.rolling for each in subjects]
+    joined = EndToEnd.of([each.returns for each in subjects], origins, HORIZON)
     inputs = {
-        name: end_to_end([each.inputs[name] for each in subjects], np.nan)
-        for name in subjects[0].inputs
+        name: joined.join([each.inputs[name] for each in subjects]) for name in subjects[0].inputs
     }
-    lengths = np.array([len(each.returns.dates) + _AHEAD for each in subjects]) - firsts
-    counts, starts = [len(each.rolling) for each in subjects], lengths.cumsum() - lengths
-    series = np.repeat(np.arange(len(subjects)), counts)
-    origins = np.concatenate([each.rolling for each in subjects]) + (starts - firsts)[series]
-    models, options = study.rolling_models, model_options(study)
+    tables = [each.multipliers.table for each in subjects if each.multipliers]
     fitted = fit_series(
-        Returns(dates, values), origins, models, options, inputs, reuse, starts[series], series
+        joined.returns,
+        joined.origins,
+        study.rolling_models,
+        model_options(study),
+        inputs,
+        reuse,
+        joined.starts,
+        joined.series,
+        Multipliers(joined.join(tables)) if tables else None,
     )
+    counts = [len(each) for each in origins]
     for end, count in zip(np.cumsum(counts), counts, strict=True):
         rows = slice(end - count, end)
         forecasts = {target: grid.take(rows) for target, grid in fitted.forecasts.items()}
         yield Fitted(forecasts, fitted.fits.take(rows))
-
-
-def fit_findings(name: str, subject: Subject, study: Study, statuses: ByTarget) -> list[Finding]:
-    """What a user should know about the series' own models. `statuses` covers all its origins."""
-    names, (dates, values) = study.rolling_models, subject.returns
-    rows = slice(len(subject.origins) - len(subject.rolling), None)
-    status = [
-        grid.values["status"][rows, grid.positions("model", names)] for grid in statuses.values()
-    ]
-    models, options = [parse_model(each) for each in names], model_options(study)
-    return forecast_findings(
-        name, values, dates, subject.rolling, models, options, np.array(status, np.int8)
-    )

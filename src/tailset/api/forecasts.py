@@ -11,8 +11,9 @@ import pandas as pd
 
 from tailset.api import checks, plots
 from tailset.api.display import Page, Shown, warn
+from tailset.api.forecast_files import long_rows, write_rows
 from tailset.api.model_sets import ModelSets
-from tailset.api.supplied import supplied
+from tailset.api.supplied import refuse_impossible, supplied
 from tailset.api.terms import RiskFrame, RiskSeries, Terms, carrying, terms_of
 from tailset.basel.bcbs import es_bcbs
 from tailset.core.conventions import BACKTEST_LEVEL, STATES, TARGET_DAYS
@@ -21,7 +22,6 @@ from tailset.core.findings import Finding, iso, on_days
 from tailset.core.grids import Grid
 from tailset.models.options import FALLBACKS, QUANTITIES, STATUSES
 from tailset.selection.combination import weighted_mean
-from tailset.storage.files import write_csv, write_parquet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +34,8 @@ class Forecast(Shown):
     """One series' forecasts. Each table has a row per origin and a column per model.
 
     `realised`, `var`, `es` and `var99` are percent returns, and keep the level and the horizon
-    through pandas' operations. `parameters` has the fitted ones, by model and name.
+    through pandas' operations. `parameters` has the fitted ones, by model and name. With
+    `events`, `multiplier` says by how much they scaled the forecasts of each origin.
     """
 
     target: str
@@ -49,6 +50,7 @@ class Forecast(Shown):
     findings: tuple[Finding, ...]
     parameters: pd.DataFrame = field(default_factory=pd.DataFrame)
     asset: Hashable = None
+    multiplier: pd.Series | None = None
 
     def __post_init__(self) -> None:
         terms = Terms.of(self.target, self.level)
@@ -104,7 +106,7 @@ class Forecast(Shown):
         detail = "Left out, since not every model has a forecast there."
         cut = on_days(lost, "note", "origins", "origins-left-out", detail)
         return replace(
-            self,
+            parts[0],
             **tables,
             realised=outcomes.max(axis=1).rename("realised"),
             parameters=pd.concat([part.parameters for part in parts], axis=1),
@@ -172,7 +174,8 @@ class Forecast(Shown):
     def save(self, path: str | Path, asset: str | None = None, *, prefix: str = "") -> None:
         """Write a CSV or Parquet file for a study's `own_forecasts`. `asset` is by default the name
         of the returns. A `prefix` tells the models from the study's own of the same names."""
-        write_rows(Path(path), self._rows(self.asset if asset is None else asset, prefix))
+        name = self.asset if asset is None else asset
+        write_rows(Path(path), long_rows(self, name, prefix))
 
     def plot(self, model: Hashable = None, *, ax: "Axes | None" = None) -> "Axes":
         """The outcomes with one model's VaR, ES and breaches; by default the first's."""
@@ -200,13 +203,19 @@ class Forecast(Shown):
         tables = {name: getattr(self, name).loc[origins, list(models)] for name in _TABLES}
         fitted = self.parameters.columns.get_level_values(0).isin(models)
         parameters = self.parameters.loc[:, fitted].reindex(origins)
-        return replace(self, **tables, realised=self.realised[origins], parameters=parameters)
+        multiplier = None if self.multiplier is None else self.multiplier[origins]
+        realised = self.realised[origins]
+        return replace(
+            self, **tables, realised=realised, parameters=parameters, multiplier=multiplier
+        )
 
     def _with(self, name: str, series: Mapping[str, pd.Series], check_unit: bool) -> Self:
         named = {quantity: values.rename(name) for quantity, values in series.items()}
         if any(terms != Terms.of(self.target, self.level) for terms in terms_of(series["var"])):
             raise StudyError(f"{name}: it is no forecast of {self.target} at {self.level:g}.")
-        own = supplied(self.realised[series["var"].index], named, None, self.days, check_unit)
+        realised = self.realised[series["var"].index]
+        own = supplied(realised, named, None, self.days, check_unit)
+        refuse_impossible(own.tables, self.level)
         found = [replace(finding, subject=name) for finding in own.findings]
         return self.join(self._beside(own.tables, "supplied", found))
 
@@ -217,20 +226,6 @@ class Forecast(Shown):
         tables = {name: tables.get(name, blank).set_axis(models, axis=1) for name in QUANTITIES}
         statuses = pd.DataFrame(status, origins, models)
         return replace(self._part(origins, []), **tables, status=statuses, findings=tuple(found))
-
-    def _rows(self, asset: Hashable, prefix: str) -> pd.DataFrame:
-        if asset is None:
-            raise StudyError("asset: the returns had no name. Give the study's name for them.")
-        days, models = checks.as_dates(self.var.index, "forecast"), self.var.columns
-        labels = {
-            "origin": np.tile(days, len(models)),
-            "asset": str(asset),
-            "target": self.target,
-            "level": self.level,
-            "model": np.repeat([f"{prefix}{model}" for model in models], len(days)),
-        }
-        values = {n: getattr(self, n).to_numpy().ravel("F") for n in ("var", "es", "var99")}
-        return pd.DataFrame(labels | values).dropna(subset="var")
 
     def _summary(self) -> pd.DataFrame:
         known = self.realised.dropna()
@@ -282,10 +277,3 @@ def from_grids(
         parameters=parameters.reindex(origins),
         asset=asset,
     )
-
-
-def write_rows(path: Path, rows: pd.DataFrame) -> None:
-    writers = {".csv": write_csv, ".parquet": write_parquet}
-    if path.suffix.lower() not in writers:
-        raise StudyError(f"{path}: give a name that ends in .csv or .parquet.")
-    writers[path.suffix.lower()](path, rows.reset_index(drop=True))

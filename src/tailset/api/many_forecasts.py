@@ -9,7 +9,8 @@ import pandas as pd
 
 from tailset.api import checks
 from tailset.api.display import Page, Shown
-from tailset.api.forecasts import Forecast, write_rows
+from tailset.api.forecast_files import long_rows, write_rows
+from tailset.api.forecasts import Forecast
 from tailset.core.findings import Finding, iso
 
 if TYPE_CHECKING:
@@ -34,7 +35,8 @@ class Forecasts(Shown, Mapping[Hashable, Forecast]):
 
     def save(self, path: str | Path, *, prefix: str = "") -> None:
         """Write all series into one file for a study's `own_forecasts`, as `Forecast.save` does."""
-        write_rows(Path(path), pd.concat(each._rows(asset, prefix) for asset, each in self.items()))
+        rows = [long_rows(each, asset, prefix) for asset, each in self.items()]
+        write_rows(Path(path), pd.concat(rows))
 
     def plot(self, asset: Hashable, model: Hashable = None, *, ax: "Axes | None" = None) -> "Axes":
         """One series' outcomes with one model's VaR, ES and breaches."""

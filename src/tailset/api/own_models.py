@@ -1,7 +1,7 @@
 """A user's Python function as a model."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,18 +17,27 @@ Entry: TypeAlias = str | Function | tuple[str, Function]
 _QUANTITIES = ("var", "es", "var99")
 
 
-def split_models(models: Entry | Sequence[Entry]) -> tuple[list[str], dict[str, Function]]:
-    """All the names in order, and the functions by name."""
+class Models(NamedTuple):
+    """All the `names` in order, and the `functions` among them by name."""
+
+    names: list[str]
+    functions: dict[str, Function]
+
+
+def split_models(models: Entry | Sequence[Entry]) -> Models:
     names: list[str] = []
     functions: dict[str, Function] = {}
-    for entry in (
-        [models] if isinstance(models, str) or not isinstance(models, Iterable) else models
-    ):
+    is_single = isinstance(models, str) or not isinstance(models, Iterable)
+    entries: Any = [models] if is_single else models
+    for entry in entries:
         if isinstance(entry, str):
             names.append(entry)
             continue
-        pair = isinstance(entry, tuple) and len(entry) == 2
-        name, function = entry if pair else (getattr(entry, "__name__", "<"), entry)  # type: ignore[misc]
+        if isinstance(entry, tuple) and len(entry) == 2:
+            name, function = entry
+        else:
+            name, function = getattr(entry, "__name__", None), entry
+        # A lambda calls itself <lambda>.
         if not callable(function) or not isinstance(name, str) or name.startswith("<"):
             raise StudyError(
                 f"models: {entry!r} is no name or named function. Give ('mine', function)."
@@ -38,7 +47,7 @@ def split_models(models: Entry | Sequence[Entry]) -> tuple[list[str], dict[str, 
     for name in functions:
         if names.count(name) > 1:
             raise StudyError(f"models: two are called '{name}'. Give ('other name', function).")
-    return list(dict.fromkeys(names)), functions
+    return Models(list(dict.fromkeys(names)), functions)
 
 
 def apply(

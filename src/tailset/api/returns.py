@@ -2,29 +2,44 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tailset.analysis.panel_inputs import PanelInputs, closes_at
 from tailset.api import checks
+from tailset.core.arrays import Days
 from tailset.core.errors import DataError
 from tailset.core.findings import Finding, iso, on_days
 from tailset.market.calendars import calendar
 from tailset.market.quality import judge_frequency, jumps
 from tailset.market.ranges import closing_minutes
 from tailset.market.returns import PLAUSIBLE_DEVIATION, choose_calendar, usual_move
+from tailset.models.events.multipliers import Multipliers
 from tailset.models.panel.timed_returns import ImpliedVolatility
 from tailset.study.schema import Study
 from tailset.study.sources import Asset
 
 _FORMULA = "100 * numpy.log(prices).diff()"
 _KEEP_MOVES = "Drop the missing prices before taking differences, so that no move is lost."
+# So many steps in a row of at least so many days are no daily series with holidays.
+_SPARSE_STEPS, _SPARSE_DAYS = 8, 5
+
+
+class DailyReturns(NamedTuple):
+    series: pd.Series
+    findings: list[Finding]
+
+
+class CheckedInputs(NamedTuple):
+    inputs: PanelInputs
+    findings: list[Finding]
 
 
 def daily_returns(
     padded: pd.Series, subject: str, check_unit: bool, among_others: bool
-) -> tuple[pd.Series, list[Finding]]:
+) -> DailyReturns:
     """A series' own days. Beside others it may have gaps, since holidays differ."""
     if padded.count() < 2:
         raise DataError(f"{subject}: it holds fewer than two values. Give a longer series.")
@@ -35,8 +50,7 @@ def daily_returns(
             f"{subject}: {missing.sum()} missing, the first on {iso(missing.idxmax())}. "
             + _KEEP_MOVES
         )
-    if judge_frequency(checks.as_dates(series.index, subject)) != "daily":
-        raise DataError(f"{subject}: the dates are not daily. Give a return for each trading day.")
+    _refuse_other_frequencies(checks.as_dates(series.index, subject), subject)
     if not series.any():
         raise DataError(f"{subject}: the price does not move. Leave this series out.")
     checks.refuse_prices(series, subject)
@@ -50,7 +64,22 @@ def daily_returns(
     if not among_others and (empty := int(padded.iloc[1:].isna().sum())):
         detail = f"{empty} empty rows before the first return or after the last were left out."
         findings.append(Finding("note", subject, "empty-rows", detail, count=empty))
-    return series, findings
+    return DailyReturns(series, findings)
+
+
+def _refuse_other_frequencies(days: Days, subject: str) -> None:
+    """A series must be daily from its start, and must not turn weekly or monthly later."""
+    if judge_frequency(days) != "daily":
+        raise DataError(f"{subject}: the dates are not daily. Give a return for each trading day.")
+    is_long = pd.Series(np.diff(days).astype(int) >= _SPARSE_DAYS)
+    ends_sparse_run = (is_long.rolling(_SPARSE_STEPS).sum() == _SPARSE_STEPS).to_numpy()
+    if ends_sparse_run.any():
+        first = days[ends_sparse_run.argmax() + 1 - _SPARSE_STEPS]
+        raise DataError(
+            f"{subject}: the dates are not daily after {first}, but about a week or more apart, so "
+            "a one-day forecast would describe longer moves. Give a return for each trading day, "
+            "or leave out that part."
+        )
 
 
 def _odd_moves(subject: str, series: pd.Series, check_unit: bool) -> list[Finding]:
@@ -60,7 +89,7 @@ def _odd_moves(subject: str, series: pd.Series, check_unit: bool) -> list[Findin
         detail = (
             f"It moves by {usual:.0f}% on a usual day. If these are basis points, give percent."
         )
-        return [Finding("warning", subject, "unit", detail)] * check_unit
+        return [Finding("warning", subject, "unit", detail)] if check_unit else []
     return [
         found if found.kind == "redenomination" else replace(found, severity="note")
         for found in jumps(subject, checks.as_dates(series.index, subject), values)
@@ -83,8 +112,9 @@ def panel_inputs(
     ranges: pd.DataFrame | pd.Series | None,
     implied: pd.Series | None,
     calendars: Mapping[Hashable, str],
+    multipliers: Mapping[Any, Multipliers],
     study: Study,
-) -> tuple[PanelInputs, list[Finding]]:
+) -> CheckedInputs:
     """Each series closes when its exchange does, which is found as a study finds it."""
     returns, closing_times, findings = {}, {}, []
     for name, own in series.items():
@@ -100,8 +130,9 @@ def panel_inputs(
         code = calendars.get(implied.name, study.panel.implied_volatility_calendar)
         checks.checked(Asset, name="implied_volatility", calendar=code)
         volatility = _implied(implied, code)
-    tables = pd.DataFrame(returns).sort_index(), spans, pd.DataFrame(closing_times)
-    return PanelInputs.of(*tables, volatility), findings
+    table, times = pd.DataFrame(returns).sort_index(), pd.DataFrame(closing_times)
+    inputs = PanelInputs.of(table, spans, times, volatility, multipliers, study.forecasting.mean)
+    return CheckedInputs(inputs, findings)
 
 
 def _ranges(given: pd.DataFrame | pd.Series, names: list[Hashable]) -> pd.DataFrame:

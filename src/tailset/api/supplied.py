@@ -45,11 +45,11 @@ def supplied(
         if values is not None:
             table = checks.numbers(values, name)
             tables[name] = _matched(name, table, outcomes, tables.get("var", table).columns)
-    _check_signs(tables)
-    if check_unit:
-        _check_same_unit(outcomes.dropna(), tables["var"])
     of_forecasts = terms_of(series["var"], series.get("es"))
     terms, findings = _terms(of_forecasts, terms_of(realised), level, days, outcomes.index)
+    refuse_impossible(tables, None if "level" in terms.assumed else terms.level)
+    if check_unit:
+        _check_same_unit(outcomes.dropna(), tables["var"])
     findings += _contradictions(outcomes, tables["var"], terms, days is not None)
     return Supplied(outcomes, tables, terms, findings)
 
@@ -135,14 +135,18 @@ def _matched(name: str, table: pd.DataFrame, outcomes: pd.Series, models: pd.Ind
     return table
 
 
-def _check_signs(tables: dict[str, pd.DataFrame]) -> None:
+def refuse_impossible(tables: dict[str, pd.DataFrame], level: float | None) -> None:
+    """`level` is that of the table var, or None if it is unknown."""
     # One table more each time, so that the message names the one at fault.
     so_far = {}
-    for name in filter(tables.__contains__, ("var", "es", "var99")):
+    for name in ("var", "es", "var99"):
+        if name not in tables:
+            continue
         so_far[name] = tables[name].to_numpy()
-        for wrong, cause in impossible_forecasts(**so_far):
-            if wrong.any():
-                raise DataError(f"{name}: {checks.first_place(tables[name], wrong)}. {cause}.")
+        for rule in impossible_forecasts(**so_far, level=level):
+            if rule.broken.any():
+                place = checks.first_place(tables[name], rule.broken)
+                raise DataError(f"{name}: {place}. {rule.cause}.")
 
 
 def _check_same_unit(outcomes: pd.Series, var: pd.DataFrame) -> None:

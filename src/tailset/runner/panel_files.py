@@ -21,7 +21,7 @@ def write_panel_file(path: Path, grids: ByTarget) -> None:
             targets=list(grids),
             models=first.labels["model"],
             values=[[grid.values[name] for name in QUANTITIES] for grid in grids.values()],
-            status=first.values["status"],
+            status=[grid.values["status"] for grid in grids.values()],
         )
 
 

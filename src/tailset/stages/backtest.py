@@ -8,10 +8,13 @@ from tailset.storage.grid_files import GridFile, read_grid
 
 
 def run(job: Job) -> None:
-    forecasts, losses, combined = map(job.series_inputs, ("forecasts", "losses", "combined"))
+    forecasts, losses = job.series_inputs("forecasts"), job.series_inputs("losses")
+    combined, columns = job.series_inputs("combined"), [*QUANTITIES, "realised"]
+    if job.study.events:
+        columns.append("multiplier")
 
     def one(name: str) -> Evaluated:
-        columns, file = (*QUANTITIES, "realised"), GridFile(combined[name])
+        file = GridFile(combined[name])
         evaluated = Part("evaluated", *file.origins[:1])
         models = GridFile(forecasts[name]).read(columns, evaluated)
         scores = read_grid(losses[name], ["fz0"])

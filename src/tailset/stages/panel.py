@@ -7,14 +7,12 @@ from dataclasses import replace
 import pandas as pd
 import pyarrow as pa
 
-from tailset.analysis.panel import (
-    coefficient_table,
-    each_forecast,
-    origin_days,
-    panel_findings,
-    panel_origins,
-)
+from tailset.analysis.events import multipliers_from
+from tailset.analysis.panel import each_forecast, origin_days, panel_origins
+from tailset.analysis.panel_coefficients import coefficient_table
+from tailset.analysis.panel_findings import panel_findings
 from tailset.analysis.panel_inputs import PanelInputs, implied_volatility
+from tailset.analysis.returns import split_series
 from tailset.core.grids import ByTarget
 from tailset.core.monthly import Arrays, MonthlyInputs, S
 from tailset.models.options import Options
@@ -24,13 +22,14 @@ from tailset.storage.wide_tables import read_wide
 
 
 def read_panel_inputs(job: Job) -> PanelInputs:
-    """For a rule with the inputs returns, ranges, closing_times and, if it is needed, factors."""
-    returns, ranges, times = (
-        read_wide(job.input(name)) for name in ("returns", "ranges", "closing_times")
-    )
-    factors = job.optional_input("factors")
-    implied = implied_volatility(job.study, pd.read_parquet(factors)) if factors else None
-    return PanelInputs.of(returns, ranges, times, implied)
+    returns = read_wide(job.input("returns"))
+    implied, multipliers = None, None
+    if path := job.optional_input("factors"):
+        implied = implied_volatility(job.study, pd.read_parquet(path))
+    if path := job.optional_input("multipliers"):
+        multipliers = multipliers_from(pd.read_parquet(path), split_series(returns))
+    ranges, times = read_wide(job.input("ranges")), read_wide(job.input("closing_times"))
+    return PanelInputs.of(returns, ranges, times, implied, multipliers, job.study.forecasting.mean)
 
 
 def run(job: Job) -> None:
@@ -38,7 +37,9 @@ def run(job: Job) -> None:
         name: str, compute: Callable[[MonthlyInputs[S]], Arrays], inputs: MonthlyInputs[S]
     ) -> Arrays:
         # glibc would keep what the period before has freed, some 200 MB for 2,000 listings.
-        getattr(ctypes.CDLL(None), "malloc_trim", lambda spare: None)(0)
+        libc = ctypes.CDLL(None)
+        if hasattr(libc, "malloc_trim"):
+            libc.malloc_trim(0)
         return job.reuse()(name, compute, inputs)
 
     # Arrow's own pool would keep the buffers of each file that it has read.
@@ -52,6 +53,8 @@ def run(job: Job) -> None:
     for name, grids in each_forecast(inputs, origins, models, options, reuse):
         path = job.layout.indexed(job.output("panel"), name).with_suffix(".npz")
         write_panel_file(job.listed_output("panel", path, name), grids)
-        target, grid = grids.popitem()
-        statuses[name] = {target: replace(grid, values={"status": grid.values["status"]})}
+        statuses[name] = {
+            target: replace(grid, values={"status": grid.values["status"]})
+            for target, grid in grids.items()
+        }
     job.record(panel_findings(inputs, statuses))

@@ -1,0 +1,1 @@
+"""Scheduled events: how much larger than usual a series' moves are on days known in advance."""
