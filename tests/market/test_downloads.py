@@ -173,6 +173,12 @@ def test_a_price_that_really_was_negative_is_kept(server, tmp_path):
     assert gaps["ratio"][0] == -37 / PRICES["2019-04-18"]
 
 
+def test_a_moved_address_of_yahoo_is_not_blamed_on_the_symbol(server, tmp_path):
+    server.yahoo["KO"], server.faults["KO"] = PRICES, ["404"] * 2
+    with pytest.raises(DownloadError, match=r"may have moved\. Upgrade yfinance"):
+        get_prices(tmp_path, server.url, on_stale="warn")
+
+
 @pytest.mark.parametrize("faults", [{"GS10": ["404"], "DGS10": ["404"]}, {"GS10": ["moved"]}])
 def test_a_moved_address_of_fred_is_not_blamed_on_the_name(server, tmp_path, faults):
     server.fred["GS10"], server.faults = YIELDS, faults

@@ -233,6 +233,19 @@ def test_freds_last_years_are_joined_to_the_stored_ones(server, gather, long_ago
     assert found(snapshot, "joined-history") == [(severity, "2018-01-02")]
 
 
+def test_stored_prices_stand_in_for_a_delisted_symbol_but_not_in_an_outage(
+    server, gather, long_ago
+):
+    server.yahoo["KO"] = PRICES[:"2019-11-19"]
+    long_ago(gather, KO)
+    delisted = Need(KO.key, asset=Asset(name="KO", end=date(2019, 11, 22)))
+    with pytest.raises(DownloadError, match="Cannot reach"):
+        gather("2019-12-31", delisted, mirror=closed_port_url())
+    server.yahoo.clear()
+    snapshot = gather("2019-12-31", delisted).snapshot(KO.key)
+    assert found(snapshot, "download-failed") == [("warning", "2019-11-19")]
+
+
 def test_a_rebased_series_is_not_joined(server, gather, long_ago):
     server.fred["SPREAD"] = PRICES[:"2019-11-19"]
     long_ago(gather, SPREAD)
