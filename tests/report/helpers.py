@@ -56,3 +56,8 @@ def tool(*names):
 
 def pdf_text(path):
     return subprocess.check_output([tool("pdftotext"), "-layout", path, "-"], text=True)
+
+
+def unfold(page, selector):
+    """Open the folded parts of a report that `selector` names."""
+    page.locator(selector).evaluate_all("all => all.forEach((each) => (each.open = true))")

@@ -18,6 +18,7 @@ from tests.report.helpers import (
     run_figures,
     run_report,
     study_of,
+    unfold,
 )
 
 
@@ -35,7 +36,7 @@ def test_a_stale_asset_is_marked_everywhere_and_one_set_aside_is_accounted_for(c
         assert {row["asset"]: row["stale"] for row in summary[key]} == stale
     assert all(row["stale"] for key in ("basel", "risk") for row in summary[key])
     assert printed(summary).startswith(f"{PORTFOLIO} (stale)")
-    assert f"1 stale ({FORMULA}); 1 not forecast ({AMPERSAND})" in printed(summary, "cautions")
+    assert f"Stale: it holds {FORMULA}" in printed(summary)
 
     for sheet in openpyxl.load_workbook(copied.root / "tables/tables.xlsx"):
         names = [row[0] for row in sheet.values]
@@ -48,10 +49,15 @@ def test_a_stale_asset_is_marked_everywhere_and_one_set_aside_is_accounted_for(c
     assert all(mark in pdf_text(path) for path in showing)
 
     page = visit(copied)
+    unfold(page, "#method")
     assert page.locator("#headline a").all_inner_texts() == [mark, PERCENT, f"{PORTFOLIO} (stale)"]
     page.locator("#chosen", has_text=mark).wait_for()
     assert "Stale:" in page.inner_text("#cautions")
     assert "Empty." in page.text_content("#series details")
+
+    drop_series(copied, PORTFOLIO)
+    cautions = printed(run_report(copied, study_of(copied, portfolios=[])), "cautions")
+    assert f"1 stale ({FORMULA}); 1 not forecast ({AMPERSAND})" in cautions
 
 
 def test_without_factors_the_charts_show_turbulence_and_no_table_is_empty(copied, visit):
@@ -69,6 +75,7 @@ def test_without_factors_the_charts_show_turbulence_and_no_table_is_empty(copied
     title = "10, 20, 40, 60 and 120 days, turbulence: 2008-07-01 to 2009-06-30"
     assert pdf_text(copied.figures / "stress_periods.pdf").count(title) == 2
     page = visit(copied)
+    unfold(page, "#method")
     assert page.locator("#stress figcaption").all_inner_texts() == [title]
     assert page.locator("#stress .prose td:last-child").all_inner_texts()[:4] == [
         "No crisis: 0.90 times the usual volatility",

@@ -133,16 +133,21 @@ def test_descriptives_match_scipy(results):
 @pytest.mark.parametrize(
     ("found", "said"),
     [
-        (["worse", "no clear difference", "not tested"], "cmcs did not beat equal weights"),
-        (["better", "worse"], "cmcs mostly did not beat equal weights"),
-        (["better", "better", "worse"], "cmcs mostly beat equal weights"),
+        (
+            ["worse", "no clear difference", "not tested"],
+            "did not forecast better than the average of all models",
+        ),
+        (["better", "worse"], "forecast better than the average of all models in only some"),
+        (["better", "better", "worse"], "forecast better than the average of all models in most"),
     ],
 )
 def test_the_verdict_says_when_selection_did_not_pay(results, tmp_path, found, said):
     layout = Layout(tmp_path)
     rows = pd.DataFrame({"selector": "cmcs", "benchmark": "equal", "verdict": found})
     write_csv(layout.table("comparison"), rows)
-    assert next(verdicts(ResultFiles(study_of(results), layout))).startswith(said)
+    assert next(verdicts(ResultFiles(study_of(results), layout))).startswith(
+        f"The model mix 'cmcs' {said}"
+    )
 
 
 def test_a_rare_fault_never_rounds_to_none():

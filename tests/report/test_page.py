@@ -20,10 +20,12 @@ from tests.report.helpers import (
     run_figures,
     run_report,
     study_of,
+    unfold,
 )
 
 
 def choose(page, asset, target, selector):
+    unfold(page, "#method")
     for menu, name in (("#asset", asset), ("#target", target), ("#selector", selector)):
         page.select_option(menu, label=name)
     page.locator("#chosen", has_text=f"{asset}: {target}, {selector}").wait_for()
@@ -41,6 +43,7 @@ def test_the_page_starts_with_the_answer_and_keeps_names_as_text(results, visit)
     questions = ["How much can we lose?", "Is the model all right?", "What changed?"]
     assert page.locator(".answer h3").all_inner_texts() == questions
     assert page.locator(".answers").evaluate("each => each.getBoundingClientRect().bottom") < 900
+    unfold(page, "#method, #basel")
     assert NOT_CAPITAL in page.inner_text("#series")
     assert page.locator("#headline a").all_inner_texts() == list(NAMES)
     for column, (name, table) in enumerate(product(("UC", "ES_BCBS"), ("latest", "es")), start=2):
@@ -88,7 +91,7 @@ def test_every_forecast_and_breach_of_the_chosen_series_is_drawn(results, visit)
 def test_nothing_is_cut_off_on_a_phone(results, simulated, visit):
     for layout in (results, simulated[0]):
         page = visit(layout, width=390)
-        page.evaluate("document.querySelectorAll('details').forEach((each) => (each.open = true))")
+        unfold(page, "details")
         page.wait_for_selector("figure > svg")
         fits = "(each) => each.scrollWidth <= each.clientWidth"
         boxes = "[...document.querySelectorAll('html, .scroll, .answer, .card')]"
@@ -146,7 +149,7 @@ def test_no_stress_period_no_test_and_a_model_that_one_series_lacks(copied, visi
     page = visit(copied)
     choose(page, PERCENT, "day1", "equal")
     assert "20 days, factors: no stress period" in page.inner_text("#stress")
-    assert "cmcs was not tested against equal weights" in page.inner_text("#selection")
+    assert "'cmcs' was not tested against the average" in page.inner_text("#selection")
     assert "The run raised none" in page.inner_text("#warnings")
     assert "Untested" in page.inner_text("#answer") and page.is_hidden("#gap-chart")
     assert page.inner_text("#tests") == "No outcome has been tested."

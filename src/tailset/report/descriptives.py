@@ -13,8 +13,10 @@ def moments(returns: pd.DataFrame) -> pd.DataFrame:
     mean = returns.mean()
     centred = returns - mean
     squares = centred * centred
-    m2, m3, m4 = squares.mean(), (squares * centred).mean(), (squares * squares).mean()
-    return pd.DataFrame(dict(zip(MOMENTS, (mean, m3 / m2**1.5, m4 / m2**2 - 3), strict=True)))
+    m2 = squares.mean()
+    m3 = (squares * centred).mean()
+    m4 = (squares * squares).mean()
+    return pd.DataFrame({"mean": mean, "skewness": m3 / m2**1.5, "kurtosis": m4 / m2**2 - 3})
 
 
 def descriptives(returns: pd.DataFrame, evaluation_start: date) -> pd.DataFrame:

@@ -13,7 +13,7 @@ import numpy as np
 
 from tailset.basel.bcbs import es_bcbs
 from tailset.core.arrays import Floats, Ints
-from tailset.core.conventions import LIQUIDITY_HORIZONS, STATES, TARGET_DAYS
+from tailset.core.conventions import STATES, TARGET_DAYS
 from tailset.core.grids import Grid
 from tailset.report.results import ResultFiles
 from tailset.report.wording import percent
@@ -72,54 +72,74 @@ def read_histories(results: ResultFiles) -> Histories:
 def base_rows(selectors: int) -> list[int]:
     """For each row of a block, the similar row from which it is stored as a difference, or -1."""
     bases = [-1, -1]
-    for place in range(selectors):
+    for selector in range(selectors):
         first = len(bases)
-        bases += [first + row - len(_OWN_ROWS) if place else -1 for row in range(len(_OWN_ROWS))]
-        bases[first + 1 : first + len(STATES)] = range(first, first + len(LIQUIDITY_HORIZONS))
+        for row in range(len(_OWN_ROWS)):
+            if 0 < row < len(STATES):
+                # A stress state's ES is close to that of the state before it.
+                bases.append(first + row - 1)
+            elif selector > 0:
+                bases.append(first + row - len(_OWN_ROWS))
+            else:
+                bases.append(-1)
     return bases
 
 
 def _history(grid: Grid, target: str, selectors: list[str], most_origins: int) -> History:
-    order, count = grid.positions("selector", selectors), len(grid.origins)
-    es, flags = grid.values["es"][:, order], grid.values["flag"][:, order]
-    var, var99 = (grid.values[name][:, order, 0] for name in ("var", "var99"))
+    order = grid.positions("selector", selectors)
+    origins = len(grid.origins)
+    es = grid.values["es"][:, order]
+    var = grid.values["var"][:, order, 0]
+    var99 = grid.values["var99"][:, order, 0]
     realised = grid.values["realised"][:, 0, 0]
-    breaches, known = realised[:, None] <= var, np.flatnonzero(~np.isnan(realised))
-    figure = es_bcbs(es[..., 1:], TARGET_DAYS[target])
+    breaches = realised[:, None] <= var
+    with_outcome = np.flatnonzero(~np.isnan(realised))
+    papers_figure = es_bcbs(es[..., 1:], TARGET_DAYS[target])
+    notes = _flag_notes(grid.values["flag"][:, order])
+
     rows = [grid.origins.astype(float), realised]
     for place in range(len(order)):
-        exceptions = rolling_exceptions(realised, var99[:, place]) * (target == "day1")
-        rows += [*es[:, place].T, figure[:, place] / 10, var[:, place]]
+        exceptions = np.zeros(origins, int)
+        if target == "day1":
+            exceptions = rolling_exceptions(realised, var99[:, place])
+            if lacking := np.isnan(var99[:, place]).sum():
+                notes[place].append(
+                    f"{lacking} days have no 99% VaR, and count as exceptions in the light."
+                )
+        # ES_BCBS is about ten times an ES, so it is stored with one decimal less.
+        rows += [*es[:, place].T, papers_figure[:, place] / 10, var[:, place]]
         rows += [breaches[:, place], exceptions]
-    table, bases = np.array(rows, float), np.array(base_rows(len(order)))
-    first = max(count - max(most_origins, _BLOCK), 0)
-    starts = range(first - first % _BLOCK, count, _BLOCK)
-    notes = _flag_notes(flags)
-    for own, lacking in zip(notes, np.isnan(var99).sum(axis=0), strict=True):
-        if target == "day1" and lacking:
-            own.append(f"{lacking} days have no 99% VaR, and count as exceptions in the light.")
+
+    table = np.array(rows, float)
+    bases = np.array(base_rows(len(order)))
+    first = max(origins - max(most_origins, _BLOCK), 0)
+    starts = range(first - first % _BLOCK, origins, _BLOCK)
     return History(
-        [_pack(table[:, start : start + _BLOCK], bases) for start in starts],
-        count,
-        len(known),
-        breaches.sum(axis=0).tolist(),
-        notes,
-        es[-2, 0, 0] if count > 1 else np.nan,
-        bool(breaches[known[-1:], 0].any()),
+        blocks=[_pack(table[:, start : start + _BLOCK], bases) for start in starts],
+        origins=origins,
+        outcomes=len(with_outcome),
+        breaches=breaches.sum(axis=0).tolist(),
+        notes=notes,
+        day_before=es[-2, 0, 0] if origins > 1 else np.nan,
+        breached=bool(breaches[with_outcome[-1:], 0].any()),
     )
 
 
 def _flag_notes(flags: Ints) -> list[list[str]]:
-    """`flags` is origins by selectors by states."""
+    """Each selector's sentences about its `flags`, whose axes are origin, selector and state."""
     notes: list[list[str]] = [[] for _ in range(flags.shape[1])]
     raised = np.bitwise_or.reduce(flags, axis=None)
     for bit, cause in _FLAG_NOTES.items():
-        by_selector = (flags & bit > 0).mean(axis=0) if raised & bit else ()
-        for own, shares in zip(notes, by_selector, strict=False):
-            hit = [
-                f"{s} on {percent(part)}" for s, part in zip(STATES, shares, strict=True) if part
+        if not raised & bit:
+            continue
+        for own_notes, shares in zip(notes, (flags & bit > 0).mean(axis=0), strict=True):
+            flagged = [
+                f"{state} on {percent(share)}"
+                for state, share in zip(STATES, shares, strict=True)
+                if share
             ]
-            own += [f"{cause}: {', '.join(hit)} of the evaluation days."] * bool(hit)
+            if flagged:
+                own_notes.append(f"{cause}: {', '.join(flagged)} of the evaluation days.")
     return notes
 
 
@@ -131,8 +151,10 @@ def _pack(rows: Floats, bases: Ints) -> str:
     sizes = np.abs(rows[2])
     typical = float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 1.0
     decimals = 2 + max(0, -math.floor(math.log10(typical)))
-    own = [10.0**decimals] * (len(_OWN_ROWS) - 2) + [1, 1]
-    units = np.array([1, own[0], *own * (len(rows) // len(_OWN_ROWS))])
+    # Days and the two counts are whole already.
+    unit = 10.0**decimals
+    selectors_units = [unit] * (len(_OWN_ROWS) - 2) + [1, 1]
+    units = np.array([1, unit, *selectors_units * (len(rows) // len(_OWN_ROWS))])
     values = np.rint(rows * units[:, None])
     whole = np.where(np.abs(values) < -MISSING, values, MISSING).astype(np.int32)
     whole[bases >= 0] -= whole[bases[bases >= 0]]
@@ -141,6 +163,5 @@ def _pack(rows: Floats, bases: Ints) -> str:
     width = max((int(zigzag.max()).bit_length() + 7) // 8, 1)
     packer = zlib.compressobj(strategy=zlib.Z_RLE)
     planes = zigzag.view(np.uint8).reshape(-1, 4)[:, :width].T.tobytes()
-    return (
-        f"{decimals}.{width}.{base64.b64encode(packer.compress(planes) + packer.flush()).decode()}"
-    )
+    stream = base64.b64encode(packer.compress(planes) + packer.flush()).decode()
+    return f"{decimals}.{width}.{stream}"

@@ -23,6 +23,7 @@ _PLAIN = re.compile(r"[ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]")
 
 
 def escape(text: str) -> str:
+    """Any text as LaTeX that prints it. Hyphens are kept apart, or they would join to a dash."""
     return re.sub("-(?=-)", "-{}", "".join(map(_character, text)))
 
 
@@ -81,9 +82,14 @@ def _line(cells: Iterable[str]) -> str:
 
 
 def _group_lines(table: Table) -> list[str]:
-    cells, rules, first = [], "", 1
+    """The row of group headings and the rules under them; nothing if there are no groups."""
+    if not table.groups:
+        return []
+    cells, rules = [], []
+    first = 1
     for group, span in table.groups:
         cells.append(rf"\multicolumn{{{span}}}{{c}}{{{escape(group)}}}")
-        rules += rf"\cmidrule(lr){{{first}-{first + span - 1}}}" if group else ""
+        if group:
+            rules.append(rf"\cmidrule(lr){{{first}-{first + span - 1}}}")
         first += span
-    return [_line(cells), rules] if cells else []
+    return [_line(cells), "".join(rules)]

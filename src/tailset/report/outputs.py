@@ -1,16 +1,28 @@
 """The files that the stage `report` writes, relative to the results folder."""
 
 from itertools import product
+from typing import NamedTuple
 
 from tailset.study.schema import Study
 
-#: The paper's four tables: the first state's probability, and whether the second has a difference.
+
+class RejectionTable(NamedTuple):
+    first_states_probability: float
+    second_state_differs: bool
+
+
+#: The paper's four tables of rejection rates.
 REJECTION_TABLES = {
-    "rejections_p50_v0": (0.5, False),
-    "rejections_p50": (0.5, True),
-    "rejections_p20_v0": (0.2, False),
-    "rejections_p20": (0.2, True),
+    "rejections_p50_v0": RejectionTable(0.5, False),
+    "rejections_p50": RejectionTable(0.5, True),
+    "rejections_p20_v0": RejectionTable(0.2, False),
+    "rejections_p20": RejectionTable(0.2, True),
 }
+
+
+class Choice(NamedTuple):
+    selector: str
+    target: str
 
 
 def report_files(study: Study) -> list[str]:
@@ -23,16 +35,18 @@ def table_names(study: Study) -> list[str]:
     """The tables that are set in LaTeX and Excel."""
     if study.simulation:
         return list(REJECTION_TABLES)
-    return [
-        *("headline", *es_tables(study), "stress_periods", "descriptives"),
-        *["risk_factors"] * bool(study.factors),
-        *["basel", "risk"] * bool(study.portfolios),
-        "coverage",
-        *["panel_coefficients"] * bool(study.panel_models),
-    ]
+    names = ["headline", *es_tables(study), "stress_periods", "descriptives"]
+    if study.factors:
+        names.append("risk_factors")
+    if study.portfolios:
+        names += ["basel", "risk"]
+    names.append("coverage")
+    if study.panel_models:
+        names.append("panel_coefficients")
+    return names
 
 
-def es_tables(study: Study) -> dict[str, tuple[str, str]]:
-    """The selector and target of each table of mean ES."""
+def es_tables(study: Study) -> dict[str, Choice]:
+    """The selector and target of each table of mean ES, by the table's name."""
     pairs = product(study.selector_names, study.targets)
-    return {f"es_{selector}_{target}": (selector, target) for selector, target in pairs}
+    return {f"es_{selector}_{target}": Choice(selector, target) for selector, target in pairs}

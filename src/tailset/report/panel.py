@@ -29,7 +29,9 @@ def coefficients_table(results: ResultFiles) -> Table:
         key: dict(zip(rows["term"], rows["coefficient"], strict=True))
         for key, rows in latest.groupby(["model", "target"], sort=False)
     }
-    terms = dict.fromkeys(term for fit in sorted(fits.values(), key=len)[::-1] for term in fit)
+    # The fit with the most terms sets their order.
+    longest_first = sorted(fits.values(), key=len)[::-1]
+    terms = dict.fromkeys(term for fit in longest_first for term in fit)
     columns = [Column("Term"), Column("Measures")]
     columns += [Column(target, 3, model) for model, target in fits]
     rows = [

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,11 @@ from tailset.report.results import ResultFiles
 from tailset.report.table import Column, Table
 from tailset.report.wording import indefinite_note, percent
 
-#: The paper's testing start, evaluation start and evaluation end. Holidays allow a few days' play.
-_DATES, _PLAY_DAYS = (date(2000, 1, 1), date(2015, 1, 1), date(2019, 12, 31)), 3
+_TESTING_START = date(2000, 1, 1)
+_EVALUATION_START = date(2015, 1, 1)
+_EVALUATION_END = date(2019, 12, 31)
+#: Holidays allow the paper's dates so many days' play.
+_PLAY_DAYS = 3
 _LEVEL = 0.025
 _FORMER_TICKERS = {"FPL": "NEE"}
 _LEAST_TO_RANK = 5
@@ -23,24 +27,38 @@ _LEAST_TO_RANK = 5
 _ABSURD_KURTOSIS = 100
 
 
+class Pair(NamedTuple):
+    """The same table, a row per stock, as measured here and as printed in the paper."""
+
+    ours: pd.DataFrame
+    printed: pd.DataFrame
+
+
+class Difference(NamedTuple):
+    subject: str
+    papers_claim: str
+    measured_here: str
+
+
 class Replication:
     """`pairs` holds ours and the printed table for each selector and target that both have."""
 
     def __init__(self, results: ResultFiles) -> None:
-        self.results, study = results, results.study
-        known = printed_descriptives().index
-        tickers = {a.name: _FORMER_TICKERS.get(a.key, a.key) for a in study.assets}
-        self.tickers = {name: ticker for name, ticker in tickers.items() if ticker in known}
-        self.tickers = {name: self.tickers[name] for name in results.series if name in self.tickers}
-        self.stocks, self.printed_stocks = list(self.tickers), len(known)
-        self.pairs: dict[tuple[str, str], tuple[pd.DataFrame, pd.DataFrame]] = {}
+        self.results = results
+        study = results.study
+        printed_tickers = printed_descriptives().index
+        tickers = {asset.name: _FORMER_TICKERS.get(asset.key, asset.key) for asset in study.assets}
+        self.stocks = [name for name in results.series if tickers.get(name) in printed_tickers]
+        self.tickers = {name: tickers[name] for name in self.stocks}
+        self.printed_stocks = len(printed_tickers)
+        self.pairs: dict[tuple[str, str], Pair] = {}
         if not self._has_the_papers_design():
             return
         for (selector, target), table in printed_es().items():
             printed = self._by_our_names(table).dropna()
             if selector in study.selector_names and target in study.targets and len(printed):
                 ours = results.es(selector, target).loc[printed.index]
-                self.pairs[selector, target] = ours, printed
+                self.pairs[selector, target] = Pair(ours, printed)
 
     def summary(self) -> Table:
         columns = [Column("Selector"), Column("Target"), Column("Stocks", 0)]
@@ -86,24 +104,26 @@ class Replication:
         study = self.results.study
         last = date.fromisoformat(self.results.last_origin)
         ours = study.testing_start, study.evaluation.start, last
-        near = all(abs((a - b).days) <= _PLAY_DAYS for a, b in zip(ours, _DATES, strict=True))
+        papers = _TESTING_START, _EVALUATION_START, _EVALUATION_END
+        near = all(abs((a - b).days) <= _PLAY_DAYS for a, b in zip(ours, papers, strict=True))
         return near and study.level == _LEVEL
 
     def _by_our_names(self, printed: pd.DataFrame) -> pd.DataFrame:
         return printed.reindex(list(self.tickers.values())).set_axis(self.stocks)
 
-    def _moments(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def _moments(self) -> Pair:
         ours = self.results.descriptives.set_index("asset").loc[self.stocks]
-        return ours, self._by_our_names(printed_descriptives())
+        return Pair(ours, self._by_our_names(printed_descriptives()))
 
-    def _size(self) -> Iterator[tuple[str, str, str]]:
+    def _size(self) -> Iterator[Difference]:
         if ("cmcs", "day1") not in self.pairs:
             return
-        ours, printed = (table[UNCONDITIONAL] for table in self.pairs["cmcs", "day1"])
-        returns = self.results.returns(self.stocks).loc[pd.Timestamp(_DATES[1]) :]
+        pair = self.pairs["cmcs", "day1"]
+        ours, printed = pair.ours[UNCONDITIONAL], pair.printed[UNCONDITIONAL]
+        returns = self.results.returns(self.stocks).loc[pd.Timestamp(_EVALUATION_START) :]
         tail = returns.where(returns <= returns.quantile(_LEVEL)).mean()
         example = "BAC" if "BAC" in self.stocks else self.stocks[0]
-        yield (
+        yield Difference(
             "The size of ES",
             f"A one-day ES of {printed[example]:.2f}% for {example}.",
             f"{ours[example]:.2f}% for {example}, whose worst 2.5% of days lost "
@@ -119,7 +139,7 @@ class Replication:
         rows = [self.results.series.index(name) for name in self.stocks]
         return self.results.shares(selector, target)[rows]
 
-    def _models(self) -> Iterator[tuple[str, str, str]]:
+    def _models(self) -> Iterator[Difference]:
         targets = [target for selector, target in self.pairs if selector == "cmcs"]
         if not targets:
             return
@@ -130,7 +150,7 @@ class Replication:
         kept = built_in.groupby(lambda model: model.rpartition("-")[0]).mean()
         sizes = np.nansum(shares, axis=-1).mean(axis=0)
         if "evt" in kept:
-            yield (
+            yield Difference(
                 "Which models CMCS keeps",
                 "EVT is excluded for all stocks and horizons.",
                 f"EVT is in {percent(kept['evt'])} of the sets. The kind kept least is "
@@ -139,14 +159,15 @@ class Replication:
                 f"testing window {sizes[0]:.1f}.",
             )
 
-    def _dfc(self) -> Iterator[tuple[str, str, str]]:
+    def _dfc(self) -> Iterator[Difference]:
         for (selector, target), (ours, printed) in self.pairs.items():
             if selector == "cmcs" or target != "day1" or ("cmcs", target) not in self.pairs:
                 continue
-            our_cmcs, printed_cmcs = (table["ES_BCBS"] for table in self.pairs["cmcs", target])
+            cmcs = self.pairs["cmcs", target]
+            our_cmcs, printed_cmcs = cmcs.ours["ES_BCBS"], cmcs.printed["ES_BCBS"]
             ratio = (ours["ES_BCBS"] / our_cmcs).dropna()
             size = np.nansum(self._shares(selector, target), axis=-1).mean()
-            yield (
+            yield Difference(
                 f"{selector} against CMCS",
                 f"Its one-day ES_BCBS is {(printed['ES_BCBS'] / printed_cmcs).median():.2f} times "
                 "that of CMCS for the median stock.",
@@ -155,22 +176,22 @@ class Replication:
                 f"{indefinite_note(ours['indefinite'].mean())}".strip(),
             )
 
-    def _horizons(self) -> tuple[str, str, str]:
-        ours, printed = (
-            pd.concat(tables).round(2) for tables in zip(*self.pairs.values(), strict=True)
-        )
-        our_count, printed_count = ((t["LH10"] == t["LH20"]).sum() for t in (ours, printed))
+    def _horizons(self) -> Difference:
+        ours = pd.concat(pair.ours for pair in self.pairs.values()).round(2)
+        printed = pd.concat(pair.printed for pair in self.pairs.values()).round(2)
+        our_count = (ours["LH10"] == ours["LH20"]).sum()
+        printed_count = (printed["LH10"] == printed["LH20"]).sum()
         starts = list(
             self.results.table("stress_severity")["start"][:2].astype(object).fillna("no day")
         )
-        return (
+        return Difference(
             "The 10- and 20-day horizons",
             f"Their columns are equal in {printed_count} of {len(printed)} rows.",
             f"Equal to two decimals in {our_count} of {len(ours)}. At the first origin their "
             f"stress periods start on {starts[0]} and {starts[1]}.",
         )
 
-    def _data(self) -> tuple[str, str, str]:
+    def _data(self) -> Difference:
         ours, printed = self._moments()
         gaps = (ours[printed.columns] - printed).abs().median()
         claim = "Moments for 2000 to 2014 and for 2015 to 2019."
@@ -184,7 +205,7 @@ class Replication:
             claim += f" A kurtosis above {int(printed['in_kurtosis'][odd].min())} for "
             claim += f"{', '.join(odd)}."
             found += f" Those stocks' kurtosis is at most {ours['in_kurtosis'][odd].max():.1f}."
-        return "Descriptive statistics", claim, found
+        return Difference("Descriptive statistics", claim, found)
 
 
 def _rank_correlation(ours: pd.Series, printed: pd.Series) -> float:
@@ -203,4 +224,5 @@ def _side_by_side(
     for heading in headings.values():
         columns += [Column("Ours", decimals, heading), Column("Printed", decimals, heading)]
     values = [table[name] for name in headings for table in (ours, printed)]
-    return Table(caption, columns, list(zip(ours.index, *values, strict=True)), [note] * bool(note))
+    rows = list(zip(ours.index, *values, strict=True))
+    return Table(caption, columns, rows, [note] if note else [])

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,8 @@ from tailset.study.schema import Study
 
 # The returns of so many series are in memory at a time.
 _BATCH = 512
+#: The kind of finding which says that some market data is made up.
+INVENTED_DATA = "invented-data"
 
 
 @dataclass(frozen=True)
@@ -35,25 +38,49 @@ class Selection:
 
 
 class ResultFiles:
-    """`lead` and `target` are the selector and the target of the headline figures."""
+    """`lead` and `target` are the selector and the target of the headline figures.
 
-    def __init__(self, study: Study, layout: Layout) -> None:
-        self.study, self.layout = study, layout
+    `declared` lists this run's result files. A table that is not among them is an earlier run's,
+    and counts as absent. Without the list, every table in the folder counts.
+    """
+
+    def __init__(
+        self, study: Study, layout: Layout, declared: Iterable[Path] | None = None
+    ) -> None:
+        self.study = study
+        self.layout = layout
         self.title = study.title or "Expected Shortfall stress test"
-        self.data_notes = [SAMPLE] if study.uses_sample else []
         self.lead = study.leading_selector
         self.target: str = "day1" if "day1" in study.targets else study.targets[0]
+        self._declared = None if declared is None else {path.name for path in declared}
         self._tables: dict[str, pd.DataFrame] = {}
         self._by_choice: dict[str, dict[tuple[str, str], pd.DataFrame]] = {}
 
+    def has_table(self, name: str) -> bool:
+        path = self.layout.table(name)
+        return path.is_file() if self._declared is None else path.name in self._declared
+
     def table(self, name: str) -> pd.DataFrame:
+        """tables/`name`.csv."""
         if name not in self._tables:
             self._tables[name] = read_csv(self.layout.table(name))
         return self._tables[name]
 
     def portfolio_rows(self, table: str, portfolio: str) -> pd.DataFrame:
+        """One portfolio's rows of a table; an empty frame if this run has no such table."""
+        if not self.has_table(table):
+            return pd.DataFrame()
         rows = self.table(table)
         return rows[rows["portfolio"] == portfolio]
+
+    @cached_property
+    def data_notes(self) -> list[str]:
+        """What every page, table and figure must say about sample data and invented data."""
+        notes = [SAMPLE] if self.study.uses_sample else []
+        if self.has_table("findings"):
+            findings = self.table("findings")
+            notes.extend(findings["detail"][findings["kind"] == INVENTED_DATA].unique())
+        return notes
 
     @cached_property
     def series(self) -> list[str]:
@@ -97,6 +124,7 @@ class ResultFiles:
         return self._by_choice[table][selector, target]
 
     def combined(self, series: str, columns: Sequence[str]) -> ByTarget:
+        """A series' combined forecasts, with the axes origin, selector and state."""
         return read_grid(self.layout.per_asset("combined", series), columns)
 
     @cached_property
@@ -110,11 +138,12 @@ class ResultFiles:
 
     def returns(self, series: Sequence[str]) -> pd.DataFrame:
         """The returns of assets or portfolios, from `testing_start` to the end of evaluation."""
-        study, parts = self.study, []
-        for path in (
-            self.layout.returns,
-            *[self.layout.portfolio_returns] * bool(study.portfolios),
-        ):
+        study = self.study
+        paths = [self.layout.returns]
+        if study.portfolios:
+            paths.append(self.layout.portfolio_returns)
+        parts = []
+        for path in paths:
             stored = set(pyarrow.parquet.read_schema(path).names)
             parts.append(pd.read_parquet(path, columns=[name for name in series if name in stored]))
         table = pd.concat(parts, axis=1, sort=True).reindex(columns=series)
@@ -131,12 +160,15 @@ class ResultFiles:
 
     @cached_property
     def selection(self) -> Selection:
-        study, words = self.study, ("selector", "target", "asset", "state", "model")
+        """tables/selection.csv as arrays."""
+        study = self.study
+        words = ("selector", "target", "asset", "state", "model")
         types: dict[str, type] = {**dict.fromkeys(words, str), "share": float, "latest": bool}
         rows = read_columns(self.layout.table("selection"), types)
         # A young series may lack models, so the study's own order comes before the table's.
         found = list(rows["model"].unique())
-        models = list(dict.fromkeys([*(m for m in study.fitted_models if m in found), *found]))
+        in_study_order = [model for model in study.fitted_models if model in found]
+        models = list(dict.fromkeys([*in_study_order, *found]))
         axes: list[Sequence[str]] = [
             study.selector_names,
             study.targets,
@@ -149,8 +181,10 @@ class ResultFiles:
             for word, labels in zip(words, axes, strict=True)
         )
         shape = tuple(map(len, axes))
-        share, latest = np.full(shape, np.nan), np.zeros(shape, bool)
-        share[where], latest[where] = rows["share"], rows["latest"]
+        share = np.full(shape, np.nan)
+        share[where] = rows["share"]
+        latest = np.zeros(shape, bool)
+        latest[where] = rows["latest"]
         if study.recipe:
             for selector, shares in zip(study.selector_names, share, strict=True):
                 candidates = selector_named(selector).candidates(study.contestants(models))

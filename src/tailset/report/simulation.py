@@ -5,7 +5,7 @@ import pandas as pd
 from tailset.report.outputs import REJECTION_TABLES
 from tailset.report.printed import printed_rejections
 from tailset.report.results import ResultFiles
-from tailset.report.table import Column, Table
+from tailset.report.table import Column, Table, table_of
 from tailset.simulation.rejections import VARIANCE
 
 _KEYS = ["p_state1", "delta1", "v"]
@@ -27,15 +27,15 @@ def with_printed(rates: pd.DataFrame) -> pd.DataFrame:
 
 def rejection_tables(results: ResultFiles, *, beside_printed: bool = False) -> dict[str, Table]:
     assert results.study.simulation
-    runs, both = (
-        results.study.simulation.rejection_runs,
-        with_printed(results.table("rejection_rates")),
-    )
+    runs = results.study.simulation.rejection_runs
+    both = with_printed(results.table("rejection_rates"))
     tables = {}
     for name, (probability, second_differs) in REJECTION_TABLES.items():
         rows = both[(both["p_state1"] == probability) & ((both["v"] > 0) == second_differs)]
         columns = {"delta1": Column("Delta 1", 1), "v": Column("v", 2)}
-        for rate, heading in list(_RATES.items())[: None if second_differs else -1]:
+        for rate, heading in _RATES.items():
+            if rate == "wald_and_wrong_sign" and not second_differs:
+                continue
             if beside_printed:
                 columns[rate] = Column("Ours", 3, heading)
                 columns[f"{rate}_printed"] = Column("Printed", 3, heading)
@@ -50,13 +50,11 @@ def rejection_tables(results: ResultFiles, *, beside_printed: bool = False) -> d
             notes.append(
                 "Wrong sign: the Wald test rejects, and the better model of state 2 is dropped."
             )
-        tables[name] = Table(
+        caption = (
             f"Rejection rates for v {'>' if second_differs else '='} 0, where state 1 has "
-            f"probability {probability}",
-            list(columns.values()),
-            list(rows[list(columns)].itertuples(index=False)),
-            notes,
+            f"probability {probability}"
         )
+        tables[name] = table_of(caption, rows, columns, notes)
     return tables
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -41,7 +41,9 @@ class StressChart:
     @property
     def title(self) -> str:
         days = joined(map(str, self.horizons))
-        period = "named " * self.named + (" to ".join(self.period) or "no stress period")
+        period = " to ".join(self.period) or "no stress period"
+        if self.named:
+            period = f"named {period}"
         return f"{days} days, {self.source}: {period}"
 
     @property
@@ -49,26 +51,35 @@ class StressChart:
         return STATE_COLOURS[f"LH{self.horizons[0]}"]
 
 
+class _Horizon(NamedTuple):
+    """The first two cells of a horizon's row."""
+
+    days: str
+    found_from: str
+
+
 def stress_charts(results: ResultFiles) -> dict[str, list[StressChart]]:
     """The charts at the first and the last origin. Horizons that would look the same share one,
     and a horizon without an index has none."""
     periods = results.table("stress_severity").set_index(["origin", "liquidity_horizon"])
     with_factors = {factor.liquidity_horizon for factor in results.study.factors}
+    periods = periods.sort_index()
     indices = pd.read_parquet(results.layout.stress_index)
     charts: dict[str, dict[object, StressChart]] = {}
     for (day, horizon), rows in indices.groupby(["origin", "liquidity_horizon"]):
-        origin, index = str(day.date()), rows["index"].to_numpy()
-        if np.isfinite(index).any():
-            start, end, basis = (
-                periods.at[(origin, horizon), key] for key in ("start", "end", "basis")
-            )
-            source = "factors" if horizon in with_factors else "turbulence"
-            period = () if pd.isna(start) else (start, end)
-            chart = StressChart([], source, period, basis == "named", as_days(rows["date"]), index)
-            alike = charts.setdefault(origin, {})
-            alike.setdefault((source, period, basis, index.tobytes()), chart).horizons.append(
-                int(horizon)
-            )
+        origin = str(day.date())
+        index = rows["index"].to_numpy()
+        if not np.isfinite(index).any():
+            continue
+        found = periods.loc[origin, horizon]
+        source = "factors" if horizon in with_factors else "turbulence"
+        period = () if pd.isna(found["start"]) else (found["start"], found["end"])
+        is_named = found["basis"] == "named"
+        looks = (source, period, found["basis"], index.tobytes())
+        alike = charts.setdefault(origin, {})
+        if looks not in alike:
+            alike[looks] = StressChart([], source, period, is_named, as_days(rows["date"]), index)
+        alike[looks].horizons.append(int(horizon))
     return {origin: list(alike.values()) for origin, alike in charts.items()}
 
 
@@ -104,13 +115,13 @@ def severity_table(results: ResultFiles) -> Table:
     return Table("", list(map(Column, headings)), rows, _notes(results))
 
 
-def _horizons(results: ResultFiles, rows: pd.DataFrame) -> list[tuple[str, str]]:
+def _horizons(results: ResultFiles, rows: pd.DataFrame) -> list[_Horizon]:
     """Each row's horizon and what its period was found from."""
     read = {entry["name"] for entry in read_json(results.layout.sources("factors"))}
     used = [factor.liquidity_horizon for factor in results.study.factors if factor.name in read]
     others = {"named": "named dates", "turbulence": "the assets' turbulence"}
     return [
-        (f"{horizon} days", others.get(basis) or counted(used.count(horizon), "factor"))
+        _Horizon(f"{horizon} days", others.get(basis) or counted(used.count(horizon), "factor"))
         for horizon, basis in zip(rows["liquidity_horizon"], rows["basis"], strict=True)
     ]
 
@@ -123,5 +134,7 @@ def _severity(row: Any) -> str:
 
 
 def _notes(results: ResultFiles) -> list[str]:
-    bare = "A horizon without a stress period uses the models selected on all days."
-    return [_RATIO, *[bare] * bool(results.table("stress_severity")["start"].isna().any())]
+    notes = [_RATIO]
+    if results.table("stress_severity")["start"].isna().any():
+        notes.append("A horizon without a stress period uses the models selected on all days.")
+    return notes

@@ -1,10 +1,14 @@
 """A table that LaTeX, Excel and the page can each set."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from itertools import groupby
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,13 @@ class Column:
         return str(value) if self.decimals is None else f"{value:z,.{self.decimals}f}"
 
 
+class Span(NamedTuple):
+    """A group's heading, and the number of columns under it."""
+
+    heading: str
+    columns: int
+
+
 @dataclass(frozen=True)
 class Table:
     caption: str
@@ -29,13 +40,12 @@ class Table:
     notes: Sequence[str] = ()
 
     @property
-    def groups(self) -> list[tuple[str, int]]:
-        """Each group heading and the columns that it spans; nothing if there is none."""
-        spans: list[tuple[str, int]] = []
-        for column in self.columns:
-            width = spans.pop()[1] if spans and spans[-1][0] == column.group else 0
-            spans.append((column.group, width + 1))
-        return spans if any(name for name, _ in spans) else []
+    def groups(self) -> list[Span]:
+        """The row of headings above the columns' own; empty if no column has a group."""
+        groups = [column.group for column in self.columns]
+        if not any(groups):
+            return []
+        return [Span(heading, len(list(run))) for heading, run in groupby(groups)]
 
     @cached_property
     def texts(self) -> list[list[str]]:
@@ -43,6 +53,15 @@ class Table:
             [column.text(value) for column, value in zip(self.columns, row, strict=True)]
             for row in self.rows
         ]
+
+
+def table_of(
+    caption: str, frame: "pd.DataFrame", columns: Mapping[str, Column], notes: Sequence[str] = ()
+) -> Table:
+    """The `columns` of `frame`, by their names there. Those that it lacks are left out."""
+    present = [name for name in columns if name in frame]
+    rows = list(frame[present].itertuples(index=False, name=None))
+    return Table(caption, [columns[name] for name in present], rows, notes)
 
 
 def is_missing(value: object) -> bool:

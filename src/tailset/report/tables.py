@@ -7,13 +7,13 @@ from functools import partial
 import pandas as pd
 
 from tailset.core.conventions import STATES, UNCONDITIONAL
+from tailset.report.books.sheets import basel_table, risk_table
 from tailset.report.descriptives import MOMENTS, PERIODS
 from tailset.report.outputs import es_tables, table_names
 from tailset.report.panel import coefficients_table
-from tailset.report.portfolios import basel_table, risk_table
 from tailset.report.results import ResultFiles
 from tailset.report.stress import stress_table
-from tailset.report.table import Column, Table
+from tailset.report.table import Column, Table, table_of
 from tailset.report.wording import NOT_CAPITAL, TARGETS, counted, indefinite_note, some
 from tailset.storage.files import read_json
 
@@ -105,13 +105,15 @@ def _es_table(results: ResultFiles, selector: str, target: str) -> Table:
         indefinite_note(rows["indefinite"].mean()),
         results.stale_note(results.series),
     ]
+    names = map(results.marked, rows.index)
+    cells = [
+        (name, *row) for name, row in zip(names, rows[figures].to_numpy().tolist(), strict=True)
+    ]
     return Table(
         f"Mean {results.study.level * 100:g}% Expected Shortfall of {TARGETS[target]} ({target}) "
         f"in percent, selector {selector}",
         [Column("Series"), *(Column(name, 2) for name in figures)],
-        list(
-            zip(map(results.marked, rows.index), *rows[figures].to_numpy().T.tolist(), strict=True)
-        ),
+        cells,
         notes,
     )
 
@@ -142,8 +144,7 @@ def _coverage_table(results: ResultFiles) -> Table:
         "last_origin": Column("Last forecast"),
         "reason": Column("Reason"),
     }
-    caption = "Which assets are forecast, and over which days"
-    return Table(caption, list(columns.values()), list(rows[list(columns)].itertuples(index=False)))
+    return table_of("Which assets are forecast, and over which days", rows, columns)
 
 
 def _factor_table(results: ResultFiles) -> Table:
@@ -153,7 +154,7 @@ def _factor_table(results: ResultFiles) -> Table:
             row.liquidity_horizon,
             row.factor,
             row.source,
-            row.measure + " of inverse" * row.invert,
+            f"{row.measure} of inverse" if row.invert else row.measure,
             *((row.first, row.last) if pd.notna(row.first) else ("not available", "")),
         )
         for row in risk_factors(results).itertuples()

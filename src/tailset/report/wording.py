@@ -20,7 +20,7 @@ TARGETS = {
 
 SPANS = {"day1": "one-day", "day10": "tenth-day", "sum10": "ten-day"}
 
-#: A book's figures within a sentence, and at the head of one.
+#: A book's figures within a sentence, and at the head of a row.
 FIGURES = {
     "es_day1": "one-day ES",
     "current_es": "current ES",
@@ -28,8 +28,12 @@ FIGURES = {
     "imcc": "IMCC",
     "charge": "charge",
 }
-FIGURE_HEADINGS = {name: words[0].upper() + words[1:] for name, words in FIGURES.items()} | {
-    "current_es": "Basel's current ES"
+FIGURE_HEADINGS = {
+    "es_day1": "One-day ES",
+    "current_es": "Basel's current ES",
+    "stressed_es": "Stressed ES",
+    "imcc": "IMCC",
+    "charge": "Charge",
 }
 
 _WALD = "Drops the worst model while a Wald test (DFC) finds a difference between those left. "
@@ -48,7 +52,8 @@ SELECTORS = {
     "dfc-bartlett": _WALD + "Its covariance has Bartlett weights, and cannot be indefinite.",
 }
 
-_CLUSTERS, _DEPTH = "Are breaches independent?", "Are breaches as deep as ES says?"
+_CLUSTERS = "Are breaches independent?"
+_DEPTH = "Are breaches as deep as ES says?"
 #: What each backtest asks, by its name or the name that it begins with.
 BACKTESTS = {
     "kupiec": "Is the number of breaches right?",
@@ -70,22 +75,37 @@ STATE_NAMES = dict(
 )
 
 #: Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLACK, BLUE, ORANGE, GREEN, PINK, RED = (
-    "#1c2430",
-    "#0072b2",
-    "#e69f00",
-    "#009e73",
-    "#cc79a7",
-    "#d55e00",
-)
+BLACK = "#1c2430"
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+PINK = "#cc79a7"
+RED = "#d55e00"
 STATE_COLOURS = dict(zip(STATES, (BLACK, BLUE, ORANGE, GREEN, PINK, RED), strict=True))
 
 
 def counted(count: int, one: str, several: str = "") -> str:
-    return f"{count:,} {one if count == 1 else several or one + 's'}"
+    """As `1 day` or `3 days`. `several` is a plural that is not made with an s."""
+    noun = one if count == 1 else several or f"{one}s"
+    return f"{count:,} {noun}"
+
+
+def confidence(level: float) -> str:
+    """The confidence level that goes with a tail probability: `97.5%` for 0.025."""
+    return f"{100 * (1 - level):g}%"
+
+
+def question_of(test: str) -> str:
+    """What a backtest asks, in plain words."""
+    return next((asks for name, asks in BACKTESTS.items() if test.startswith(name)), "")
+
+
+def p_value_text(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
 
 
 def joined(words: Iterable[str]) -> str:
+    """As `a, b and c`."""
     *others, last = words
     return f"{', '.join(others)} and {last}" if others else last
 

@@ -8,7 +8,7 @@ from tailset.storage.files import write_bytes
 
 
 def run(job: Job) -> None:
-    results = ResultFiles(job.study, job.layout)
+    results = ResultFiles(job.study, job.layout, job.inputs.get("results"))
     if job.study.simulation:
         # Only this study needs the statistical code, which is slow to import.
         from tailset.report.figures.simulation import simulation_figures

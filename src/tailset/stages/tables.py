@@ -13,22 +13,23 @@ def run(job: Job) -> None:
         # A batch in which no series is evaluated has no rows, and its columns have no type.
         parts = (part for part in map(pd.read_parquet, job.inputs[name]) if len(part))
         if name == "findings":
-            job.write(
-                name, _ranked(job, pd.concat([findings_table(_about_the_study(job)), *parts]))
-            )
+            findings = pd.concat([findings_table(_about_the_study(job)), *parts])
+            job.write(name, _warnings_first(job, findings))
         elif name in ("es", "latest"):
             job.write(name, _by_selector(job, pd.concat(parts)))
         else:
             write_csv_in_parts(job.output(name), parts, pd.read_parquet(job.inputs[name][0]))
 
 
-def _ranked(job: Job, findings: pd.DataFrame) -> pd.DataFrame:
-    used, held = pd.read_parquet(job.input("days_used")), bool(job.study.portfolios)
-    judged = noted_if_harmless(findings.drop_duplicates(ignore_index=True), used, held)
+def _warnings_first(job: Job, findings: pd.DataFrame) -> pd.DataFrame:
+    days_used = pd.read_parquet(job.input("days_used"))
+    has_books = bool(job.study.portfolios)
+    judged = noted_if_harmless(findings.drop_duplicates(ignore_index=True), days_used, has_books)
     return judged.sort_values("severity", ascending=False, kind="stable")
 
 
 def _by_selector(job: Job, table: pd.DataFrame) -> pd.DataFrame:
+    """`table` in the study's order of selectors and targets."""
     order: dict[str, list[str]] = {
         "selector": job.study.selector_names,
         "target": list(job.study.targets),

@@ -24,7 +24,8 @@ _COMPARISON = ("benchmark", "benchmark_model", "loss", "benchmark_loss", "p_valu
 
 def shared_data(results: ResultFiles) -> dict[str, Any]:
     """What the script needs whichever series is chosen."""
-    study, figures = results.study, [*STATES, "ES_BCBS"]
+    study = results.study
+    figures = [*STATES, "ES_BCBS"]
     means = {
         (selector, target): results.es(selector, target)
         for selector in study.selector_names

@@ -24,6 +24,11 @@ def listed(values: Any, decimals: int) -> Any:
     return rounded.tolist()
 
 
+def day_numbers(days: Any) -> Any:
+    """Dates as a list of days since 1970, which is how the charts take them."""
+    return np.asarray(days, "datetime64[D]").astype(int).tolist()
+
+
 def render(
     template: str, scripts: list[str], results: ResultFiles, **context: Any
 ) -> Iterator[str]:

@@ -28,7 +28,7 @@ def simulation_page(results: ResultFiles) -> Iterator[str]:
     ]
     return render(
         "simulation.html",
-        ["charts.js", "tables.js"],
+        ["charts.js", "tables.js", "printing.js"],
         results,
         gaps=with_printed(results.table("rejection_rates"))["gap"].dropna(),
         rejections=rejection_tables(results, beside_printed=True).values(),
@@ -40,7 +40,8 @@ def simulation_page(results: ResultFiles) -> Iterator[str]:
 
 def _region_chart(region: Region) -> dict[str, Any]:
     def line(points: Any, **look: Any) -> dict[str, Any]:
-        return dict(zip("xy", listed(points, 4), strict=True)) | look
+        x, y = listed(points, 4)
+        return {"x": x, "y": y, **look}
 
     across, up = listed(region.half_widths(), 4)
     return {

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from pydantic import BaseModel
 
@@ -10,13 +11,19 @@ from tailset.report.table import Column, Table
 from tailset.storage.files import read_json
 
 BENCHMARKS = {
-    "equal": "equal weights",
+    "equal": "the average of all models",
     "best-before": "the best single model beforehand",
     "best-in-hindsight": "the best single model in hindsight",
 }
 _VERDICTS = ("better", "no clear difference", "worse")
 #: Settings that have a table of their own, or that change no number.
 _UNLISTED = ("title", "assets", "factors", "portfolios", "downloads", "simulation", "batch_size")
+
+
+class _Setting(NamedTuple):
+    key: str
+    value: str
+    meaning: str
 
 
 def comparison_table(results: ResultFiles) -> Table:
@@ -27,7 +34,9 @@ def comparison_table(results: ResultFiles) -> Table:
     for benchmark in BENCHMARKS.values():
         group = f"Against {benchmark.replace('the best single', 'best')}"
         columns += [Column(heading, 0, group) for heading in ("Better", "Unclear", "Worse")]
-    found, rows, indefinite = counts.to_dict(), [], []
+    found = counts.to_dict()
+    rows = []
+    indefinite = []
     for selector in results.study.selector_names:
         for target in results.study.targets:
             row: list[object] = [selector, target]
@@ -53,15 +62,23 @@ def verdicts(results: ResultFiles) -> Iterator[str]:
     rows = rows[rows["selector"] == results.lead]
     for benchmark, name in BENCHMARKS.items():
         own = rows[rows["benchmark"] == benchmark]["verdict"]
-        better, unclear, worse = (int((own == verdict).sum()) for verdict in _VERDICTS)
+        better = (own == "better").sum()
+        unclear = (own == "no clear difference").sum()
+        worse = (own == "worse").sum()
         tested = better + unclear + worse
+        mix = f"The model mix '{results.lead}'"
         if not tested:
-            yield f"{results.lead} was not tested against {name}."
+            yield f"{mix} was not tested against {name}."
             continue
-        outcome = "mostly beat" if 2 * better > tested else "mostly did not beat"
+        if 2 * better > tested:
+            outcome = f"forecast better than {name} in most cases"
+        elif better:
+            outcome = f"forecast better than {name} in only some cases"
+        else:
+            outcome = f"did not forecast better than {name}"
         yield (
-            f"{results.lead} {outcome if better else 'did not beat'} {name}. Of {tested} cases, "
-            f"it was better in {better}, worse in {worse} and not clearly different in {unclear}."
+            f"{mix} {outcome}. Of {tested} cases, it was better in {better}, worse in {worse} "
+            f"and not clearly different in {unclear}."
         )
 
 
@@ -70,14 +87,15 @@ def settings_table(results: ResultFiles) -> Table:
     return Table("", columns, list(_settings(results.study, "")))
 
 
-def _settings(settings: BaseModel, prefix: str) -> Iterator[tuple[str, str, str]]:
+def _settings(settings: BaseModel, prefix: str) -> Iterator[_Setting]:
     for name, value in settings:
         if value is None or value == [] or name in _UNLISTED:
             continue
         if isinstance(value, BaseModel):
             yield from _settings(value, f"{prefix}{name}.")
         else:
-            yield prefix + name, _shown(value), type(settings).model_fields[name].description or ""
+            meaning = type(settings).model_fields[name].description or ""
+            yield _Setting(prefix + name, _shown(value), meaning)
 
 
 def _shown(value: object) -> str:
@@ -85,12 +103,22 @@ def _shown(value: object) -> str:
     if isinstance(value, list):
         return ", ".join(map(_shown, value))
     if isinstance(value, BaseModel):
-        return f"({', '.join(f'{name} {_shown(part)}' for name, part in value)})"
+        value = dict(value)
+    if isinstance(value, dict):
+        parts = [f"{name} {_shown(part)}" for name, part in value.items() if part is not None]
+        return f"({', '.join(parts)})"
     return value.name if isinstance(value, Path) else str(value)
 
 
 def sources_table(results: ResultFiles) -> Table:
     headings = ("Series", "Kind", "Source", "File", "First", "Last", "Fetched", "SHA-256 begins")
+    kinds = ["prices", "factors"]
+    if results.study.portfolios:
+        kinds.append("holdings")
+    if results.study.curves:
+        kinds.append("curves")
+    if results.study.events:
+        kinds.append("events")
     rows = [
         (
             entry["name"],
@@ -102,7 +130,7 @@ def sources_table(results: ResultFiles) -> Table:
             (entry.get("fetched") or "")[:10],
             entry["sha256"][:12],
         )
-        for kind in ("prices", "factors", *["holdings"] * bool(results.study.portfolios))
+        for kind in kinds
         for entry in read_json(results.layout.sources(kind))
     ]
     return Table("", list(map(Column, headings)), rows)

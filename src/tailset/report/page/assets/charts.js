@@ -85,8 +85,8 @@ function legend(spec) {
     ...named(spec.bands).map((band) => entry(band.name, shade(band, { width: 22, height: 10 }))));
 }
 
-function draw(figure) {
-  const { spec, clientWidth: width } = figure;
+function draw(figure, width = figure.clientWidth) {
+  const { spec } = figure;
   if (!width) return;
   figure.drawnWidth = width;
   const height = spec.height ?? 260;

@@ -1,4 +1,4 @@
-// Sorting tables, and stacking those that are too wide for a phone.
+// Sorting tables, and stacking those that are too wide for the screen.
 
 function sortBy(heading) {
   const body = heading.closest("table").tBodies[0];
@@ -21,7 +21,7 @@ document.addEventListener("click", ({ target }) => {
 function fit(box) {
   box.fittedTo = box.offsetWidth;
   box.classList.remove("stacked");
-  if (innerWidth > 700 || box.scrollWidth <= box.clientWidth) return;
+  if (box.scrollWidth <= box.clientWidth) return;
   const { tHead, tBodies } = box.firstElementChild;
   const levels = [...tHead.rows].map((row) => [...row.cells].flatMap((cell) => Array(cell.colSpan).fill(cell.textContent)));
   const labels = levels[0].map((_, at) => levels.map((level) => level[at]).filter(Boolean).join(": "));

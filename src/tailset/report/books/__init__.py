@@ -1,0 +1,1 @@
+"""What the report, the terminal and the workbook say about a book."""
