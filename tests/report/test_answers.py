@@ -149,7 +149,7 @@ def test_warnings_are_grouped_and_ranked_and_an_unknown_kind_explains_itself(cop
         "  - C: Halved.",
         "  - B: Something odd.",
     ]
-    assert "2 other kinds of warning are about earlier days" in printed(summary, "cautions")
+    assert "2 other kinds of warning concern earlier days" in printed(summary, "cautions")
 
 
 def test_a_warning_about_today_leads_a_graver_one_about_the_past_or_an_unused_asset():

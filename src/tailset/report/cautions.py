@@ -39,6 +39,6 @@ def cautions(results: ResultFiles, groups: list[FindingGroup], most: int) -> Cau
         sentences.append(f"{more} of warning may affect today's figures.")
     if others := len(warnings) - len(today):
         kinds = counted(others, "other kind" if today else "kind")
-        verb = "is" if others == 1 else "are"
-        sentences.append(f"{kinds} of warning {verb} about earlier days or background.")
+        verb = "concerns" if others == 1 else "concern"
+        sentences.append(f"{kinds} of warning {verb} earlier days or other parts of the study.")
     return Cautions(coverage, today[:most], " ".join(sentences))

@@ -81,7 +81,7 @@ class Backtest:
         elif self.light and self.light.zone == "amber":
             yield (
                 f"The light is amber from {FIRST_AMBER} breaches of the 99% VaR. A correct model "
-                "has that many in about one year in nine."
+                "reaches amber in about one year in nine."
             )
         for target, found in self.other_verdicts.items():
             if found.status == "fail":
