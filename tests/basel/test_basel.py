@@ -147,3 +147,20 @@ def test_missing_var_is_an_exception_and_another_level_is_not_checked(desk, retu
     assert list(table.exceptions) == list(range(9))
     assert set(table.desk_limits) == {"unknown"}
     assert {"basel-missing-var", "basel-level"} <= set(book.findings.index)
+
+
+def test_a_listing_of_2007_shows_in_the_whole_books_stressed_es(desk, returns):
+    """C lists after the search begins, but has prices in all of 2008, when it was wild."""
+    returns.loc[:"2007-04-10", "C"] = np.nan
+    returns.loc["2008-09":"2008-12", "C"] *= 3
+    positions = [("A", 1000, 10, "equity"), ("C", 500, 10, "equity")]
+    book = desk(returns, positions)
+    row = book.basel(LAST).loc[LAST]
+    prices = np.exp(returns.cumsum() / 100)
+    changes = {asset: prices[asset].pct_change(10).to_numpy() for asset in prices}
+    expected = plain_es(changes, positions, returns.index.get_loc(row.stress_end))
+    assert (
+        row.whole_book_stressed_es == pytest.approx(expected) and expected > 1.2 * row.stressed_es
+    )
+    found = book.findings.loc["basel-stress-understated"]
+    assert found.severity == "warning" and found.detail.startswith("C lacks")

@@ -19,7 +19,7 @@ BUNDLED_STUDIES = {
     "sample": BUNDLE / "config.yaml",
     **{
         name: BUNDLE / "workflow" / "studies" / f"{name}.yaml"
-        for name in ("paper", "simulation", "desk", "fund")
+        for name in ("paper", "simulation", "desk", "fund", "multi-asset")
     },
 }
 

@@ -26,6 +26,7 @@ _WHAT = {
     "bond-odd-spread": "have a price that implies an absurd spread",
     "bond-no-spread": "name no `spread`, so their credit spread risk is left out",
     "forward-strike": "have a strike far from the exchange rate",
+    "option-adjusted-close": "have strikes that are compared with prices that may be adjusted",
     "option-odd-volatility": "have a price that implies an absurd volatility",
     "option-no-volatility": "name no `volatility`, so their volatility risk is left out",
 }

@@ -38,6 +38,7 @@ def price_findings(book: DatedBook, data: MarketData, last: int) -> Iterator[Pos
         name = f"{book.positions['asset'][column]} ({share:.1%} of the gross exposure)"
         cases = _missing_prices(book, column, latest, matters, has_started[:, column])
         cases += _odd_prices(book, data, column, matters)
+        cases += _adjusted_underlying(book, data, column, is_held[:, column])
         for severity, kind, when, text in cases:
             for finding in on_days(book.days[when], severity, book.name, kind, f"{name} {text}"):
                 yield PositionFinding(column, finding)
@@ -111,6 +112,26 @@ def _odd_prices(book: DatedBook, data: MarketData, column: int, matters: Bools) 
             "`changes: difference`, or else the ES is far too large.",
         ),
     ]
+
+
+def _adjusted_underlying(
+    book: DatedBook, data: MarketData, column: int, is_held: Bools
+) -> list[_Case]:
+    """An option whose strike meets an adjusted price. The last one is still that of its day."""
+    position = book.positions.iloc[column]
+    closes = data.closes.get(position["underlying"])
+    if position["type"] != "option" or closes is None or closes["unadjusted"].notna().any():
+        return []
+    when = book.holdings_dates < closes.index[-1].to_datetime64()
+    when[: book.pro_forma] = False
+    when[len(is_held) :] = False
+    when[: len(is_held)] &= is_held
+    text = (
+        f"has its strike compared with the only price of {position['underlying']}. That is right "
+        "for an index. If the price is adjusted for dividends or splits, the option's volatility "
+        "and risk are wrong: give the price file both 'Close' and 'Adj Close'."
+    )
+    return [("note" if data.study.uses_sample else "warning", "option-adjusted-close", when, text)]
 
 
 def closing_time_findings(book: DatedBook, data: MarketData, last: int) -> Iterator[Finding]:

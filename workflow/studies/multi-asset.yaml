@@ -1,0 +1,35 @@
+# A euro fund with shares, bonds and derivatives: `tailset run multi-asset`. It needs no network.
+# docs/books.md explains it. Shares, the index, the euro and the earnings dates are real.
+# The holdings, the curve, the credit spread and the implied volatility are INVENTED.
+title: A multi-asset fund through 2022 (bundled, partly invented data)
+
+prices: {source: sample}
+assets: [BAC, JNJ, JPM, KO, MRK, WMT, XOM, SP500]
+exchange_rates:
+  - {pair: USDEUR, source: sample, series: EUR_PER_USD}
+curves:
+  - {name: USD, currency: USD, source: sample}   # invented
+
+# Bonds and options name these in their columns `spread` and `volatility`.
+factors:
+  - {name: drawdown, liquidity_horizon: 10, source: sample, series: SP500, measure: drawdown}
+  - {name: volatility, liquidity_horizon: 20, source: sample, series: INVENTED_VIX}
+  - {name: credit-spread, liquidity_horizon: 40, source: sample, series: INVENTED_CREDIT_SPREAD, changes: difference}
+  - {name: energy-volatility-proxy, liquidity_horizon: 60, source: sample, series: NOK_PER_USD, measure: volatility}
+  - {name: credit-volatility-proxy, liquidity_horizon: 120, source: sample, series: JPM, measure: volatility}
+
+portfolios:
+  - name: fund
+    positions: multi-asset/holdings.csv          # month ends
+    currency: EUR
+    groups: [Desk]
+
+basel: {stress_maximises: imcc}
+
+testing_start: 2008-01-01
+evaluation: {start: 2021-01-01, end: 2022-12-28}
+targets: [day1, sum10]
+forecasting: {quantile: unbiased, paths: 1024}   # few paths for sum10, to be quick
+recipe: market
+selectors: []                                    # only the recipe's, beside the baseline `equal`
+models: [gjr-t-1000, fhs-riskmetrics-500, hs-500]
