@@ -2,7 +2,7 @@
 
 On a zero curve both sides have the same conventions, and differ by rounding. On a par curve
 QuantLib bootstraps on calendar dates, which leap days put up to eight days after our nodes. That
-changes a bond's profit by up to 0.1%, and its value by a basis point of its face.
+changes a 27-year bond's profit under a shock of 100 basis points by up to 0.02% of its face.
 """
 
 import numpy as np
@@ -35,9 +35,9 @@ def link(handle, world, quotes, day, shifts=0):
 
 
 @pytest.mark.parametrize(
-    ("quotes", "of_profit", "of_face"), [("zero", 0, 1e-10), ("par", 1e-3, 2e-5)]
+    ("quotes", "of_face"), [("zero", 1e-10), ("par", 2e-4)]
 )
-def test_bonds(world, quotes, of_profit, of_face):
+def test_bonds(world, quotes, of_face):
     rng = np.random.default_rng(1)
     maturities = pd.Timestamp(LATER) + pd.to_timedelta(rng.integers(1, 10_000, 40), "D")
     maturities = [*maturities, *pd.to_datetime(["2019-02-28", "2015-08-31", "2012-03-10"])]
@@ -59,11 +59,11 @@ def test_bonds(world, quotes, of_profit, of_face):
     for number, move in moves.iterrows():
         link(curve, world, quotes, TODAY, move.iloc[: len(TENORS)].to_numpy())
         expected = np.array([each.value(move.baa) for each in theirs]) - values
-        np.testing.assert_allclose(ours[number], expected, rtol=of_profit, atol=tolerance)
+        np.testing.assert_allclose(ours[number], expected, rtol=0, atol=tolerance)
     link(curve, world, quotes, LATER)
     widening = world.factors.baa[LATER] - world.factors.baa[TODAY]
     aged = [each.value(widening) for each in theirs]
-    np.testing.assert_allclose(book.values[row(book, LATER), :43], aged, rtol=0, atol=5 * tolerance)
+    np.testing.assert_allclose(book.values[row(book, LATER), :43], aged, rtol=0, atol=tolerance)
 
 
 def test_options(world):
