@@ -15,7 +15,7 @@ from tailset.analysis.books.forecasts import forecast_book
 from tailset.analysis.books.inputs import Books
 from tailset.analysis.books.outcomes import hypothetical_returns
 from tailset.analysis.books.revalued import REVALUED_SHARE
-from tailset.scoring.losses import fz0
+from tailset.scoring.losses import fz0_loss
 from tailset.study.schema import Study
 from tailset.valuation.book_returns import in_money
 from tailset.valuation.instruments.black_scholes import option_prices
@@ -113,7 +113,7 @@ def option_books(
         days = book.days.searchsorted(grid.origins[kept])
         reported = -in_money(es @ weights, book.daily_scales(days))
         largest = np.array([largest_loss(book, day) for day in days])
-        losses = fz0(var, es, realised, 0.025).mean(axis=0)
+        losses = fz0_loss(realised, var, es, 0.025).mean(axis=0)
         rows[name] = {
             "breaches": (realised[:, 0] < var @ weights).mean(),
             "of_series": (realised < var)[:, 0].mean(),

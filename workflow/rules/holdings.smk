@@ -16,6 +16,8 @@ if not (plan.replay and (plan.root / "inputs" / "holdings.parquet").exists()):
                 *BOOK,
                 "prices",
                 "exchange_rates",
+                "factors",
+                "curves",
                 files=(
                     []
                     if plan.replay
