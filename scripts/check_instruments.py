@@ -45,7 +45,9 @@ def books_of(market: Path, scratch: Path, lots: pd.DataFrame, **settings: object
         "prices": {"source": "file", "path": market / "funds.csv"},
         "assets": ["SPY"],
         "portfolios": [{"name": "book", "positions": scratch / "holdings.csv", "currency": "USD"}],
-        "factors": [{"name": "vix", "liquidity_horizon": 20, "path": market / "factors/VIXCLS.csv"}],
+        "factors": [
+            {"name": "vix", "liquidity_horizon": 20, "path": market / "factors/VIXCLS.csv"}
+        ],
     }
     checked = Study.model_validate(study | settings)
     return Books(checked, prepared_inputs(checked))

@@ -34,9 +34,7 @@ def link(handle, world, quotes, day, shifts=0):
     handle.linkTo(CURVES[quotes](today, list(TENORS.values()), rates))
 
 
-@pytest.mark.parametrize(
-    ("quotes", "of_face"), [("zero", 1e-10), ("par", 2e-4)]
-)
+@pytest.mark.parametrize(("quotes", "of_face"), [("zero", 1e-10), ("par", 2e-4)])
 def test_bonds(world, quotes, of_face):
     rng = np.random.default_rng(1)
     maturities = pd.Timestamp(LATER) + pd.to_timedelta(rng.integers(1, 10_000, 40), "D")
