@@ -1,6 +1,6 @@
 """From weights to combined forecasts, and a series' rows of the summary tables."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,14 @@ from tailset.core.grids import Grid
 from tailset.models.options import QUANTITIES
 from tailset.selection.combination import weighted_mean
 from tailset.selection.flags import INDEFINITE
-from tailset.study.schema import Study
 
 #: Rows of a table: an array for each column, or one value for all its rows.
 Columns = dict[str, Any]
 
 
-def weight_columns(study: Study) -> list[str]:
-    """The columns of the study's sets from which `shares` follow."""
-    return ["included", "weight"] if study.is_weighted else ["included"]
+def weight_columns(stored: Collection[str]) -> list[str]:
+    """Of the columns `stored` in a series' sets, those from which `shares` follow."""
+    return ["included", "weight"] if "weight" in stored else ["included"]
 
 
 def shares(sets: Grid) -> Floats:

@@ -13,6 +13,7 @@ from tailset.core.arrays import Bools, Floats, Ints
 from tailset.core.conventions import BACKTEST_LEVEL, TARGET_DAYS, UNCONDITIONAL
 from tailset.core.findings import Finding, iso
 from tailset.core.grids import ByTarget, Grid
+from tailset.models.catalogue import REVALUED
 from tailset.models.options import QUANTITIES
 from tailset.scoring.backtests import Columns, backtest_columns, tested_origins, trial_columns
 from tailset.scoring.comparison import COMPARISON_COLUMNS, Record, compare
@@ -127,6 +128,10 @@ class _Evaluation:
         """The forecasters that are a model, or a selector's choice on all days."""
         return np.array([state in ("", UNCONDITIONAL) for _, state in self.labels])
 
+    @property
+    def _is_revalued(self) -> Bools:
+        return np.array([name == REVALUED for name, _ in self.labels])
+
     def _labelled(self, tests: Columns, labels: Sequence[tuple[str, ...]]) -> Columns:
         """`labels` has the name and the state of each forecaster that was tested."""
         names, states = np.array(labels, dtype=object).T.take(tests.pop("forecaster"), axis=1)
@@ -148,12 +153,14 @@ class _Evaluation:
         names = (name for name, _ in compress(self.labels, compared))
         losses, hits = fz0_loss(realised, var, es, level), realised <= var
         records = list(map(Record, names, losses, losses.mean(axis=1), hits.mean(axis=1)))
-        # A model that cannot forecast a young series at first is no benchmark for it.
-        whole = np.flatnonzero(~np.isnan(es[:count]).any(axis=1))
-        models, selectors = [records[row] for row in whole], records[count:]
         # Only outcomes that were known at the first evaluation origin.
         first = past.origins.searchsorted(self.origins[0])
         testing_losses = past.values["fz0"][: max(first - self.days + 1, 0)]
+        # A model that cannot forecast a young series at first is no benchmark for it. Nor is
+        # `revalued`, unless it was tested with the others.
+        is_untested = self._is_revalued[:count] & np.isnan(testing_losses).all(axis=0)
+        whole = np.flatnonzero(~np.isnan(es[:count]).any(axis=1) & ~is_untested)
+        models, selectors = [records[row] for row in whole], records[count:]
         if len(whole) < count:
             testing_losses = testing_losses[:, whole]
         for result in compare(selectors, models, testing_losses, self.days):
@@ -167,7 +174,8 @@ class _Evaluation:
             return
         span = iso(self.origins[tested[0]]), iso(self.origins[tested[-1]])
         for name, values in self.forecasts.items():
-            lacking = np.flatnonzero(np.isnan(values).any(axis=1))
+            # `revalued` is meant to have no forecast while a book holds no options.
+            lacking = np.flatnonzero(np.isnan(values).any(axis=1) & ~self._is_revalued)
             if len(lacking) and (name != "var99" or self.target == "day1"):
                 names = ", ".join(dict.fromkeys(self.labels[row][0] for row in lacking))
                 detail = f"{self.target}: tests that need {name} are left out for {names}."

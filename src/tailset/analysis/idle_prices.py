@@ -33,7 +33,7 @@ def allow_for_idleness(sets: Grid, available: Bools, returns: Returns) -> Grid:
     place, weights = sets.labels["selector"].index(_SELECTOR), sets.values["weight"].copy()
     others = available & ~np.isin(sets.labels["model"], PANEL_MODELS)
     weights[:, place] = market.towards_equal(weights[:, place], others, shares)
-    return replace(sets, values=sets.values | {"included": weights > 0, "weight": weights})
+    return replace(sets, values=sets.values | {"weight": weights})
 
 
 def idle_findings(name: str, returns: Returns, origins: Days) -> Iterator[Finding]:

@@ -42,7 +42,7 @@ def _refuse_faulty_rows(table: pd.DataFrame, study: Study) -> None:
     numbers = {name: table[name].to_numpy() for name in _NUMBERS}
     for rule in impossible_forecasts(**numbers, level=study.level):
         _refuse(table, rule.broken, rule.cause)
-    taken = table["model"].isin([*study.fitted_models, *study.selector_names])
+    taken = table["model"].isin([*study.book_models, *study.selector_names])
     _refuse(table, taken, "the study has a model or selector of this name already; rename yours")
 
 

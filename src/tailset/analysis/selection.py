@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 
 from tailset.analysis.evaluated import LEAST_PAST_ORIGINS, evaluation_origins
+from tailset.analysis.idle_prices import allow_for_idleness
+from tailset.analysis.option_weights import added_for_options, with_share_of_revalued
+from tailset.analysis.returns import Returns
 from tailset.core.arrays import Bools, Days, Floats, Ints, as_days
 from tailset.core.conventions import LIQUIDITY_HORIZONS, STATES, TARGET_DAYS
 from tailset.core.grids import Grid
@@ -105,46 +108,68 @@ class Contest:
         reuse: Reuse = afresh,
         available: Bools | None = None,
         part: Part = WHOLE,
+        returns: Returns | None = None,
     ) -> Grid:
         """A series' included, p_value and flag by origin, selector, state and model; and its
-        weight, unless all the study's selectors give sets.
+        weight, unless all models in a set count alike. Only `part` gets sets.
 
-        `available` says, like `losses`, where a model has a forecast. It is needed only with panel
-        models, which forecast a young series before the others do. Only `part` gets sets.
+        `available` says, like `losses`, where a model has a forecast; see `needs_availability`.
+        With the series' `returns`, the recipe `market` allows for prices that stand still.
         """
-        origins, models = evaluation_origins(losses.origins, self.study), losses.labels["model"]
+        study, models = self.study, losses.labels["model"]
+        origins = evaluation_origins(losses.origins, study)
         origins = origins[part.rows(origins)]
-        contestants = losses.positions("model", self.study.contestants(models))
-        if available is None:
-            # Users' own forecasts may begin a few days after ours.
-            complete = ~np.isnan(losses.values["loss"][:, contestants]).any(axis=1)
-            first_row, tested = int(complete.argmax()), origins
-        else:
-            first_row = int(np.append(available[:, contestants].all(axis=1), True).argmax())
-            tested = self._tested(losses.origins, first_row)
-            tested = tested[part.rows(tested)]
-        own = self._choose(f"select-{target}", target, losses, first_row, tested, False, reuse)
-        axes = {"selector": self.study.selector_names, "state": list(STATES), "model": models}
+        axes = {"selector": study.selector_names, "state": list(STATES), "model": models}
         grid = Grid(origins, axes, {})
         grid.values["p_value"] = np.full(grid.shape, np.nan)
         grid.values["flag"] = flags = np.full((*grid.shape[:-1], 1), UNTESTED, np.int8)
         grid.values["weight"] = weights = np.zeros(grid.shape)
-        for choice in filter(None, (own, pooled)):
-            self._enter(choice, grid)
-        present = np.ones(1, bool)
+        self._enter(self._own_choice(target, losses, available, part, reuse), grid)
+        if pooled:
+            self._enter(pooled, grid)
+
+        has_forecast = np.ones((len(origins), len(models)), bool)
         if available is not None:
-            present = available[losses.origins.searchsorted(origins), None, None]
-            weights *= present
+            has_forecast = available[losses.origins.searchsorted(origins)]
+        is_added = added_for_options(models, study)
+        usable = has_forecast & ~is_added
+        weights *= usable[:, None, None]
         # Where none of a selector's models has a forecast, all those that have one stand in.
         empty = (weights @ np.ones((len(models), 1))) == 0
         if empty.any():
-            weights += empty & present
+            weights += empty & usable[:, None, None]
             flags[empty] |= STAND_IN
-        if self.study.is_weighted:
+        if study.is_weighted or is_added.any():
             weights /= weights.sum(axis=-1, keepdims=True)
+            if returns and study.recipe == "market":
+                weights = allow_for_idleness(grid, usable, returns).values["weight"]
+            if is_added.any():
+                weights = with_share_of_revalued(weights, has_forecast & is_added)
+            grid.values["weight"] = weights
         else:
             del grid.values["weight"]
         return Grid(origins, axes, {"included": weights > 0} | grid.values)
+
+    def needs_availability(self, models: list[str]) -> bool:
+        """Whether some of a series' `models` may lack a forecast where others have one: the panel
+        forecasts a young series first, and `revalued` only a book that holds options."""
+        return bool(self.study.panel_models or added_for_options(models, self.study).any())
+
+    def _own_choice(
+        self, target: str, losses: Grid, available: Bools | None, part: Part, reuse: Reuse
+    ) -> Grid:
+        """The choice of the selectors that look at this series alone."""
+        contestants = losses.positions("model", self.study.contestants(losses.labels["model"]))
+        if available is None or not self.study.panel_models:
+            # Users' own forecasts may begin a few days after ours.
+            is_complete = ~np.isnan(losses.values["loss"][:, contestants]).any(axis=1)
+            first_row = int(is_complete.argmax())
+            tested = evaluation_origins(losses.origins, self.study)
+        else:
+            first_row = int(np.append(available[:, contestants].all(axis=1), True).argmax())
+            tested = self._tested(losses.origins, first_row)
+        tested = tested[part.rows(tested)]
+        return self._choose(f"select-{target}", target, losses, first_row, tested, False, reuse)
 
     def _enter(self, choice: Grid, sets: Grid) -> None:
         """Give each origin of `sets` the latest `choice`; before the first, all its candidates."""

@@ -34,7 +34,7 @@ def run(job: Job) -> None:
 
         def combinations(part: Part) -> ByTarget:
             models = forecasts.read((*QUANTITIES, "realised"), part)
-            chosen = sets.read(("flag", *weight_columns(job.study)), part)
+            chosen = sets.read(("flag", *weight_columns(sets.footer.schema.names)), part)
             return {target: combine(grid, models[target]) for target, grid in chosen.items()}
 
         path = job.series_output("combined", name)

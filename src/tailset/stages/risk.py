@@ -6,23 +6,23 @@ from tailset.analysis.books.risk import latest_tables, risk_table
 from tailset.analysis.combination import weight_columns
 from tailset.runner.job import Job
 from tailset.stages.portfolios import read_books
-from tailset.storage.grid_files import read_grid
+from tailset.storage.grid_files import GridFile
 
 
 def run(job: Job) -> None:
     books, tables = read_books(job), []
     for portfolio in job.study.portfolios:
-        combined, sets, forecasts = (
-            read_grid(job.series_inputs(name)[portfolio.name], columns)
-            for name, columns in (
-                ("combined", ["var", "es", "realised"]),
-                ("sets", weight_columns(job.study)),
-                ("forecasts", ["es"]),
-            )
-        )
+        combined = _file(job, "combined", portfolio.name).read(["var", "es", "realised"])
+        forecasts = _file(job, "forecasts", portfolio.name).read(["es"])
+        sets_file = _file(job, "sets", portfolio.name)
+        sets = sets_file.read(weight_columns(sets_file.footer.schema.names))
         book = books.book(portfolio)
         risk = risk_table(book, books.last, combined, job.reuse(portfolio.name))
         latest = latest_tables(job.study, book, risk, sets["day1"], forecasts["day1"])
         tables.append({"risk": risk, **latest})
     for name in tables[0]:
         job.write(name, pd.concat(each[name] for each in tables))
+
+
+def _file(job: Job, folder: str, name: str) -> GridFile:
+    return GridFile(job.series_inputs(folder)[name])

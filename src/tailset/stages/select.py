@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tailset.analysis.evaluated import evaluation_origins
-from tailset.analysis.idle_prices import allow_for_idleness, equal_shares, idle_findings
+from tailset.analysis.idle_prices import equal_shares, idle_findings
 from tailset.analysis.returns import Returns, split_series
 from tailset.analysis.selection import Contest
 from tailset.core.findings import Finding
@@ -34,7 +34,7 @@ class _Terms(NamedTuple):
 
 
 class _Series(NamedTuple):
-    """`forecasts` is read only with panel models, and `returns` only under the recipe `market`."""
+    """`forecasts` is read only if a model may lack some, and `returns` only for `market`."""
 
     losses: GridFile
     forecasts: GridFile | None
@@ -64,8 +64,10 @@ def run(job: Job) -> None:
         return digest_of(contest.window, contest.periods, pooled, names)
 
     def one(name: str) -> list[Finding]:
-        forecasts = GridFile(forecast_files[name]) if study.panel_models else None
-        series = _Series(GridFile(loss_files[name]), forecasts, returns.get(name))
+        losses, forecasts = GridFile(loss_files[name]), None
+        if any(contest.needs_availability(each.labels["model"]) for each in losses.shapes.values()):
+            forecasts = GridFile(forecast_files[name])
+        series = _Series(losses, forecasts, returns.get(name))
         origins = evaluation_origins(series.losses.origins, study)
         if not len(origins):
             return []
@@ -90,9 +92,8 @@ def _sets(job: Job, name: str, series: _Series, terms: _Terms, part: Part) -> By
     forecasts = series.forecasts.read(["es"], past) if series.forecasts else {}
     for target, losses in series.losses.read(["loss"], past).items():
         available = ~np.isnan(forecasts[target].values["es"]) if forecasts else None
-        grid = terms.contest.sets(target, losses, terms.pooled.get(target), reuse, available, part)
-        if series.returns and available is not None:
-            rows = losses.origins.searchsorted(grid.origins)
-            grid = allow_for_idleness(grid, available[rows], series.returns)
-        sets[target] = grid
+        pooled = terms.pooled.get(target)
+        sets[target] = terms.contest.sets(
+            target, losses, pooled, reuse, available, part, series.returns
+        )
     return sets

@@ -17,7 +17,8 @@ from tailset.analysis.books.basel import (
 from tailset.analysis.books.forecasts import latest_es
 from tailset.analysis.books.inputs import Books
 from tailset.analysis.books.outcomes import next_day_profits
-from tailset.analysis.books.revalued import REVALUED_SHARE, holds_options
+from tailset.analysis.books.revalued import holds_options
+from tailset.analysis.option_weights import REVALUED_SHARE
 from tailset.basel.charge import charge
 from tailset.models.catalogue import REVALUED
 from tailset.scoring.traffic_light import WINDOW, light_of

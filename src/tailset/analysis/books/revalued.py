@@ -19,8 +19,6 @@ from tailset.valuation.scaling import SCENARIOS, ScaledHistory
 
 #: Fewer scenarios than this say too little about a tail.
 LEAST_SCENARIOS = 100
-#: The model's weight in every selector where a book holds options, unless it is in `models`.
-REVALUED_SHARE = 0.5
 
 
 def holds_options(book: DatedBook, days: Ints) -> np.ndarray:

@@ -189,7 +189,7 @@ def _selected_again(books: Books, book: DatedBook, day: int, periods: pd.DataFra
     narrow: dict[str, object] = {"evaluation": study.evaluation.model_copy(update={"start": start})}
     narrow |= {"selectors": [study.leading_selector]}
     contest = replace(contest, study=study.model_copy(update=narrow))
-    available = ~np.isnan(forecasts.values["es"]) if study.panel_models else None
+    available = ~np.isnan(forecasts.values["es"])
     losses = score(forecasts, study.loss, study.level)
     sets = contest.sets("day1", losses, None, available=available)
     return latest_weights(sets, forecasts, study.leading_selector)
