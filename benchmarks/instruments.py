@@ -126,9 +126,8 @@ def against_quantlib(run: Path) -> None:
         revalue(positions, moves)
         ours[kind] = (time.process_time() - start) / _SCENARIOS
         theirs[kind] = quantlib_seconds(book, lots[lots["type"] == kind], moves)
-        print(
-            f"{kind}s: {1e9 * ours[kind] / _EACH:.0f} ns each, QuantLib {1e9 * theirs[kind] / _EACH:.0f}"
-        )
+        each = 1e9 / _EACH
+        print(f"One {kind}: {ours[kind] * each:.0f} ns, in QuantLib {theirs[kind] * each:.0f} ns")
     judge(
         "Revaluation against a loop over QuantLib",
         sum(theirs.values()) / sum(ours.values()),

@@ -40,11 +40,14 @@ def read_closes(
         # The stage `prices` has reported the repeated rows.
         quotes, _ = quality.without_duplicates(asset.name, quotes)
         quotes = quotes.where(~quality.badly_adjusted(asset, quotes, settings.source))
+        unadjusted = quotes.closes
+        if settings.source == "sample" and asset.key == planning.SAMPLE_INDEX:
+            unadjusted = quotes.values  # An index of prices is never adjusted.
         columns = {
             "asset": asset.name,
             "date": quotes.days,
             "adjusted": quotes.values,
-            "unadjusted": np.nan if quotes.closes is None else quotes.closes,
+            "unadjusted": np.nan if unadjusted is None else unadjusted,
         }
         parts.append(pd.DataFrame(columns).astype(_TYPES))
     return pd.concat(parts, ignore_index=True), []

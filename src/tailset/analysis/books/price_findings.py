@@ -131,7 +131,7 @@ def _adjusted_underlying(
         "for an index. If the price is adjusted for dividends or splits, the option's volatility "
         "and risk are wrong: give the price file both 'Close' and 'Adj Close'."
     )
-    return [("note" if data.study.uses_sample else "warning", "option-adjusted-close", when, text)]
+    return [("warning", "option-adjusted-close", when, text)]
 
 
 def closing_time_findings(book: DatedBook, data: MarketData, last: int) -> Iterator[Finding]:
