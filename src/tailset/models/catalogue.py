@@ -8,10 +8,11 @@ from typing import Self
 
 from tailset.core.errors import StudyError
 from tailset.models.definition import Model, ModelData, ModelForecast
-from tailset.models.filters import VOLATILITIES, Filter
+from tailset.models.filters import Filter
 from tailset.models.options import Options
 from tailset.models.panel.names import PANEL_MODELS
 from tailset.models.parameters import LAWS
+from tailset.models.volatilities import VOLATILITIES
 
 __all__ = [
     "KINDS",

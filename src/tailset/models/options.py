@@ -50,13 +50,17 @@ class Options:
     """A study's settings for the models, under the same names."""
 
     targets: tuple[str, ...] = ("day1",)
+    #: The tail probability of VaR and ES.
     level: float = 0.025
     engine: str = "numba"
     riskmetrics_decay: float = 0.97
+    #: The share of a window that a Pareto tail is fitted to.
     evt_share: float = 0.1
+    #: `sum10` is simulated on so many paths, whose volatility grows at most by `volatility_cap`.
     paths: int = 8192
     volatility_cap: float = 10.0
     seed: int = 0
+    #: The fewest returns that a model is fitted to; None for its whole window.
     min_window: int | None = None
     mean: Literal["zero", "constant", "ar1"] = "zero"
     quantile: Literal["linear", "unbiased"] = "linear"

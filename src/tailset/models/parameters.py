@@ -1,6 +1,6 @@
 """Where kernels keep a filter's parameters, and the constants that they share.
 
-A filter has up to four parameters and its law up to two. Each filter names its own in `filters`.
+A filter has up to four parameters, which `volatilities` names, and its law up to two.
 """
 
 import math

@@ -41,6 +41,13 @@ class _Risks(NamedTuple):
     var99: Floats
 
 
+class _Summed(NamedTuple):
+    """The tail of the weighted sum of the coming shocks, and the outcome's mid-rank in it."""
+
+    tail: EmpiricalTail
+    pit: Floats
+
+
 def predict(
     spec: Filter,
     windows: Windows,
@@ -164,10 +171,8 @@ class Filtered:
                 path.append(step(path[-1]))
         return path
 
-    def _summed(
-        self, tail_name: str, tail: Tail, weights: Floats, outcome: Floats
-    ) -> tuple[EmpiricalTail, Floats]:
-        """The tail of the weighted sum of the coming shocks, and the outcome's mid-rank in it."""
+    def _summed(self, tail_name: str, tail: Tail, weights: Floats, outcome: Floats) -> _Summed:
+        """`weights` is days by origins. Sums and `outcome` are multiples of the window's scale."""
         options, days = self._options, len(weights)
         if self._spec.volatility == "constant" and tail_name == "empirical":
             # Historical simulation takes the window's own sums.
@@ -175,7 +180,7 @@ class Filtered:
             sizes = self._windows.sizes - days + 1
             ordered = sort_worst(sums, max(options.level, BACKTEST_LEVEL))
             summed = EmpiricalTail(ordered, sizes, options.quantile == "unbiased")
-            return summed, summed.cdf(outcome)
+            return _Summed(summed, summed.cdf(outcome))
         worst, below = simulate_sums(
             self._spec,
             self._parameters,
@@ -186,4 +191,4 @@ class Filtered:
             options,
         )
         mid_rank = (below + 0.5) / (options.paths + 1)
-        return EmpiricalTail(worst, np.full(len(worst), options.paths)), mid_rank
+        return _Summed(EmpiricalTail(worst, np.full(len(worst), options.paths)), mid_rank)

@@ -33,6 +33,13 @@ class _Facts(NamedTuple):
     recent_crash: Floats
 
 
+class _Expectation(NamedTuple):
+    """The fields of `Windows` with the same names."""
+
+    mean: Floats
+    slope: Floats
+
+
 class WindowArrays(NamedTuple):
     """What kernels read of `Windows`."""
 
@@ -125,18 +132,20 @@ class Windows:
 
     def shock_weights(self, target: str) -> Floats:
         """Days by origins: how much of each coming day's shock is in the target's outcome."""
-        powers, sums = self._powers_of_slope
-        by_days_left = sums if target == "sum10" else powers
+        by_days_left = self._summed_powers if target == "sum10" else self._powers_of_slope
         return by_days_left[: TARGET_DAYS[target]][::-1]
 
     @cached_property
-    def _powers_of_slope(self) -> tuple[Floats, Floats]:
-        """Days by origins: the powers of `slope` from 0 on, and their running sums."""
-        powers, sums = np.ones((2, max(TARGET_DAYS.values()), len(self.slope)))
+    def _powers_of_slope(self) -> Floats:
+        """Days by origins, from the power 0 on: what is left of a shock so many days later."""
+        powers = np.ones((max(TARGET_DAYS.values()), len(self.slope)))
         for day in range(1, len(powers)):
             powers[day] = powers[day - 1] * self.slope
-            sums[day] = sums[day - 1] + powers[day]
-        return powers, sums
+        return powers
+
+    @cached_property
+    def _summed_powers(self) -> Floats:
+        return self._powers_of_slope.cumsum(axis=0)
 
 
 def zero_share(returns: Floats, origins: Ints, sizes: Ints) -> Floats:
@@ -174,8 +183,8 @@ def _facts(rows: Floats, sizes: Ints, mean: str) -> _Facts:
     )
 
 
-def _turn_into_shocks(rows: Floats, sizes: Ints, mean: str) -> tuple[Floats, Floats]:
-    """Take the expectation off the returns in `rows`, in place. Returns its mean and slope."""
+def _turn_into_shocks(rows: Floats, sizes: Ints, mean: str) -> _Expectation:
+    """Take the expectation off the returns in `rows`, in place, and return it."""
     short_rows = np.flatnonzero(sizes < rows.shape[1])
 
     def clear_beyond_windows() -> None:
@@ -194,4 +203,4 @@ def _turn_into_shocks(rows: Floats, sizes: Ints, mean: str) -> tuple[Floats, Flo
         slope = (rows[:, 1:] * rows[:, :-1]).sum(axis=1) / variation
         rows[:, 1:] -= slope[:, None] * rows[:, :-1]
         clear_beyond_windows()
-    return centre, slope
+    return _Expectation(centre, slope)

@@ -55,9 +55,9 @@ def new_contest(models: int, replications: int) -> Contest:
         order=np.empty(models, np.int64),
         t_statistics=np.empty(models),
         precisions=np.empty(models),
-        summed_errors=np.empty(replications),
-        mean_errors=np.empty(replications),
-        resampled=np.empty(replications),
+        summed_errors=aligned_empty(1, replications)[0],
+        mean_errors=aligned_empty(1, replications)[0],
+        resampled=aligned_empty(1, replications)[0],
     )
 
 
