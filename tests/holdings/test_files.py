@@ -100,7 +100,8 @@ def test_the_currency_of_a_value(read, text, value, currency):
         (HEADER + "KO,1,10,a\nBAC,,10,a\n", "row 3: 'value' is missing"),
         (HEADER + "BAC,0,10,a\n", "every value is 0"),
         ("asset,value\nKO,5\nXOM,6\n,7\n", "row 4: 'asset' is missing"),
-        ("asset,weight\nBAC,1\n", "no column 'value' or 'quantity'"),
+        ("asset,amount\nBAC,1\n", "no column 'value' or 'quantity'"),
+        ("asset,weight\nBAC,1\n", "have weights, but no values.*`total_value`"),
         ("asset,ticker,value\nBAC,NA,1\n", "both 'asset' and 'ticker'"),
         ("asset,value,liqidity horizon\nBAC,1,60\n", "may be 'liquidity_horizon' misspelt"),
         ("asset,value,side\nKO,-5,long\n", "row 2: 'side' contradicts"),
@@ -132,7 +133,7 @@ def test_a_doubtful_column_can_be_named(read):
 
 def test_doubts_are_warnings(read):
     read("asset,value,shares,price,currency\nBP,450,100,450,GBX\n")
-    assert "0.01 times the quantity" in read.findings["warning", "holdings"]
+    assert "0.01 (about 1/100) times the quantity" in read.findings["warning", "holdings"]
     read("date,asset,value\n" + "".join(f"{day:%Y-%m-%d},KO,5\n" for day in DAYS[:-5]))
     assert "of 2021-06-23" in read.findings["warning", "old-holdings"]
     read("asset,value\nKO,5\nXOM,6\nKO,5\nXOM,6\n")
@@ -215,7 +216,7 @@ def test_exports_that_were_once_misread(read, shared):
         read(cases / "holdings_currency.csv")
     lots = rows(read(cases / "holdings_fund_export.csv"), "liquidity_horizon", "risk_class")
     assert lots == [("KO", 1e6, 10, "equity"), ("XOM", 8e5, 10, "equity")]
-    assert "'Name', 'Sector', 'Weight (%)'" in read.findings["note", "holdings"]
+    assert "'Name', 'Sector'" in read.findings["note", "holdings"]
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from tailset.core.errors import DataError
-from tests.reading.files import as_dict, bars, invoke, understood
+from tests.reading.files import as_dict, bars, invoke, run, saved, understood
 
 KO, PEP = bars(1), bars(2, level=140)
 
@@ -79,3 +79,41 @@ def test_the_date_and_time_of_sas_are_read(tmp_path):
     stamps = KO.index.strftime("%d%b%Y:16:00:00").str.upper()
     KO["Close"].set_axis(stamps).to_csv(tmp_path / "KO.csv")
     assert understood(tmp_path / "KO.csv").index.tolist() == KO.index.tolist()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"Date" "KO"\n"1" "2021-01-04" 50.5\n"2" "2021-01-05" 51.5\n',
+        '"KO"\n"2021-01-04" 50.5\n"2021-01-05" 51.5\n',
+        "Date\tKO\n1\t2021-01-04\t50.5\n2\t2021-01-05\t51.5\n",
+        "KO,2021-01-04,50.5\n,2021-01-05,51.5\n",
+        "KO,2021-01-04,50.5,,PEP,2021-01-05,140\n,2021-01-05,51.5,,,2021-01-06,141\n",
+    ],
+)
+def test_row_names_and_names_left_of_the_dates(tmp_path, text):
+    series = as_dict(understood(saved(tmp_path, text)))
+    assert series["KO"] == {"2021-01-04": 50.5, "2021-01-05": 51.5}
+
+
+def test_an_unquoted_decimal_comma_makes_no_row_names(tmp_path):
+    with pytest.raises(DataError, match="has 3 cells"):
+        run(saved(tmp_path, '"Date","KO"\n"2021-01-04",50,5\n"2021-01-05",51,5\n'))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Close\n2021-01-04 10:00,50.5\n2021-01-04 11:00,51.5\n",
+        "Date,Time,Close\n2021-01-04,1000,50.5\n2021-01-04,1100,51.5\n",
+    ],
+)
+def test_intraday_bars_are_refused_as_such(tmp_path, text):
+    with pytest.raises(DataError, match="intraday"):
+        run(saved(tmp_path, text))
+
+
+def test_inspect_takes_the_columns_of_holdings(tmp_path):
+    path = saved(tmp_path, "Papier,Betrag\nKO,500\nXOM,-200\n")
+    text = run(path, "--columns", "Papier=asset", "--columns", "{Betrag: value}")
+    assert "Total: net 300.00, long 500.00, short -200.00" in text

@@ -1,10 +1,14 @@
 """`tailset inspect`: how a data file is read."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from tailset.core.errors import StudyError
 
 if TYPE_CHECKING:
     from tailset.reading.price_series import Entry, Quotes
@@ -34,12 +38,15 @@ def inspect(
     holdings: Annotated[
         bool, typer.Option("--holdings", help="Read it as holdings, whatever its headings.")
     ] = False,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(help="What a heading of holdings stands for, as Amount=value; one for each."),
+    ] = None,
+    total_value: Annotated[
+        float | None, typer.Option(help="The value of which a file's weights are shares.")
+    ] = None,
 ) -> None:
     """Show how prices, factors or holdings are read. Most options are also settings."""
-    from pydantic import ValidationError
-
-    from tailset.core.errors import StudyError
-    from tailset.holdings.description import describe_holdings, looks_like_holdings
     from tailset.reading.settings import Reading
 
     given = {
@@ -55,23 +62,63 @@ def inspect(
         "encoding": encoding,
         "timezone": timezone,
     }
-    try:
+    of_holdings = {"columns": _roles(columns or []), "total_value": total_value}
+    of_series = any((column, series, date_column, name_column))
+    with _options_named():
         reading = Reading.model_validate(given)
+        as_holdings = holdings or any(of_holdings.values())
+        if as_holdings or (not of_series and _looks_like_holdings(file, sheet)):
+            notes = _print_holdings(file, reading, csv, of_holdings)
+        else:
+            notes = []
+            found = _read(file, reading, series, notes)
+            if csv:
+                _print_csv(found)
+            else:
+                _print_summary(found)
+    for note in dict.fromkeys(notes):
+        typer.echo(note if note.startswith("Warning: ") else f"Note: {note}", err=csv)
+
+
+@contextmanager
+def _options_named() -> Iterator[None]:
+    """Turns an invalid setting into an error that names its option."""
+    from pydantic import ValidationError
+
+    try:
+        yield
     except ValidationError as error:
         problem = error.errors()[0]
-        raise StudyError(
-            f"--{str(problem['loc'][0]).replace('_', '-')}: {problem['msg']}."
-        ) from None
+        option = str(problem["loc"][0]).replace("_", "-")
+        raise StudyError(f"--{option}: {problem['msg']}.") from None
 
-    notes: list[str] = []
-    of_series = column or series or date_column or name_column or table
-    if holdings or (not of_series and looks_like_holdings(file, sheet)):
-        text, notes = describe_holdings(file, reading, csv)
-        typer.echo(text.encode() if csv else text, nl=False)
-    else:
-        (_print_csv if csv else _print_summary)(_read(file, reading, series, notes))
-    for note in dict.fromkeys(notes):
-        typer.echo(f"Note: {note}", err=csv)
+
+def _roles(options: list[str]) -> dict[str, str]:
+    """From `Amount=value`, or from several as a study writes them: `{A: value, B: date}`."""
+    roles: dict[str, str] = {}
+    for option in options:
+        pairs = re.findall(r"(.+?)\s*[=:]\s*(\w+)\s*(?:,|$)", option.strip("{} "))
+        if not pairs:
+            raise StudyError(f"--columns: write '{option}' as HEADING=ROLE, such as Amount=value.")
+        roles |= {heading.strip("'\" "): role for heading, role in pairs}
+    return roles
+
+
+def _looks_like_holdings(file: Path, sheet: str | None) -> bool:
+    from tailset.holdings.description import looks_like_holdings
+
+    return looks_like_holdings(file, sheet)
+
+
+def _print_holdings(
+    file: Path, reading: "Reading", csv: bool, keys: Mapping[str, object]
+) -> list[str]:
+    """Returns the notes and warnings. `keys` are further settings of the portfolio."""
+    from tailset.holdings.description import describe_holdings
+
+    text, notes = describe_holdings(file, reading, csv, keys)
+    typer.echo(text.encode() if csv else text, nl=False)
+    return notes
 
 
 def _read(path: Path, reading: "Reading", wanted: str | None, notes: list[str]) -> _Found:
@@ -93,14 +140,16 @@ def _print_csv(found: _Found) -> None:
     days = np.array([], np.int32)
     for own, _ in series.values():
         days = days if np.array_equal(days, own) else np.union1d(days, own)
-    for n, part in enumerate(np.array_split(days, 1 + len(days) * len(series) // _CELLS_AT_ONCE)):
+    pieces = np.array_split(days, 1 + len(days) * len(series) // _CELLS_AT_ONCE)
+    for number, part in enumerate(pieces):
         cells = np.full((len(part), len(series)), np.nan)
-        for place, (own, values) in enumerate(series.values() if len(part) else ()):
-            within = slice(*own.searchsorted([part[0], part[-1] + 1]))
-            cells[part.searchsorted(own[within]), place] = values[within]
+        if len(part):
+            for place, (own, values) in enumerate(series.values()):
+                within = slice(*own.searchsorted([part[0], part[-1] + 1]))
+                cells[part.searchsorted(own[within]), place] = values[within]
         table = pd.DataFrame(cells, pd.Index(part.astype("M8[D]").astype(str), name="date"), series)
         # As bytes, so that the output is UTF-8 whatever the locale.
-        typer.echo(table.to_csv(header=not n, lineterminator="\n").encode(), nl=False)
+        typer.echo(table.to_csv(header=number == 0, lineterminator="\n").encode(), nl=False)
 
 
 def _print_summary(found: _Found) -> None:
@@ -120,7 +169,8 @@ def _print_summary(found: _Found) -> None:
             shown = table
         span = ""
         if len(quotes.days):
-            first, last = (f"{quotes.days[at]} ({quotes.values[at]:.8g})" for at in (0, -1))
+            first = f"{quotes.days[0]} ({quotes.values[0]:.8g})"
+            last = f"{quotes.days[-1]} ({quotes.values[-1]:.8g})"
             span = f", {judge_frequency(quotes.days) or 'irregular'}, {first} to {last}"
         headings = " / ".join(entry.column.labels) or entry.column.name
         origin = "" if headings == name else f" (column '{headings}')"

@@ -26,6 +26,16 @@ class Source:
     date_order: DateOrder | None
     spelling: Mapping[Hashable, Any]
 
+    def numbers(self, column: pd.Series) -> pd.Series:
+        """The cells as floats, NaN where one is missing."""
+        column = column.copy(deep=False)
+        column.attrs = dict(self.spelling)
+        return parse_numbers(column, self.path, self.decimal)
+
+    def dates(self, column: pd.Series) -> pd.Series:
+        """The cells as days. None may be missing."""
+        return parse_dates(column, self.path, self.date_order)
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -62,9 +72,7 @@ class Cells:
         """A term as floats, NaN where it is not given."""
         if role not in self.table or self.source is None:
             return self.get(role, np.nan).astype(float)
-        column = self.table[role].rename(self.headings.get(role, role))
-        column.attrs = dict(self.source.spelling)
-        return parse_numbers(column, self.source.path, self.source.decimal)
+        return self.source.numbers(self.table[role].rename(self.headings.get(role, role)))
 
     def dates(self, role: str) -> pd.Series:
         """A term as dates, NaT where it is not given."""
@@ -74,7 +82,7 @@ class Cells:
         given = column[~for_each(column, is_missing).astype(bool)]
         if given.empty:
             return pd.Series(pd.NaT, column.index, "M8[us]")
-        days = parse_dates(given, self.source.path, self.source.date_order)
+        days = self.source.dates(given)
         return days.reindex(column.index).astype("M8[us]")
 
     def refuse(self, rows: pd.Series, cause: str) -> None:

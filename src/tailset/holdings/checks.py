@@ -1,5 +1,6 @@
 """A portfolio's lots against the study's assets and exchange rates, and against each other."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
@@ -7,14 +8,16 @@ import pandas as pd
 from tailset.core.errors import DataError, StudyError
 from tailset.core.findings import Finding
 from tailset.core.hints import nearest
-from tailset.holdings.columns import bare
 from tailset.holdings.currencies import route
+from tailset.holdings.roles import bare
 from tailset.reading.headings import listing
 from tailset.study.portfolios import Portfolio
 from tailset.valuation.factors import FX
 
 #: The proxy that stands for the mean of the study's assets.
 MARKET = "market"
+_SEPARATORS = re.compile(r"[-./ _]+")
+_MOST_NAMED = 200
 _BASEL_CLASSES = ("interest rate", "credit spread", "equity", FX, "commodity")
 _ALSO_SPELT = ("interestrates", "rates", "credit", "equities", "commodities", "foreignexchange")
 
@@ -23,10 +26,11 @@ def base_currency(portfolio: Portfolio, lots: pd.DataFrame) -> str:
     """Its `currency`, else the one that its values are in; empty if nothing names one."""
     if portfolio.currency:
         return portfolio.currency
-    of_values, of_prices = (set(lots[name].unique()) for name in ("value_currency", "currency"))
-    named = sorted(of_values - {""} or of_prices - {""})
+    of_values = set(lots["value_currency"].unique()) - {""}
+    of_prices = set(lots["currency"].unique()) - {""}
+    named = sorted(of_values or of_prices)
     if len(named) > 1 or (named and not lots["cash"].all() and _only_cash_is_named(lots)):
-        held = " and ".join(named) + " beside unnamed ones" * (len(named) == 1)
+        held = " and ".join(named) if len(named) > 1 else f"{named[0]} beside unnamed ones"
         raise error_for(portfolio)(
             f"portfolio '{portfolio.name}': 'Currency' holds {held}, which cannot be added up. "
             "Give the portfolio its `currency`, and the study `exchange_rates` for the others."
@@ -40,17 +44,13 @@ def checked(
     """The lots under the study's own names. `names` has each asset by its name and its symbol."""
     error, assets = error_for(portfolio), list(dict.fromkeys(names.values()))
     is_share = lots["type"] == "share"
-    for lot in lots[is_share & ~lots["asset"].isin(list(names))].head(1).itertuples():
-        hint = nearest(lot.asset.upper(), assets)
-        raise error(
-            f"{lot.place}: {lot.asset!r} is not among the study's assets. "
-            + (f"{hint} Or add it there." if hint else "Add it there.")
-        )
+    _refuse_unknown_assets(lots[is_share & ~lots["asset"].isin(list(names))], assets, error)
     proxies = {MARKET.title(): MARKET, MARKET: MARKET, "": "", **names}
     if portfolio.proxy and portfolio.proxy not in proxies:
         raise StudyError(f"portfolio '{portfolio.name}': {_no_proxy(portfolio.proxy, assets)}")
-    for lot in lots[~lots["proxy"].isin(list(proxies))].head(1).itertuples():
-        raise error(f"{lot.place}: {_no_proxy(lot.proxy, assets)}")
+    if not (has_proxy := lots["proxy"].isin(list(proxies))).all():
+        lot = lots[~has_proxy].iloc[0]
+        raise error(f"{lot['place']}: {_no_proxy(lot['proxy'], assets)}")
     amounts = lots["value"].fillna(lots["quantity"]).mask(lots["type"] == "sensitivity", 1.0)
     if not amounts[~lots["cash"] | (lots["currency"] != "")].any():
         place = portfolio.positions if error is DataError else f"portfolio '{portfolio.name}'"
@@ -78,6 +78,31 @@ def error_for(portfolio: Portfolio) -> type[DataError | StudyError]:
     return StudyError if isinstance(portfolio.positions, list) else DataError
 
 
+def respellings(lots: pd.DataFrame, names: Mapping[str, str]) -> dict[str, str]:
+    """The study's asset for each name that only parts its share class otherwise, as BRK.B does."""
+    written = set(lots["asset"][lots["type"] == "share"].unique())
+    written |= set(lots["underlying"].unique()) if "underlying" in lots else set()
+    alike: dict[str, set[str]] = {}
+    for name, asset in names.items():
+        alike.setdefault(_SEPARATORS.sub("-", name), set()).add(asset)
+    found = {name: alike.get(_SEPARATORS.sub("-", name), set()) for name in written - set(names)}
+    return {name: min(found[name]) for name in sorted(found) if len(found[name]) == 1}
+
+
+def _refuse_unknown_assets(
+    unknown: pd.DataFrame, assets: list[str], error: type[DataError | StudyError]
+) -> None:
+    if unknown.empty:
+        return
+    first, *others = unknown["asset"].unique()
+    hint = nearest(first.upper(), assets)
+    message = f"{unknown['place'].iloc[0]}: {first!r} is not among the study's assets. "
+    message += f"{hint} Or add it there." if hint else "Add it there."
+    if others:
+        message += f" {len(others)} more are missing: {listing(others, _MOST_NAMED)}."
+    raise error(message)
+
+
 def _only_cash_is_named(lots: pd.DataFrame) -> bool:
     return bool(((lots["currency"] == "") & (lots["value_currency"] == "") & ~lots["cash"]).any())
 
@@ -95,11 +120,13 @@ def _check_currencies(portfolio: Portfolio, lots: pd.DataFrame, pairs: Sequence[
         for lot in lots.drop_duplicates(column).itertuples():
             currency = getattr(lot, column)
             if currency and route(currency, base, pairs) is None:
-                share = f" If {lot.asset} is a share and not cash, add it to the study's assets."
+                share = ""
+                if lot.asset == currency:
+                    share = f" If {currency} is a share and not cash, add it to the study's assets."
                 raise error_for(portfolio)(
                     f"{lot.place}: its 'Currency' is {currency}, and the portfolio's is {base}. "
                     f"Add {{pair: {currency}{base}, path: rates.csv}} to `exchange_rates`, "
-                    f"with the {base} that one {currency} costs.{share * (lot.asset == currency)}"
+                    f"with the {base} that one {currency} costs.{share}"
                 )
 
 
@@ -107,10 +134,11 @@ def _check_lots_agree(portfolio: Portfolio, lots: pd.DataFrame) -> None:
     securities = lots[~lots["cash"]]
     for column in ("currency", "liquidity_horizon", "risk_class", "proxy"):
         kinds = securities.drop_duplicates(["date", "asset", column])
-        for lot in kinds[kinds.duplicated(["date", "asset"])].head(1).itertuples():
+        if (differs := kinds.duplicated(["date", "asset"])).any():
+            lot = kinds[differs].iloc[0]
             raise error_for(portfolio)(
-                f"{lot.place}: an earlier lot of '{lot.asset}' has another {column}. Give all its "
-                "lots the same."
+                f"{lot['place']}: an earlier lot of '{lot['asset']}' has another {column}. "
+                "Give all its lots the same."
             )
 
 
@@ -130,7 +158,8 @@ def _findings(name: str, lots: pd.DataFrame) -> Iterator[Finding]:
         twice = lots.duplicated(["date", "asset", "value", "quantity"], keep=False)
         doubled = twice.groupby(lots["date"], dropna=False).all().any()
         detail = f"Repeated rows are lots, and add up: {listing(lots['asset'][repeated].unique())}."
-        detail += " On some date every row stands twice; was it exported twice?" * bool(doubled)
+        if doubled:
+            detail += " On some date every row stands twice; was it exported twice?"
         yield Finding("warning" if doubled else "note", name, "lots", detail, count=repeated.sum())
     currencies = lots[~lots["cash"]].groupby("asset")["currency"].nunique()
     if (currencies > 1).any():

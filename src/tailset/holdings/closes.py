@@ -1,23 +1,75 @@
-"""The closes at which quantities are valued, where the holdings give no price."""
+"""The closes at which quantities are valued, or against which their values are checked."""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
 
-from tailset.core.arrays import Days
+from tailset.core.arrays import Days, Floats
 from tailset.core.errors import DataError
 from tailset.core.findings import Finding, on_days
+from tailset.holdings.reconciling import likely_cause, ratio_text
 from tailset.reading.headings import listing
 from tailset.reading.price_series import Quotes
 
 _STALE = np.timedelta64(14, "D")
+#: A wrong unit affects a whole file, so its largest positions show it.
+_MOST_COMPARED = 20
+#: A value may be this many times off its quantity at the close, since a close may be adjusted
+#: and an undated book may be old.
+_FACTOR_IF_DATED, _FACTOR_IF_UNDATED = 3, 10
 _SPLITS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 50])
 
 
 def needs_close(lots: pd.DataFrame) -> pd.Series:
     """True for each lot of shares that has only a quantity."""
     return lots["value"].isna() & (lots["type"] == "share")
+
+
+def lots_to_compare(lots: pd.DataFrame) -> pd.DataFrame:
+    """The latest book's largest lots of shares that have a quantity and a value in its currency."""
+    is_latest = (lots["date"] == lots["date"].max()) | lots["date"].isna()
+    has_both = (lots["value"] * lots["quantity"]).abs() > 0
+    in_own_currency = lots["value_currency"] == lots["currency"]
+    own = lots[(lots["type"] == "share") & is_latest & has_both & in_own_currency]
+    return own.loc[own["value"].abs().nlargest(_MOST_COMPARED).index]
+
+
+def disagreements(
+    name: str,
+    lots: pd.DataFrame,
+    quotes_of: Callable[[str], Quotes | None],
+    last_day: np.datetime64,
+) -> list[Finding]:
+    """A warning if values are far from their quantities at the close."""
+    ratios = {}
+    for lot in lots_to_compare(lots).itertuples():
+        quotes, undated = quotes_of(lot.asset), pd.isna(lot.date)
+        day = last_day if undated else min(last_day, np.datetime64(lot.date, "D"))
+        close = _closes_on(quotes, np.array([day], "M8[D]"))[0] if quotes else np.nan
+        ratio = abs(lot.value / (lot.quantity * close / lot.units))
+        factor = _FACTOR_IF_UNDATED if undated else _FACTOR_IF_DATED
+        # London's closes are in pence, whatever the holdings are in.
+        in_pence = lot.currency == "GBP" and 1 / factor < 100 * ratio < factor
+        if (ratio < 1 / factor or ratio > factor) and not in_pence:
+            ratios[lot.asset] = ratio
+    if not ratios:
+        return []
+    ratio = float(np.median(list(ratios.values())))
+    detail = (
+        f"The value of {listing(ratios)} is {ratio_text(ratio)} times the quantity at the close, "
+        f"and is used as it stands. If it is wrong, so is every money figure. "
+        f"{likely_cause(ratio)} A later split, or another firm's ticker, has this effect too."
+    )
+    return [Finding("warning", name, "holdings", detail, count=len(ratios))]
+
+
+def _closes_on(quotes: Quotes, days: Days) -> Floats:
+    """The latest unadjusted close up to each day; NaN if there is none within two weeks."""
+    prices = quotes.values if quotes.closes is None else quotes.closes
+    closes = pd.Series(prices, pd.DatetimeIndex(quotes.days))[prices > 0]
+    latest = closes.reindex(pd.DatetimeIndex(days), method="ffill", tolerance=_STALE)
+    return np.asarray(latest, float)
 
 
 def with_closes(
@@ -43,17 +95,16 @@ def with_closes(
                 f"{own['place'].iloc[0]}: a quantity needs a price, and the study has only "
                 "returns. Add a column 'price' or 'value'."
             )
+        found = _closes_on(quotes, wanted)
+        if np.isnan(found).any():
+            at = np.isnan(found).argmax()
+            raise DataError(
+                f"{own['place'].iloc[at]}: {asset} has no close in the two weeks up to "
+                f"{wanted[at]}. Give the row a price or a value."
+            )
+        closes[own.index] = found / own["units"]
         prices = quotes.values if quotes.closes is None else quotes.closes
-        quoted, prices = quotes.days[prices > 0], prices[prices > 0]
-        latest = quoted.searchsorted(wanted, side="right") - 1
-        for at in range(len(wanted)):
-            if latest[at] < 0 or wanted[at] - quoted[latest[at]] > _STALE:
-                raise DataError(
-                    f"{own['place'].iloc[at]}: {asset} has no close in the two weeks up to "
-                    f"{wanted[at]}. Give the row a price or a value."
-                )
-        closes[own.index] = prices[latest] / own["units"]
-        early = wanted[quoted[latest] < quoted[-1]]
+        early = wanted[wanted < quotes.days[prices > 0][-1]]
         if len(early) and quotes.closes is None:
             adjusted[asset] = early
         elif len(early):

@@ -24,18 +24,19 @@ def code_and_units(text: str) -> tuple[str, int]:
 
 
 def liquidity_horizon(currency: str, base: str) -> int:
+    """Basel's horizon, in days, of the exchange rate between two currencies."""
     return 10 if {currency, base} <= set(_LIQUID.split()) else 20
 
 
 def route(currency: str, base: str, pairs: Iterable[str]) -> list[tuple[str, int]] | None:
     """The fewest pairs, each with the power 1 or -1, whose product is `base` per `currency`."""
-    steps = [
-        step
-        for pair in pairs
-        for step in ((pair[:3], pair[3:], pair, 1), (pair[3:], pair[:3], pair, -1))
-    ]
+    steps = []
+    for pair in pairs:
+        steps.append((pair[:3], pair[3:], pair, 1))
+        steps.append((pair[3:], pair[:3], pair, -1))
     routes: dict[str, list[tuple[str, int]]] = {currency: []}
     reached = [currency]
+    # A search by breadth: the list grows while it is walked.
     for here in reached:
         for start, end, pair, power in steps:
             if start == here and end not in routes:

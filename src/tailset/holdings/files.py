@@ -9,8 +9,8 @@ import pandas as pd
 
 from tailset.core.errors import DataError
 from tailset.core.findings import Finding, iso, on_days
-from tailset.holdings.checks import base_currency, checked
-from tailset.holdings.closes import needs_close, with_closes
+from tailset.holdings.checks import base_currency, checked, respellings
+from tailset.holdings.closes import disagreements, lots_to_compare, needs_close, with_closes
 from tailset.holdings.currencies import code_and_units
 from tailset.holdings.lots import joined
 from tailset.holdings.pnl import KINDS, read_pnl
@@ -25,6 +25,7 @@ from tailset.reading.price_series import Quotes
 from tailset.study.holdings import holdings_files
 from tailset.study.portfolios import Portfolio
 from tailset.study.schema import Study
+from tailset.study.sources import Factor
 
 #: A day's move of an exchange rate beyond this many percent is more often a fault than a fact.
 _LARGEST_RATE_MOVE = 25
@@ -53,17 +54,13 @@ def read_book_files(
     The downloads are indexes of snapshots. `price_currencies` has what a provider said of assets.
     """
     rates, provenance, findings = _read_rates(study, rate_downloads)
-    names = {asset.key: asset.name for asset in study.assets} | {a: a for a in study.asset_names}
     holdings, profits = [], []
     for portfolio in study.portfolios:
-        read = read_holdings(portfolio, names)
-        lots, later = _up_to(study, portfolio.name, read.lots, pd.Timestamp(last_day))
-        lots, doubts = checked(portfolio, lots, names, list(rates["pair"].unique()))
-        lots = with_checked_terms(study, portfolio, lots, names)
-        quotes = _quotes(study, set(lots["asset"][needs_close(lots)]), price_downloads)
+        lots, own = _checked_lots(study, portfolio, list(rates["pair"].unique()), last_day)
+        quotes = _quotes_for(study, lots, price_downloads)
+        findings += [*own, *disagreements(portfolio.name, lots, quotes.get, last_day)]
         lots, valued = with_closes(portfolio.name, lots, quotes.get, last_day)
-        findings += [*read.findings, *later, *doubts, *valued]
-        findings += _other_currencies(portfolio, lots, price_currencies or {})
+        findings += [*valued, *_other_currencies(portfolio, lots, price_currencies or {})]
         holdings.append(lots.drop(columns=["place", "units"]).assign(portfolio=portfolio.name))
         for path in holdings_files(portfolio):
             provenance.add_file(f"{portfolio.name}: {path.name}", path)
@@ -79,6 +76,22 @@ def read_book_files(
     return BookFiles(tables, provenance, findings)
 
 
+def _checked_lots(
+    study: Study, portfolio: Portfolio, pairs: list[str], last_day: np.datetime64
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """A portfolio's lots up to `last_day`, under the study's own names, and the findings."""
+    names = {asset.key: asset.name for asset in study.assets} | {a: a for a in study.asset_names}
+    read = read_holdings(portfolio, names)
+    lots, later = _up_to(study, portfolio.name, read.lots, pd.Timestamp(last_day))
+    findings = [*read.findings, *later]
+    if respelt := respellings(lots, names):
+        matches = ", ".join(f"{written} as {asset}" for written, asset in respelt.items())
+        detail = f"Tickers that differ only in punctuation are matched: {matches}."
+        findings.append(Finding("note", portfolio.name, "holdings", detail, count=len(respelt)))
+    lots, doubts = checked(portfolio, lots, names | respelt, pairs)
+    return with_checked_terms(study, portfolio, lots, names | respelt), findings + doubts
+
+
 def _read_rates(
     study: Study, downloads: Path | None
 ) -> tuple[pd.DataFrame, Provenance, list[Finding]]:
@@ -86,12 +99,7 @@ def _read_rates(
     table, provenance, findings = read_factors(factors, study.cutoff, downloads)
     for factor in factors:
         rows = table[table["factor"] == factor.name]
-        for row in rows[(rows["frequency"] != "daily") | (rows["value"] <= 0)].head(1).itertuples():
-            fault = f"is {row.value:g} on {iso(row.date)}" if row.value <= 0 else "is not daily"
-            raise DataError(
-                f"{factor.path or factor.key}: the rate {factor.name} {fault}. Give a positive "
-                "rate for each day, and leave out the days that have none."
-            )
+        _refuse_bad_rates(factor, rows)
         wild = rows["date"][100 * np.log(rows["value"]).diff().abs() > _LARGEST_RATE_MOVE]
         detail = f"The rate moves by over {_LARGEST_RATE_MOVE}% in a day; check it"
         findings += quality.about_days(factor.name, "rate-jump", wild.to_numpy("M8[D]"), detail)
@@ -103,6 +111,17 @@ def _read_rates(
             detail = f"On {iso(row.date)}, {cost}. If it is the other way round, change `invert`."
             findings.append(Finding("note", factor.name, "exchange-rate", detail))
     return table.drop(columns="frequency").rename(columns={"factor": "pair"}), provenance, findings
+
+
+def _refuse_bad_rates(factor: Factor, rows: pd.DataFrame) -> None:
+    bad = rows[(rows["frequency"] != "daily") | (rows["value"] <= 0)]
+    if len(bad):
+        rate, day = bad["value"].iloc[0], bad["date"].iloc[0]
+        fault = f"is {rate:g} on {iso(day)}" if rate <= 0 else "is not daily"
+        raise DataError(
+            f"{factor.path or factor.key}: the rate {factor.name} {fault}. Give a positive "
+            "rate for each day, and leave out the days that have none."
+        )
 
 
 def _up_to(
@@ -135,6 +154,16 @@ def _up_to(
             Finding("warning", name, "old-holdings", detail, iso(dates.max()), iso(last))
         )
     return lots[~later], findings
+
+
+def _quotes_for(study: Study, lots: pd.DataFrame, downloads: Path | None) -> dict[str, Quotes]:
+    """The prices that value or check the lots."""
+    needed = set(lots["asset"][needs_close(lots)])
+    try:
+        return _quotes(study, needed | set(lots_to_compare(lots)["asset"]), downloads)
+    except DataError:
+        # A mere check stops nothing: faults of the price file are reported with the returns.
+        return _quotes(study, needed, downloads)
 
 
 def _quotes(study: Study, wanted: set[str], downloads: Path | None) -> dict[str, Quotes]:

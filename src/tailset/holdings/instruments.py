@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tailset.holdings.cells import Cells, for_each
-from tailset.holdings.kinds import is_government, option_symbol, right_of, words_of
+from tailset.holdings.kinds import is_government, kind_of, option_symbol, right_of, words_of
 from tailset.holdings.money import Currencies, sides_of
 from tailset.reading.headings import listing
 from tailset.reading.numbers import is_missing, is_number
@@ -219,15 +219,23 @@ def _refuse_missing(cells: Cells, kind: str, terms: pd.DataFrame) -> None:
         return
     row = incomplete.idxmax()
     first, *others = cells.table["asset"][incomplete].unique()
-    labels = [f"'{heading}'" for heading, label in cells.kinds.loc[row].items() if label != ""]
-    if "right" in cells.headings and kind == "option":
+    labels = [
+        f"'{label}' in {name}"
+        for name, label in cells.kinds.loc[row].items()
+        if kind_of(label) == kind
+    ]
+    if kind == "option" and "right" in cells.headings:
         labels = [cells.heading("right")]
     evidence = f" (see {labels[0]})" if labels else ""
+    if cells.source:
+        also_ignore = " If a column only seems to say so, ignore it in the portfolio's `columns`."
+    else:
+        also_ignore = ""
     article = "an" if kind == "option" else "a"
     also = f" Terms are also missing for {listing(others)}." if others else ""
     cells.refuse(
         incomplete,
         f"'{first}' is {article} {kind}{evidence}, and lacks its "
         f"{', '.join(absent.columns[absent.loc[row]])}. {article.title()} {kind} needs "
-        f"{', '.join(NEEDS[kind])}. Add what is missing, or delete the row.{also}",
+        f"{', '.join(NEEDS[kind])}. Add what is missing, or delete the row.{also}{also_ignore}",
     )

@@ -1,27 +1,25 @@
 """From the cells of holdings to lots, each with a type, a sign, an amount and a currency."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
 from tailset.core.conventions import LIQUIDITY_HORIZONS
-from tailset.core.findings import Finding
 from tailset.holdings.cells import GROUP, Cells, for_each
 from tailset.holdings.instruments import NEEDS, TEXT_TERMS, terms_of
 from tailset.holdings.money import Currencies, Currency, cash_currency, currencies_of, signs_of
+from tailset.holdings.reconciling import Remarks, check_notionals, check_prices
 from tailset.holdings.types import is_cash, position_types
 
-__all__ = ["cash_currency", "is_cash", "joined", "lots_of"]
+__all__ = ["NUMBERS", "cash_currency", "is_cash", "joined", "lots_of"]
 
-#: A value this far from quantity times price is more than rounding or a stale quote.
-_PRICE_TOLERANCE = 0.05
+#: The roles whose cells are numbers in every row.
+NUMBERS = ("value", "quantity", "price", "multiplier", "liquidity_horizon")
 
 
-def lots_of(
-    cells: Cells, assets: Collection[str], portfolio: str
-) -> tuple[pd.DataFrame, list[Finding]]:
-    """A row per lot, and any findings.
+def lots_of(cells: Cells, assets: Collection[str], remarks: Remarks) -> pd.DataFrame:
+    """A row per lot, indexed as the cells are. Adds what it has to say to `remarks`.
 
     Shares and cash have a signed `value` in `value_currency`, or else a signed `quantity` that
     awaits a close, of which `units` make one of `currency`. The other types have no value, but the
@@ -30,52 +28,56 @@ def lots_of(
     """
     names = cells.table["asset"]
     cells.refuse(names == "", f"{cells.heading('asset')} is missing. Give it, or delete the row.")
-    types, warnings = position_types(cells, assets)
-    money, signs = currencies_of(cells, types), signs_of(cells, types)
-    cash, plain = types == "cash", types.isin(["share", "cash"])
-    parts = []
-    if plain.any():
-        parts.append(_amounts(cells.only(plain), cash[plain], _only(money, plain), signs[plain]))
-    for kind in NEEDS:
-        if (rows := types == kind).any():
-            own = _only(money, rows)
-            terms = terms_of(cells.only(rows), kind, own, signs[rows])
-            value_in = own.value.code if "value" in cells.headings else own.asset.code
-            parts.append(terms.assign(value=np.nan, value_currency=value_in))
-            if kind == "forward":
-                parts[-1]["value_currency"] = ""
+    types = position_types(cells, assets, remarks)
+    money = currencies_of(cells, types)
     numbers = names.index.to_series().astype(str)
     short_place = f"{cells.source.path.name}, row" if cells.source else cells.place
-    lots = pd.DataFrame(
+    common = pd.DataFrame(
         {
             "date": cells.get("date", pd.NaT).astype("M8[us]"),
             "asset": names,
             "type": types,
-            "cash": cash,
+            "cash": types == "cash",
             "currency": money.asset.code,
             "units": money.asset.units,
             **_horizons_and_classes(cells, types),
-            "proxy": cells.get("proxy", "").mask(cash, ""),
+            "proxy": cells.get("proxy", "").mask(types == "cash", ""),
             "place": f"{cells.place} " + numbers,
             "row": f"{short_place} " + numbers,
         }
     )
     groups = cells.table[[name for name in cells.table if name.startswith(GROUP)]]
-    lots = pd.concat([lots, joined(parts).reindex(names.index), groups], axis=1)
+    lots = pd.concat([common, _sizes_and_terms(cells, types, money), groups], axis=1)
     lots["asset"] = _distinct_names(lots)
-    worth = cells.get("quantity", np.nan) * cells.get("multiplier", 1.0).fillna(1.0)
-    worth = worth * cells.get("price", np.nan) / money.price.units
-    value = cells.get("value", np.nan) / money.value.units
-    comparable = (types == "share") & (money.value.code == money.price.code)
-    warnings += _doubts(cells, (value / worth).abs()[comparable])
-    findings = [Finding("warning", portfolio, "holdings", text) for text in warnings]
-    if (plain & value.notna() & (money.value.units > 1) & worth.isna()).any():
-        detail = (
+    if (types == "share").any():
+        check_notionals(cells.only(types == "share"), remarks)
+    check_prices(cells, lots, money, remarks)
+    is_unconfirmed = (lots["quantity"] * cells.get("price", np.nan)).isna()
+    has_value = lots["value"].notna() & cells.get("value", np.nan).notna()
+    if (has_value & is_unconfirmed & (money.value.units > 1)).any():
+        remarks.notes.append(
             f"{cells.heading('value')} is read in hundredths, such as pence, where the currency "
             "is. If it is in whole pounds, name them in its heading, as in 'value (GBP)'."
         )
-        findings.append(Finding("note", portfolio, "holdings", detail))
-    return lots, findings
+    return lots
+
+
+def _sizes_and_terms(cells: Cells, types: pd.Series, money: Currencies) -> pd.DataFrame:
+    """The columns that depend on a row's type."""
+    signs = signs_of(cells, types)
+    parts = []
+    if (plain := types.isin(["share", "cash"])).any():
+        cash = types[plain] == "cash"
+        parts.append(_amounts(cells.only(plain), cash, _only(money, plain), signs[plain]))
+    for kind in NEEDS:
+        if (rows := types == kind).any():
+            own = _only(money, rows)
+            terms = terms_of(cells.only(rows), kind, own, signs[rows])
+            value_in = own.value.code if "value" in cells.headings else own.asset.code
+            parts.append(
+                terms.assign(value=np.nan, value_currency="" if kind == "forward" else value_in)
+            )
+    return joined(parts).reindex(types.index)
 
 
 def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -182,13 +184,3 @@ def _distinct_names(lots: pd.DataFrame) -> pd.Series:
 def _days(dates: pd.Series) -> pd.Series:
     """Each date as text after a space; empty where there is none."""
     return for_each(dates, lambda day: "" if pd.isna(day) else f" {day:%Y-%m-%d}").astype(str)
-
-
-def _doubts(cells: Cells, value_over_worth: pd.Series) -> Iterator[str]:
-    ratios = value_over_worth[np.isfinite(value_over_worth)]
-    for row, ratio in ratios[(ratios - 1).abs() > _PRICE_TOLERANCE].head(1).items():
-        yield (
-            f"{cells.place} {row}: {cells.heading('value')} is {ratio:.3g} times the quantity at "
-            "its price, and is used as it stands. If it is in another currency than the price, "
-            "name that in its heading, as in 'value (GBP)'."
-        )

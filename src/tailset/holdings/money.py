@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from tailset.holdings.cells import Cells, for_each
-from tailset.holdings.columns import SIDES, bare
 from tailset.holdings.currencies import code_and_units, is_currency
+from tailset.holdings.roles import SIDES, bare
 
 _WRITTEN_AS = {"$": "USD CAD AUD NZD HKD SGD TWD MXN BRL ARS CLP COP", "¥": "JPY CNY CNH"}
 

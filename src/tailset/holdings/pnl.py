@@ -1,13 +1,16 @@
 """The front office's daily profit, for Basel's backtest and P&L attribution."""
 
 import re
+from collections.abc import Mapping
+from pathlib import Path
 
 import pandas as pd
 
 from tailset.core.errors import DataError
 from tailset.core.findings import Finding, iso
-from tailset.holdings.columns import bare, named_unit
+from tailset.core.hints import nearest_or_all
 from tailset.holdings.currencies import code_and_units, is_currency
+from tailset.holdings.roles import bare, named_unit
 from tailset.reading.headings import listing
 from tailset.reading.tables import parse_dates, parse_numbers, read_table, without_remarks
 from tailset.study.portfolios import Portfolio
@@ -25,19 +28,7 @@ def read_pnl(portfolio: Portfolio, currency: str = "") -> tuple[pd.DataFrame, li
     path = portfolio.pnl
     assert path is not None
     table = read_table(path)
-    found: dict[str, str] = {}
-    for heading in table:
-        for role, pattern in _HEADINGS.items():
-            matches = re.fullmatch(pattern, bare(heading.split("(")[0]))
-            if matches and (other := found.setdefault(role, heading)) != heading:
-                raise DataError(
-                    f"{path}: both '{other}' and '{heading}' give the {role}. Keep one."
-                )
-    if "date" not in found or len(found) < 2:
-        raise DataError(
-            f"{path}: has the columns {listing(table.columns)}. It needs 'date', and 'actual' or "
-            "'hypothetical' or both: each day's profit, negative for a loss."
-        )
+    found = _find_columns(table, path, portfolio.pnl_columns)
     kinds = {kind: found[kind] for kind in KINDS if kind in found}
     for heading in kinds.values():
         unit = named_unit(heading)
@@ -60,7 +51,39 @@ def read_pnl(portfolio: Portfolio, currency: str = "") -> tuple[pd.DataFrame, li
     profits = profits.reindex(columns=["date", *KINDS])
     if len(once := profits.drop_duplicates()) < len(profits):
         notes.append("Rows that repeat another count once.")
-    for row, day in once["date"][once["date"].duplicated()].items():
-        raise DataError(f"{path}, row {row}: {iso(day)} has two different rows. Keep one.")
+    if (repeated := once["date"].duplicated()).any():
+        row = repeated.idxmax()
+        raise DataError(
+            f"{path}, row {row}: {iso(once['date'][row])} has two different rows. Keep one."
+        )
     findings = [Finding("note", path.name, "reading", note) for note in notes]
     return once.sort_values("date").reset_index(drop=True), findings
+
+
+def _find_columns(table: pd.DataFrame, path: Path, given: Mapping[str, str]) -> dict[str, str]:
+    """The heading of each role. `given` has the roles that the user assigned, by heading."""
+    headings = {bare(heading): heading for heading in table}
+    if absent := [heading for heading in given if bare(heading) not in headings]:
+        raise DataError(
+            f"{path}: has no column '{absent[0]}', which `pnl_columns` names. "
+            f"{nearest_or_all(absent[0], table.columns)}"
+        )
+    assigned = {headings[bare(heading)]: role for heading, role in given.items()}
+    found: dict[str, str] = {}
+    for heading in table:
+        for role, pattern in _HEADINGS.items():
+            if heading in assigned or role in assigned.values():
+                matches = assigned.get(heading) == role
+            else:
+                matches = bool(re.fullmatch(pattern, bare(heading.split("(")[0])))
+            if matches and (other := found.setdefault(role, heading)) != heading:
+                raise DataError(
+                    f"{path}: both '{other}' and '{heading}' give the {role}. Keep one."
+                )
+    if "date" not in found or len(found) < 2:
+        raise DataError(
+            f"{path}: has the columns {listing(table.columns)}. It needs 'date', and 'actual' or "
+            "'hypothetical' or both: each day's profit, negative for a loss. Name them in the "
+            "portfolio's `pnl_columns`, as {daily_pnl: actual}."
+        )
+    return found

@@ -1,33 +1,27 @@
 """From a holdings file, a folder of daily files or a study's list to one table of signed lots."""
 
-import re
-from collections.abc import Collection, Iterator
-from contextlib import suppress
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tailset.core.errors import DataError, StudyError
 from tailset.core.findings import Finding, iso
-from tailset.core.hints import nearest_or_all
-from tailset.holdings.cells import GROUP, Cells, Source, as_text
-from tailset.holdings.columns import Columns, bare, find_columns, named_unit
-from tailset.holdings.currencies import is_currency
-from tailset.holdings.instruments import DATE_TERMS, NUMBER_TERMS, TEXT_TERMS
-from tailset.holdings.lots import joined, lots_of
-from tailset.reading.dates import is_date
+from tailset.holdings.cells import GROUP, Cells, Source
+from tailset.holdings.instruments import NUMBER_TERMS, TEXT_TERMS
+from tailset.holdings.lots import NUMBERS, joined, lots_of
+from tailset.holdings.reconciling import Remarks
+from tailset.holdings.statements import Block, read_statement
+from tailset.holdings.table_reader import Request, TableReader, no_positions
 from tailset.reading.headings import listing
-from tailset.reading.numbers import is_number
-from tailset.reading.tables import parse_dates, parse_numbers, read_table
 from tailset.study.holdings import holdings_files
 from tailset.study.portfolios import Portfolio
 
-_NUMBERS = ("value", "quantity", "price", "multiplier", "liquidity_horizon")
-_TOTAL = re.compile(r"(?i)(\w+ )?(sub-?)?(totals?|summe|gesamt|sum)\b.*")
-_DAY_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)")
-_UNIT_IN_CELL = re.compile(r"US\$|[€£$¥%]|GBp|[A-Z]{3}")
+#: Two tables whose sums are this close may be two views of one book.
+_SAME_SUM = 0.005
 
 
 @dataclass(frozen=True)
@@ -37,35 +31,53 @@ class Holdings:
     lots: pd.DataFrame
     headings: dict[str, str]
     findings: list[Finding]
+    #: What was reconciled and agreed, such as "values with the weights".
+    agreed: list[str]
+
+
+class _File(NamedTuple):
+    lots: pd.DataFrame
+    headings: dict[str, str]
 
 
 def read_holdings(portfolio: Portfolio, assets: Collection[str] = ()) -> Holdings:
     """A portfolio's positions. A row that names one of the `assets` is never cash or a remark."""
+    remarks = Remarks()
     if isinstance(portfolio.positions, list):
-        return _from_list(portfolio, assets)
-    files, in_folder = holdings_files(portfolio), portfolio.positions.is_dir()
-    parts = [_from_file(path, portfolio, assets, in_folder) for path in files]
-    dated: dict[object, Path] = {}
-    for path, part in zip(files, parts, strict=True):
-        for day in part.lots["date"].unique() if in_folder else ():
-            if (other := dated.setdefault(day, path)) != path:
+        lots, headings = _from_list(portfolio, assets, remarks), {}
+    else:
+        request = Request(portfolio, assets, in_folder=portfolio.positions.is_dir())
+        files = {path: _from_file(path, request, remarks) for path in holdings_files(portfolio)}
+        _refuse_repeated_days(files)
+        lots = joined([file.lots for file in files.values()])
+        headings = list(files.values())[-1].headings
+    findings = [Finding("note", portfolio.name, "holdings", text) for text in remarks.notes]
+    findings += [Finding("warning", portfolio.name, "holdings", text) for text in remarks.warnings]
+    lots = lots.sort_values("date", kind="stable").reset_index(drop=True)
+    agreed = list(dict.fromkeys(remarks.agreed))
+    return Holdings(lots, headings, list(dict.fromkeys(findings)), agreed)
+
+
+def _refuse_repeated_days(files: dict[Path, _File]) -> None:
+    first_with: dict[object, Path] = {}
+    for path, file in files.items():
+        for day in file.lots["date"].unique():
+            other = first_with.setdefault(day, path)
+            if other != path:
                 raise DataError(
                     f"{path.parent}: both {other.name} and {path.name} hold the book of "
                     f"{iso(day)}. Keep one, or join them."
                 )
-    lots = joined([part.lots for part in parts]).sort_values("date", kind="stable")
-    findings = dict.fromkeys(finding for part in parts for finding in part.findings)
-    return Holdings(lots.reset_index(drop=True), parts[-1].headings, list(findings))
 
 
-def _from_list(portfolio: Portfolio, assets: Collection[str]) -> Holdings:
+def _from_list(portfolio: Portfolio, assets: Collection[str], remarks: Remarks) -> pd.DataFrame:
     assert isinstance(portfolio.positions, list)
     table = pd.DataFrame(position.model_dump() for position in portfolio.positions)
     table.index += 1
     place = f"portfolio '{portfolio.name}', position"
     for role in ("date", "maturity", "expiry"):
         table[role] = pd.to_datetime(table[role])
-    for role in (*_NUMBERS, *NUMBER_TERMS):
+    for role in (*NUMBERS, *NUMBER_TERMS):
         table[role] = table[role].astype(float)
     for role in ("side", "currency", "proxy", "risk_class", "type", "government", *TEXT_TERMS):
         table[role] = table[role].fillna("").astype(str)
@@ -80,144 +92,63 @@ def _from_list(portfolio: Portfolio, assets: Collection[str]) -> Holdings:
     cells = Cells(table, place, StudyError, kinds=table[["type"]])
     undated = table["date"].isna()
     cells.refuse(undated & ~undated.all(), "has no date, but others have. Date all or none.")
-    lots, findings = lots_of(cells, assets, portfolio.name)
-    return Holdings(lots.sort_values("date", kind="stable").reset_index(drop=True), {}, findings)
+    return lots_of(cells, assets, remarks)
 
 
-def _group_columns(table: pd.DataFrame, path: Path, groups: list[str]) -> dict[str, str]:
-    """The file's heading for each of the portfolio's `groups`."""
-    by_spelling = {bare(heading): heading for heading in table}
-    found = {}
-    for group in groups:
-        if bare(group) not in by_spelling:
-            raise DataError(
-                f"{path}: has no column '{group}', which the portfolio's `groups` names. "
-                f"{nearest_or_all(group, table.columns)}"
-            )
-        found[group] = group if group in table else by_spelling[bare(group)]
-    return found
+def _from_file(path: Path, request: Request, remarks: Remarks) -> _File:
+    portfolio = request.portfolio
+    blocks, notes = read_statement(path, portfolio)
+    spelling = blocks[0].table.attrs if blocks else {}
+    source = Source(path, portfolio.decimal, portfolio.date_order, spelling)
+    if not blocks:
+        raise no_positions(source)
+    remarks.notes += notes
+    by_headings: dict[tuple[str, ...], list[Block]] = {}
+    for block in blocks:
+        by_headings.setdefault(tuple(block.table.columns), []).append(block)
+    readers = [TableReader(alike, source, request, remarks) for alike in by_headings.values()]
+    parts = [reader.lots() for reader in readers]
+    lots = joined(parts).sort_index()
+    if len(parts) > 1:
+        lots["date"] = _one_date_for_all(path, lots["date"])
+        names = pd.concat([part["asset"][~part["cash"]].drop_duplicates() for part in parts])
+        if names.duplicated().any():
+            raise _overlap_error(path, blocks, f"both hold '{names[names.duplicated()].iloc[0]}'")
+    if len(blocks) > 1:
+        _check_tables_add_up(path, blocks, lots, remarks)
+    return _File(lots, readers[0].headings)
 
 
-def _from_file(
-    path: Path, portfolio: Portfolio, assets: Collection[str], in_folder: bool
-) -> Holdings:
-    table = read_table(path, portfolio.sheet)
-    if table.empty:
-        raise _no_positions(path)
-    groups = _group_columns(table, path, portfolio.groups)
-    columns = find_columns(_up_to_last_number(table), path, portfolio.columns, groups.values())
-    headings = columns.headings
-    left_out = list(_other_rows(table, columns, path, portfolio, assets))
-    notes = list(columns.notes)
-    if left_out:
-        labels = (next(str(cell)[:40] for cell in table.loc[row] if cell != "") for row in left_out)
-        shown = "" if in_folder else f": {listing(labels)}"
-        notes.append(f"Totals and remarks are left out{shown}.")
-    table = table.drop(index=left_out)
-    if table.empty:
-        raise _no_positions(path)
+def _one_date_for_all(path: Path, days: pd.Series) -> pd.Series:
+    """Where only some tables of a statement are dated, the others are of the same day."""
+    if days.isna().any() and days.nunique() > 1:
+        raise DataError(f"{path}: only some of its tables have dates. Choose one with `table`.")
+    return days.fillna(days.max())
 
-    cells = pd.DataFrame(index=table.index)
-    for role, heading in headings.items():
-        if role in (*NUMBER_TERMS, *DATE_TERMS, "notional"):
-            cells[role] = table[heading]
-        elif role not in (*_NUMBERS, "date"):
-            cells[role] = as_text(table[heading])
-    for group, heading in groups.items():
-        cells[GROUP + group] = as_text(table[heading])
-    for role in _NUMBERS:
-        if role not in headings:
+
+def _check_tables_add_up(
+    path: Path, blocks: list[Block], lots: pd.DataFrame, remarks: Remarks
+) -> None:
+    """Tables of one date are accounts or kinds of instrument, unless they show one book twice."""
+    starts = [block.table.index[0] for block in blocks]
+    numbers = np.searchsorted(starts, lots.index, side="right")
+    sums = lots["value"].groupby([lots["date"], numbers], dropna=False).sum()
+    for _, of_day in sums.groupby(level=0, dropna=False):
+        if len(of_day) < 2:
             continue
-        try:
-            cells[role] = parse_numbers(table[headings[role]], path, portfolio.decimal)
-        except DataError:
-            # Beside a value in every row, the price only serves as a check.
-            if role != "price" or "value" not in cells or cells["value"].isna().any():
-                raise
-    if "date" in headings:
-        cells["date"] = parse_dates(table[headings["date"]], path, portfolio.date_order)
-    elif in_folder:
-        cells["date"] = _day_in_name(path)
-    units = {
-        role: _unit(table[headings[role]], path) for role in ("value", "price") if role in cells
-    }
-    source = Source(path, portfolio.decimal, portfolio.date_order, table.attrs)
-    read = Cells(cells, f"{path}, row", DataError, table[columns.kinds], headings, units, source)
-    lots, doubts = lots_of(read, assets, portfolio.name)
-    findings = [Finding("note", portfolio.name, "holdings", text) for text in notes]
-    findings += [Finding("warning", portfolio.name, "holdings", text) for text in columns.warnings]
-    return Holdings(lots, headings, findings + doubts)
+        ordered = np.sort(of_day[of_day != 0].to_numpy())
+        if np.isclose(ordered[1:], ordered[:-1], _SAME_SUM).any():
+            raise _overlap_error(path, blocks, "have the same total")
+        remarks.warnings.append(
+            f"{len(blocks)} tables are added into one book: "
+            f"{listing(block.title for block in blocks)}. To read only one, set the portfolio's "
+            "`table` to its number."
+        )
 
 
-def _no_positions(path: Path) -> DataError:
-    return DataError(f"{path}: there are no positions. Add one, or cash if nothing else is held.")
-
-
-def _up_to_last_number(table: pd.DataFrame) -> pd.DataFrame:
-    """Without the closing remarks, whose words say nothing of what a column holds."""
-    end = len(table)
-    while end > 1 and not any(map(is_number, table.iloc[end - 1])):
-        end -= 1
-    return table.iloc[:end]
-
-
-def _other_rows(
-    table: pd.DataFrame, columns: Columns, path: Path, portfolio: Portfolio, assets: Collection[str]
-) -> Iterator[int]:
-    """The rows that are totals, or remarks below the last position."""
-    amounts = [
-        columns.headings[role]
-        for role in ("value", "quantity", "delta")
-        if role in columns.headings
-    ]
-    names = as_text(table[columns.headings["asset"]])
-    unknown = {name for name in names.unique() if name not in assets}
-    totals = {name for name in unknown if _TOTAL.fullmatch(name) and name not in ("SUM", "TOTAL")}
-    closing = True
-    for row, name in zip(table.index[::-1].tolist(), names.tolist()[::-1], strict=True):
-        if name and name not in totals and not closing:
-            continue
-        has_amount = any(is_number(table.at[row, heading]) for heading in amounts)
-        first = next(cell for cell in table.loc[row] if cell != "")
-        is_sentence = " " in str(first) or ":" in str(first) or not bare(first)
-        is_remark = not has_amount and (is_sentence or (not name and not is_date(first)))
-        if (
-            name in totals
-            or (name == "TOTAL" and name in unknown)
-            or (not name and any(_TOTAL.fullmatch(str(cell)) for cell in table.loc[row][:2]))
-            or (closing and name in unknown and is_remark)
-            or (closing and not name and _is_sum(table.loc[:row, amounts[0]], path, portfolio))
-        ):
-            yield row
-        else:
-            closing = False
-
-
-def _is_sum(column: pd.Series, path: Path, portfolio: Portfolio) -> bool:
-    """Whether the last of three or more cells is the sum of the others."""
-    with suppress(DataError):
-        *parts, last = parse_numbers(column, path, portfolio.decimal)
-        return len(parts) > 1 and bool(np.isclose(np.nansum(parts), last, rtol=1e-6))
-    return False
-
-
-def _day_in_name(path: Path) -> pd.Timestamp:
-    days = {"-".join(found) for found in _DAY_IN_NAME.findall(path.name)}
-    if len(days) == 1:
-        with suppress(ValueError):
-            return pd.Timestamp(days.pop())
-    raise DataError(
-        f"{path}: has no column 'date', and its name gives no day. Add the column, or name the "
-        "file as holdings-2024-03-28.csv."
+def _overlap_error(path: Path, blocks: list[Block], evidence: str) -> DataError:
+    titles = [f"{number}: {block.title}" for number, block in enumerate(blocks, 1)]
+    return DataError(
+        f"{path}: two of its tables {evidence}, so they may show one book twice. Set the "
+        f"portfolio's `table` to the number of one, or join them: {listing(titles)}."
     )
-
-
-def _unit(column: pd.Series, path: Path) -> str:
-    """The unit that the heading names, else the one that the cells are written with."""
-    unit = named_unit(str(column.name))
-    texts = as_text(column)
-    marks = map(_UNIT_IN_CELL.search, texts[texts.str.contains(_UNIT_IN_CELL.pattern)])
-    written = next((mark[0] for mark in marks if mark and is_number(mark.string)), "")
-    if is_currency(unit) or not written:
-        return unit or "$" * ("$" in str(column.name))
-    return written

@@ -2,37 +2,43 @@
 
 import re
 from collections.abc import Collection
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tailset.holdings.cells import Cells, as_text, for_each
 from tailset.holdings.currencies import is_currency
-from tailset.holdings.kinds import UNSUPPORTED, kind_of, option_symbol, right_of
+from tailset.holdings.kinds import (
+    DERIVATIVE,
+    FUND,
+    UNSUPPORTED,
+    kind_in_description,
+    kind_of,
+    option_symbol,
+    right_of,
+)
 from tailset.holdings.money import split_currency
+from tailset.holdings.reconciling import Remarks
 from tailset.reading.headings import listing
 from tailset.reading.numbers import is_missing, is_number
 
-_CASH = re.compile(r"(?i)(\w{3}[\W_]+)?(cash|kasse|barbestand)([\W_].*)?|cash\w{3}|\w{3}cash")
+_CASH = re.compile(
+    r"(?i)(\w{3}[\W_]+)?(cash|kasse|barbestand)([\W_].*)?|cash\w{3}|\w{3}cash|pending activity"
+)
 _TICKER = r"[A-Z]{1,5}([. ][A-Z]{1,2})?"
 # Where columns differ, as `Equity` and `Option` do, the later of these wins.
-_PRECEDENCE = ("share", "cash", "bond", "forward", "future", "option", UNSUPPORTED, "sensitivity")
-
-
-class Types(NamedTuple):
-    """`of_rows` has each row's position type."""
-
-    of_rows: pd.Series
-    warnings: list[str]
+_PRECEDENCE = (
+    *("share", "cash", "bond", FUND, DERIVATIVE),
+    *("forward", "future", "option", UNSUPPORTED, "sensitivity"),
+)
 
 
 def is_cash(name: str) -> bool:
     return bool(_CASH.fullmatch(name)) or is_currency(name)
 
 
-def position_types(cells: Cells, assets: Collection[str]) -> Types:
-    """`assets` are the study's, or none if there is no study."""
+def position_types(cells: Cells, assets: Collection[str], remarks: Remarks) -> pd.Series:
+    """Each row's position type. `assets` are the study's, or none if there is no study."""
     names = cells.table["asset"]
     is_asset = names.isin(list(assets))
     labelled = _labelled(cells)
@@ -43,32 +49,73 @@ def position_types(cells: Cells, assets: Collection[str]) -> Types:
     )
     has_right = for_each(cells.get("right", ""), right_of) != ""
     has_symbol = for_each(names, option_symbol).notna() & ~is_asset
-    types = labelled.mask((has_right | has_symbol) & labelled.isin(["", "share"]), "option")
+    may_be_option = labelled.isin(["", "share", "cash", FUND, DERIVATIVE])
+    kinds = labelled.mask((has_right | has_symbol) & may_be_option, "option")
+    described = for_each(cells.get("description", ""), kind_in_description)
+    # A row without a ticker has its description for a name.
+    named = for_each(names.mask(is_asset, ""), kind_in_description)
+    described = described.where(described != "", named)
+    is_open = kinds.isin(["", "cash", DERIVATIVE])
+    kinds = kinds.mask(is_open & described.isin(["option", "bond"]), described)
     has_coupons = _is_given(cells, "coupon") & _is_given(cells, "maturity")
-    types = types.mask((types == "") & has_coupons, "bond")
+    kinds = kinds.mask((kinds == "") & has_coupons, "bond")
 
-    may_be_asset = is_asset | (not assets)
-    own_prices = (types == "bond") & _bond_has_own_prices(cells, is_asset, may_be_asset)
-    by_value = (types == "future") & may_be_asset & cells.get("quantity", np.nan).isna()
-    by_value &= cells.get("value", 0.0).fillna(0) != 0
-    warnings = []
-    if (unsure := own_prices & cells.get("value", np.nan).isna()).any():
-        warnings.append(
+    plain = kinds.isin(["", "share", "cash", FUND])
+    plain |= _held_like_shares(cells, kinds, is_asset, bool(assets), remarks)
+    cash = _named_as_cash(cells, is_asset)
+    cash |= _labelled_as_cash(cells, labelled, described) & ~is_asset
+    types = kinds.mask(plain, "share").mask(plain & cash, "cash")
+    _refuse_stray_terms(cells.only(types == "share"))
+    _note_unknown_labels(cells.only((types == "share") & (labelled == "")), remarks)
+    return types
+
+
+def _held_like_shares(
+    cells: Cells, kinds: pd.Series, is_asset: pd.Series, has_study: bool, remarks: Remarks
+) -> pd.Series:
+    """True where a bond, a future or a warrant is a holding in its own price series."""
+    names = cells.table["asset"]
+    value, quantity = cells.get("value", np.nan), cells.get("quantity", np.nan)
+    in_percent = (value / (quantity * cells.get("price", np.nan))).abs().between(0.005, 0.02)
+    may_be_asset = is_asset if has_study else ~in_percent
+    funds = (kinds == "bond") & _bond_has_own_prices(cells, is_asset, may_be_asset)
+    futures = (kinds == "future") & may_be_asset & quantity.isna() & (value.abs() > 0)
+    warrants = kinds == DERIVATIVE
+    cells.refuse(
+        warrants & names.isin(names[~warrants].unique()),
+        "this derivative has the name of another position, and is not that security. Give it as "
+        "an option, a future or a sensitivity, or under an asset with its own prices.",
+    )
+    if (valued := funds & value.notna()).any():
+        remarks.notes.append(
+            f"{listing(names[valued].unique())}: labelled as bonds, and moved by their own prices, "
+            "as a bond fund is. Their risk class is equity unless `risk_class` names another."
+        )
+    if (unsure := funds & value.isna()).any():
+        remarks.warnings.append(
             f"{listing(names[unsure].unique())}: labelled as bonds, but read as shares of bond "
             "funds, worth quantity times price. A bond would be worth a hundredth of that: if it "
             "is one, give its coupon and maturity."
         )
-    if by_value.any():
-        warnings.append(
-            f"{listing(names[by_value].unique())}: futures without a quantity, so each value is "
+    if futures.any():
+        remarks.warnings.append(
+            f"{listing(names[futures].unique())}: futures without a quantity, so each value is "
             "read as the notional of a holding in that asset. If it is only the open profit, the "
             "risk is far too low: give the quantity and the multiplier."
         )
-    plain = types.isin(["", "share", "cash"]) | own_prices | by_value
-    cash = _named_as_cash(cells, is_asset) | _labelled_as_cash(cells, labelled, is_asset)
-    types = types.mask(plain, "share").mask(plain & cash, "cash")
-    _refuse_stray_terms(cells.only(types == "share"))
-    return Types(types, warnings)
+    if warrants.any():
+        remarks.warnings.append(
+            f"{listing(names[warrants].unique())}: labelled as derivatives, and moved by the "
+            "prices of that name. If those are the underlying's, the risk is wrong: give each as "
+            "an option, a future or a sensitivity."
+        )
+    return funds | futures | warrants
+
+
+def _note_unknown_labels(shares: Cells, remarks: Remarks) -> None:
+    for heading, column in shares.kinds.items():
+        if labels := [str(label) for label in column.unique() if not is_missing(label)]:
+            remarks.notes.append(f"Read as shares: rows whose '{heading}' is {listing(labels)}.")
 
 
 def _labelled(cells: Cells) -> pd.Series:
@@ -113,12 +160,15 @@ def _named_as_cash(cells: Cells, is_asset: pd.Series) -> pd.Series:
     return cash & ~(is_code & elsewhere.where(written != "", at_a_price))
 
 
-def _labelled_as_cash(cells: Cells, labelled: pd.Series, is_asset: pd.Series) -> pd.Series:
+def _labelled_as_cash(cells: Cells, labelled: pd.Series, described: pd.Series) -> pd.Series:
     """Brokers also write `Cash` for the kind of account, so the label alone does not decide."""
-    price = cells.get("price", np.nan)
+    price, quantity = cells.get("price", np.nan), cells.get("quantity", np.nan)
+    at_par = (price == 1) | (cells.get("value", np.nan) == quantity)
     tells_kinds_apart = not labelled.isin(["", "cash"]).all()
-    at_par = (price == 1) | (price.isna() & tells_kinds_apart)
-    return (labelled == "cash") & ~is_asset & at_par
+    # Where the file has quantities, a row without one is a balance.
+    is_balance = quantity.isna() & quantity.notna().any()
+    by_label = (labelled == "cash") & (at_par | (price.isna() & tells_kinds_apart))
+    return by_label | ((described == "cash") & (at_par | is_balance))
 
 
 def _refuse_stray_terms(shares: Cells) -> None:

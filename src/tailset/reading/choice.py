@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from tailset.core.arrays import Ints
 from tailset.reading.evidence import Bars, Evidence, names_rows
@@ -50,11 +51,19 @@ class Entry:
         return self.labels or (self.name, *self.column.labels)
 
 
+class _Split(NamedTuple):
+    """A table's series, and the columns of numbers that are none."""
+
+    entries: list[Entry]
+    spare: list[DatedColumn]
+
+
 class Choice:
     """Weighs a table's headings and numbers. In a long file, `places` are one series' rows."""
 
     def __init__(self, table: DatedTable, columns: list[DatedColumn], places: Ints | None) -> None:
-        self._table, evidence = table, Evidence(table, places)
+        self._table = table
+        self._evidence = evidence = Evidence(table, places)
         self._all = [column for column in columns if column.labels or column.sample]
         identifiers = list(filter(is_identifier, self._all))
         self._identified = places is not None or bool(identifiers)
@@ -76,7 +85,7 @@ class Choice:
         for column in self._usable:
             field, names, _ = self._meaning[column]
             self._fields_of[names].setdefault(field, column)
-        self._evidence, self._bars = evidence, evidence.bars(self._usable)
+        self._bars = evidence.bars(self._usable)
 
     def entries(self, fields: tuple[str, ...]) -> list[Entry]:
         """The series and the spare columns. Of a security's fields, the first in `fields`."""
@@ -89,7 +98,9 @@ class Choice:
             entries, spare = self._every_column(), []
         spare = [c for c in [*spare, *self._aside] if c.labels or not entries]
         names = [" / ".join(column.labels) for column in spare]
-        notes = (f"Taken for no series: {listing(names)}. `column` reads one.",) * bool(names)
+        notes: tuple[str, ...] = ()
+        if names:
+            notes = (f"Taken for no series: {listing(names)}. `column` reads one.",)
         if self._bars and not entries:
             notes = (
                 f"{self._table.path}: holds daily bars, whose close could be in "
@@ -107,7 +118,7 @@ class Choice:
         if self._bars and self._bars.certain and heading in self._bars.inside:
             owned = [(name, own[heading]) for name, own in self._bars.securities.items()]
             if not any(self._meaning[column].field in PRICE_FIELDS for _, column in owned):
-                return [self._entry(column, (name,) * bool(name)) for name, column in owned]
+                return [self._entry(column, _labels(name)) for name, column in owned]
         field, rest = field_and_name(heading)
         columns = matching(heading, (((*c.labels, c.position), c) for c in self._all)) or [
             column
@@ -138,9 +149,8 @@ class Choice:
             or ("return" in fields and any(squeeze(c.name).endswith("prc") for c in priced))
         )
 
-    def _by_field(
-        self, priced: list[DatedColumn], fields: tuple[str, ...]
-    ) -> tuple[list[Entry], list[DatedColumn]]:
+    def _by_field(self, priced: list[DatedColumn], fields: tuple[str, ...]) -> _Split:
+        """Of each security's columns, the one whose field comes first in `fields`."""
         best = {
             names: next(field for field in fields if field in self._fields_of[names])
             for names in (self._meaning[column].names for column in priced)
@@ -163,41 +173,47 @@ class Choice:
                 if self._is_echo(column, by_name):
                     spare.append(column)
                 else:
-                    entries.append(self._entry(column, names, (note,) * noted))
+                    entries.append(self._entry(column, names, (note,) if noted else ()))
             elif names and names not in best and field in fields:
                 best[names] = ""  # A security without any value is listed once.
                 entries.append(self._entry(column, names))
             elif names and names not in best and (column.numeric or heads_dates(heading)):
                 spare.append(column)
-        return entries + others, spare
+        return _Split(entries + others, spare)
 
-    def _by_numbers(self, bars: Bars) -> tuple[list[Entry], list[DatedColumn]]:
+    def _by_numbers(self, bars: Bars) -> _Split:
+        """Each security's close, where only the numbers show which column that is."""
         note = (
             f"Its numbers are daily bars. Read '{bars.close}' as the close, since the next day "
             f"opens near it. {_CHECK}"
         )
         closes = {own[bars.close]: name for name, own in bars.securities.items() if bars.close}
-        entries = [self._entry(c, (name,) * bool(name), (note,)) for c, name in closes.items()]
-        return entries, [column for column in self._usable if column not in closes]
+        entries = [self._entry(c, _labels(name), (note,)) for c, name in closes.items()]
+        return _Split(entries, [column for column in self._usable if column not in closes])
 
     def _every_column(self) -> list[Entry]:
-        counts, usable = Counter(column.name for column in self._meaning), set(self._usable)
+        """Each column of numbers as a series, as in a wide file."""
+        counts = Counter(column.name for column in self._meaning)
+        usable = set(self._usable)
         is_series = {
             column: column in usable or (self._is_empty(column) and counts[column.name] == 1)
             for column in self._meaning
         }
         unused = [column.name for column in is_series if column.labels and not is_series[column]]
-        notes = (f"Columns without numbers are no series: {listing(unused)}.",) * bool(unused)
+        notes: tuple[str, ...] = ()
+        if unused:
+            notes += (f"Columns without numbers are no series: {listing(unused)}.",)
         if (bars := self._bars) and len(usable) <= 8:
             notes += (
                 f"Each column is read as a series. If '{bars.low}' and '{bars.high}' are one "
                 "security's low and high, name its close with `column`.",
             )
-        return [
-            Entry(self._table, c, c.labels or (c.name,) * (len(usable) > 1), notes=notes)
-            for c in is_series
-            if is_series[c]
-        ]
+        entries = []
+        for column in (column for column in is_series if is_series[column]):
+            # A lone column without a heading takes its name from the file.
+            labels = (column.name,) if len(usable) > 1 and not column.labels else column.labels
+            entries.append(Entry(self._table, column, labels, notes=notes))
+        return entries
 
     def _entry(
         self, column: DatedColumn, names: tuple[str, ...], notes: tuple[str, ...] = ()
@@ -230,3 +246,8 @@ class Choice:
             if other in by_name
             for lag in ((1,) if other else (0, 1))
         )
+
+
+def _labels(name: str) -> tuple[str, ...]:
+    """The labels of a security's series. A lone security has no name, and so no label."""
+    return (name,) if name else ()

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from string import ascii_uppercase
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,12 +24,27 @@ _CRSP_CODES = (-66, -77, -88)
 _FIRST_VALUES = 250
 
 
+class _Codes(NamedTuple):
+    found: list[float]
+    #: Values that look like codes, but may be data.
+    doubtful: list[float]
+    #: True for each value that is one of the codes found.
+    is_coded: Bools
+
+
+class Converted(NamedTuple):
+    """A column's cells as floats, and true where a letter stood for a missing value."""
+
+    values: Floats
+    is_lettered: Bools
+
+
 def is_code(cell: object, reading: Reading) -> bool:
     return cell in _LETTERS or cell in (reading.missing or ())
 
 
-def numbers_and_codes(cells: pd.Series, path: Path, reading: Reading) -> tuple[Floats, Bools]:
-    """The cells as floats, and where a letter stood for a missing value."""
+def numbers_and_codes(cells: pd.Series, path: Path, reading: Reading) -> Converted:
+    """The cells as floats, NaN where one is missing or holds a code."""
     listed = [str(code) for code in reading.missing or ()]
     if listed and cells.dtype.kind == "O":
         cells = cells.mask(cells.isin(listed), "")
@@ -39,13 +55,15 @@ def numbers_and_codes(cells: pd.Series, path: Path, reading: Reading) -> tuple[F
         try:
             values = parse_numbers(cells.mask(lettered, ""), path, reading.decimal)
         except DataError as error:
-            remedy = " If it marks a missing value, list it under `missing`."
-            raise DataError(f"{error}{remedy * str(error).endswith(NO_NUMBER)}") from None
+            message = str(error)
+            if message.endswith(NO_NUMBER):
+                message += " If it marks a missing value, list it under `missing`."
+            raise DataError(message) from None
     numbers = values.to_numpy()
     for code in listed:
         with suppress(ValueError):
             numbers = np.where(_equal(numbers, float(code.replace(",", "."))), np.nan, numbers)
-    return numbers, lettered
+    return Converted(numbers, lettered)
 
 
 def _equal(values: Floats, code: float) -> Bools:
@@ -53,8 +71,8 @@ def _equal(values: Floats, code: float) -> Bools:
     return np.asarray((values == code) | (values == float(np.float32(code))))
 
 
-def _numeric_codes(values: Floats) -> tuple[list[float], list[float], Bools]:
-    """The codes in a series in order of date, the like that may be data, and where the codes are.
+def _numeric_codes(values: Floats) -> _Codes:
+    """The missing-value codes among `values`, which are in order of date.
 
     A code such as -99.99 or -999 lies over twice as low as the series' own low values. A loss in
     percent may really be -66, so CRSP's codes count only in a series that keeps above -1.
@@ -62,7 +80,7 @@ def _numeric_codes(values: Floats) -> tuple[list[float], list[float], Bools]:
     low = np.unique(values[values <= max(_CRSP_CODES)]).tolist()
     found = [float(f"{x:.7g}") for x in low if x in _CRSP_CODES or _NINES.fullmatch(f"{x:.7g}")]
     if not found:
-        return [], [], np.zeros(len(values), bool)
+        return _Codes([], [], np.zeros(len(values), bool))
     places = {code: _equal(values, code) for code in found}
     coded = np.zeros(len(values), bool)
     own = ~np.any([coded, *places.values()], axis=0)
@@ -75,11 +93,11 @@ def _numeric_codes(values: Floats) -> tuple[list[float], list[float], Bools]:
             coded |= where
         elif where.any():
             doubtful.append(code)
-    return codes, doubtful, coded
+    return _Codes(codes, doubtful, coded)
 
 
 def _marks_midpoints(prices: Floats) -> bool:
-    """Whether minus signs are mere marks: where the sign changes, the size stays much the same."""
+    """True if minus signs are mere marks: the size stays much the same when the sign flips."""
     prices = prices[prices != 0]
     flips = np.flatnonzero(prices[1:] * prices[:-1] < 0)
     steps = np.abs(np.log(np.abs(prices[flips + 1] / prices[flips])))

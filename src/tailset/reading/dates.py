@@ -64,7 +64,10 @@ class Written(NamedTuple):
 
 
 def _day(year: str, month: int | str, day: int | str = 1) -> int:
-    full = int(year) + (0 if len(year) != 2 else 2000 if int(year) < 50 else 1900)
+    """The days since 1970, or NO_DAY. A year of two digits lies between 1950 and 2049."""
+    full = int(year)
+    if len(year) == 2:
+        full += 2000 if full < 50 else 1900
     try:
         ordinal = date(full, int(month), int(day)).toordinal()
     except (ValueError, OverflowError):
@@ -114,13 +117,15 @@ def _from_text(text: str) -> Written | None:
         return _calendar_day(text)
     hour, minute, offset = int(clock["hour"]), int(clock["minute"]), NO_ZONE
     if clock["half"]:
-        hour = hour % 12 + 12 * (clock["half"].upper() == "PM")
+        hour = hour % 12 + (12 if clock["half"].upper() == "PM" else 0)
     if clock["sign"]:
         offset = int(clock["sign"] + "1") * (60 * int(clock["hours"]) + int(clock["minutes"] or 0))
     elif (clock["zone"] or "").upper() in ("Z", "UTC", "GMT"):
         offset = 0
     day = _calendar_day(text[: clock.start()]) if hour < 24 and minute < 60 else None
-    return day and Written(*day[:3], 60 * hour + minute, offset)
+    if day is None:
+        return None
+    return day._replace(minutes=60 * hour + minute, offset=offset)
 
 
 def _from_number(digits: str) -> Written | None:

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -24,6 +24,13 @@ _EPOCHS: dict[Epoch, str] = {"spreadsheet": "1899-12-30", "stata": "1960-01-01",
 _LARGEST_DOUBTFUL_COUNT = 29_220
 _ISO_DAY = r"^(18|19|20|21)\d\d-\d\d-\d\d$"
 _NO_DATE = Written(NO_DAY, NO_DAY, NO_DAY)
+
+
+class ReadDays(NamedTuple):
+    """A day for each cell, and notes on what was assumed."""
+
+    days: Days
+    notes: tuple[str, ...] = ()
 
 
 class DateCells:
@@ -51,15 +58,15 @@ class DateCells:
         """Which cells are dates."""
         return np.asarray((self._written[:, :3] != NO_DAY).any(axis=1)[self._codes])
 
-    def days(self, places: Ints | slice, reading: Reading) -> tuple[Days, tuple[str, ...]]:
+    def days(self, places: Ints | slice, reading: Reading) -> ReadDays:
         """The days of the cells at these places, and notes on what was assumed."""
         codes = self._codes[places]
         used = pd.unique(codes)
-        chosen = _Chosen(self._column.iloc[places], self._path, self._distinct[used])
+        chosen = _DistinctDates(self._column.iloc[places], self._path, self._distinct[used])
         days, notes = chosen.days(self._written[used], reading)
         by_code = np.zeros(len(self._distinct), "M8[D]")
         by_code[used] = days
-        return by_code[codes], notes
+        return ReadDays(by_code[codes], notes)
 
 
 def parse_dates(
@@ -74,13 +81,13 @@ def parse_dates(
     return pd.Series(days.astype("M8[us]"), column.index, name=column.name)
 
 
-class _Chosen:
+class _DistinctDates:
     """The distinct cells of a column, in order of appearance, that must all be dates."""
 
     def __init__(self, column: pd.Series, path: Path, cells: pd.Index) -> None:
         self._column, self._path, self._cells = column, path, cells
 
-    def days(self, written: Ints, reading: Reading) -> tuple[Days, tuple[str, ...]]:
+    def days(self, written: Ints, reading: Reading) -> ReadDays:
         *by_order, minutes, offsets, counts, in_seconds = written.T.astype(np.int64)
         fits = np.array(by_order) != NO_DAY
         if not fits.any(axis=0).all():
@@ -94,7 +101,7 @@ class _Chosen:
             days[counted] = self._from_counts(counts[counted], reading.epoch)[0]
         elif in_seconds.all() and len(in_seconds):
             days, notes = self._from_seconds(days, reading)
-        return self._localise(days, minutes, offsets, reading.timezone), notes
+        return ReadDays(self._localise(days, minutes, offsets, reading.timezone), notes)
 
     def _refuse(self, which: Bools, cause: str) -> NoReturn:
         raise cell_error(self._column, self._path, self._cells[int(which.argmax())], cause)
@@ -120,8 +127,10 @@ class _Chosen:
         if "ymd" in fitting and len(self._cells) > 40:
             # With two-digit years, 15/03/21 is also 2015-03-21; but then a long column is unsorted.
             fitting = {order: days for order, days in fitting.items() if _sorted(days)} or fitting
-        (order, days), *others = ((order, days.astype("M8[D]")) for order, days in fitting.items())
-        for other, other_days in others:
+        order, *others = fitting
+        days = fitting[order].astype("M8[D]")
+        for other in others:
+            other_days = fitting[other].astype("M8[D]")
             if (differ := days != other_days).any():
                 self._refuse(
                     differ,
@@ -131,38 +140,42 @@ class _Chosen:
                 )
         return days
 
-    def _from_counts(self, counts: Ints, given: Epoch | None) -> tuple[Days, tuple[str, ...]]:
+    def _from_counts(self, counts: Ints, given: Epoch | None) -> ReadDays:
         """Under the right epoch, days avoid weekends, or stand at the same edge of each month."""
         days = {name: np.datetime64(zero) + counts for name, zero in _EPOCHS.items()}
         if given or counts.max() > _LARGEST_DOUBTFUL_COUNT:
-            return days["stata" if given == "sas" else given or "spreadsheet"], ()
+            epoch: Epoch = "stata" if given == "sas" else given or "spreadsheet"
+            return ReadDays(days[epoch])
         for regular in (np.is_busday, _begins_month, lambda each: _begins_month(each + 1)):
             fitting = [name for name in days if regular(days[name]).mean() > 0.95]
             # Weekly days avoid weekends under most epochs, and monthly ones under none.
             if len(fitting) == 1 and len(counts) >= 4:
-                return days[fitting[0]], (
+                note = (
                     f"The dates are bare numbers, read as days since {_EPOCHS[fitting[0]]}, as "
                     f"only so do they fit a calendar. The first is {days[fitting[0]][0]}. If that "
-                    "is wrong, set `epoch`.",
+                    "is wrong, set `epoch`."
                 )
+                return ReadDays(days[fitting[0]], (note,))
         choices = ", ".join(f"`epoch: {name}` ({each[0]})" for name, each in days.items())
         cause = f"is ambiguous: a count of days. {_OR_SET} one of {choices}."
         raise cell_error(self._column, self._path, self._cells[0], cause)
 
-    def _from_seconds(self, days: Days, reading: Reading) -> tuple[Days, tuple[str, ...]]:
+    def _from_seconds(self, days: Days, reading: Reading) -> ReadDays:
         """SAS and Stata count from 1960. As Unix time, their weeks are ten years late and run from
         Sunday to Thursday, as some exchanges' really do."""
         earlier = days + (np.datetime64(_EPOCHS["stata"]) - np.datetime64(_EPOCHS["r"]))
         if reading.epoch or reading.timezone:
-            return earlier if reading.epoch in ("stata", "sas") else days, ()
+            return ReadDays(earlier if reading.epoch in ("stata", "sas") else days)
         if not np.is_busday(earlier).all():
-            return days, ()
+            return ReadDays(days)
         choices = f"`epoch: sas` ({earlier[0]}, also for Stata) or `epoch: r` ({days[0]})"
         if days.max() > np.datetime64("today") + 7:
             cause = f"is in the future as Unix time. {_OR_SET} {choices}."
             raise cell_error(self._column, self._path, self._cells[int(days.argmax())], cause)
         note = f"The dates are read as Unix time, and fall on Sundays. To be sure, set {choices}."
-        return days, (note,) * (not np.is_busday(days).all())
+        if np.is_busday(days).all():
+            return ReadDays(days)
+        return ReadDays(days, (note,))
 
     def _localise(self, days: Days, minutes: Ints, offsets: Ints, zone: str | None) -> Days:
         timed = (offsets != NO_ZONE) & (minutes > 0)
@@ -172,8 +185,10 @@ class _Chosen:
             return np.where(timed, local, days)
         # Midnight east of Greenwich is the evening before in UTC: the week runs Sunday to Thursday.
         late = timed & (minutes >= 10 * 60)
-        sundays, fridays = (np.is_busday(days[late], weekmask=day).any() for day in ("Sun", "Fri"))
-        if (doubtful := late if sundays and not fridays else late & (minutes == 23 * 60)).any():
+        has_sundays = np.is_busday(days[late], weekmask="Sun").any()
+        has_fridays = np.is_busday(days[late], weekmask="Fri").any()
+        doubtful = late if has_sundays and not has_fridays else late & (minutes == 23 * 60)
+        if doubtful.any():
             self._refuse(
                 doubtful,
                 f"is ambiguous: at the exchange it may be the next day. {_OR_SET} the exchange's "
@@ -183,7 +198,7 @@ class _Chosen:
 
 
 def _sorted(days: Ints) -> bool:
-    """Either way, and with no leap that only a misread year explains."""
+    """True if the days rise or fall throughout, with no leap that a misread year would cause."""
     steps = np.diff(days)
     return bool(((steps >= 0).all() or (steps <= 0).all()) and (abs(steps) < 200).all())
 

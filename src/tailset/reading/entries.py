@@ -27,9 +27,11 @@ def entries_of(tables: list[DatedTable], reading: Reading, fields: tuple[str, ..
     if len(tables) + len(idle) < 2:
         return found[0] if found else []
     beside = [replace(table, place=place) for table, place in idle if len(tables) == 1]
-    entries, titles = [], _titles([*tables, *beside])[: len(tables)]
+    titles = _titles([*tables, *beside])[: len(tables)]
+    entries = []
     for title, of_table in zip(titles, found, strict=True):
-        entries += _titled(listed(of_table), title) if of_table else []
+        if of_table:
+            entries += _titled(listed(of_table), title)
         entries += [entry for entry in of_table if entry.spare]
     if sum(not entry.labels and not entry.spare for entry in entries) > 1:
         raise DataError(
@@ -50,6 +52,7 @@ def listed(entries: list[Entry]) -> list[Entry]:
 
 
 def _of_one(table: DatedTable, reading: Reading, fields: tuple[str, ...]) -> list[Entry]:
+    """One table's series: its columns or, in a long table, the rows of each name."""
     names = name_column(table, reading.name_column)
     places = places_by_name(names, table.path) if names else {}
     columns = [column for column in table.columns if column is not names]

@@ -73,17 +73,20 @@ class Evidence:
         return None
 
     def echoes(self, column: DatedColumn, original: DatedColumn, lag: int) -> bool:
-        """Whether a column makes another's moves `lag` days later, be either of them adjusted."""
+        """True if the column's log returns match `original`'s, lagged by `lag` days."""
         values, shifted = self._pair(column, original, lag)
         if len(values) < 3:
             return False
-        apart, moves = (np.abs(np.diff(np.log(x))).mean() for x in (values / shifted, shifted))
-        return bool(apart < 0.1 * moves)
+        mean_difference = np.abs(np.diff(np.log(values / shifted))).mean()
+        mean_move = np.abs(np.diff(np.log(shifted))).mean()
+        return bool(mean_difference < 0.1 * mean_move)
 
     def previous_days(self, columns: list[DatedColumn]) -> list[DatedColumn]:
-        """Those that hold another's very value of the day before, as it rises and falls."""
+        """The columns that hold another's value of the day before, if there are only a few."""
+        if len(columns) > 4:
+            return []
         found = []
-        for column, original in permutations(columns if len(columns) <= 4 else [], 2):
+        for column, original in permutations(columns, 2):
             values, shifted = self._pair(column, original, 1)
             moves = np.sign(np.diff(shifted))
             changing = len(moves) > 5 and {-1, 1} <= set(moves) and (moves != 0).mean() > 0.5
@@ -92,7 +95,7 @@ class Evidence:
         return found
 
     def parts_of_dates(self, columns: list[DatedColumn]) -> list[DatedColumn]:
-        """Those that only hold each row's year, quarter, month, day or weekday."""
+        """The columns that only hold each row's year, quarter, month, day or weekday."""
         whole = [c for c in columns if all(map(_SHORT_WHOLE.fullmatch, map(str, c.sample)))]
         if not whole:
             return []
@@ -104,6 +107,7 @@ class Evidence:
         return found if len(found) < len(columns) and len(days) >= _DAYS_TO_TELL_PARTS else []
 
     def _pair(self, column: DatedColumn, original: DatedColumn, lag: int) -> tuple[Floats, Floats]:
+        """The column's values and `original`'s of `lag` days before, where both are positive."""
         values = self._values(column)[lag:]
         shifted = self._values(original)[: len(values)]
         both = (values > 0) & (shifted > 0)
@@ -114,7 +118,7 @@ class Evidence:
             self._read[column] = np.full(len(self._places), np.nan)
             with suppress(DataError):
                 cells = column.cells.iloc[self._places]
-                self._read[column] = numbers_and_codes(cells, self._path, column.reading)[0]
+                self._read[column] = numbers_and_codes(cells, self._path, column.reading).values
         return self._read[column]
 
 
@@ -140,7 +144,10 @@ def _groupings(columns: list[DatedColumn]) -> Iterator[Securities]:
             cuts = [match.groups() if match else () for match in matches]
         else:
             cuts = [column.labels for column in columns]
-        for name, word in ((0, 1), (1, 0)) if {*map(len, cuts)} == {2} else ():
+        if {len(cut) for cut in cuts} != {2}:
+            continue
+        # The name may come before the field or after it.
+        for name, word in ((0, 1), (1, 0)):
             securities: Securities = defaultdict(dict)
             for column, cut in zip(columns, cuts, strict=True):
                 securities[cut[name]][cut[word]] = column
@@ -172,7 +179,8 @@ def _find_bars(securities: Securities, values: Floats) -> Bars | None:
     step = np.median(np.abs(np.diff(values[:, inside], axis=0)))
     daily = np.median(values[:, high] - values[:, low]) <= _STEPS_PER_RANGE * step
     crossing = any(not below[a, b] and not below[b, a] for a, b in permutations(inside, 2))
-    words, close = list(next(iter(securities.values()))), _close(values, inside)
+    words = list(next(iter(securities.values())))
+    close = _close(values, inside)
     return Bars(
         securities,
         words[low],
@@ -185,9 +193,10 @@ def _find_bars(securities: Securities, values: Floats) -> Bars | None:
 
 def _close(values: Floats, inside: list[int]) -> int | None:
     """The column near which another one opens the next day, if it stands out in that."""
-    gaps = sorted(
-        (min(np.median(np.abs(values[1:, b] - values[:-1, a])) for b in inside if b != a), a)
-        for a in inside
-    )
-    clear = len(values) >= _ROWS_TO_TELL_CLOSE and 1.5 * gaps[0][0] < gaps[1][0]
-    return gaps[0][1] if clear else None
+    gaps = {}
+    for close in inside:
+        overnight = [values[1:, other] - values[:-1, close] for other in inside if other != close]
+        gaps[close] = min(np.median(np.abs(moves)) for moves in overnight)
+    best, second, *_ = sorted(inside, key=lambda place: gaps[place])
+    is_clear = len(values) >= _ROWS_TO_TELL_CLOSE and 1.5 * gaps[best] < gaps[second]
+    return best if is_clear else None

@@ -53,6 +53,7 @@ def meanings(columns: Sequence[tuple[str, ...]]) -> list[Meaning]:
 
 
 def _one_to_one(row: Sequence[str], other: Sequence[str]) -> bool:
+    """True if each cell of one row always stands over the same cell of the other."""
     return len(set(zip(row, other, strict=True))) == len(set(row)) == len(set(other))
 
 
@@ -69,12 +70,13 @@ def _row_fields(row: Sequence[str]) -> list[tuple[str, str]]:
     shared = Counter(field for field, name in cuts if name)
     bare = fields_of[""] - {""}
 
-    def holds(heading: str, field: str, name: str) -> bool:
+    def is_borne_out(heading: str, field: str, name: str) -> bool:
         if not name or heading.startswith(name) or len(fields_of[name] - {""}) > 1:
             return True
         spaced = heading[-len(name) - 1] == " "
-        everywhere, several = shared[field] == sum(map(bool, row)), shared[field] > 1
+        everywhere = shared[field] == sum(map(bool, row))
+        several = shared[field] > 1
         usual = (everywhere and several) if spaced else (everywhere or several)
         return field in PRICE_FIELDS and (usual or "other" in bare)
 
-    return [cut if holds(x, *cut) else ("", x) for x, cut in zip(row, cuts, strict=True)]
+    return [cut if is_borne_out(x, *cut) else ("", x) for x, cut in zip(row, cuts, strict=True)]

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,12 @@ _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>(?!</c>)')
 _STATED_SIZE = re.compile(rb'<dimension ref="\w+:([A-Z]+)(\d+)"')
+_WORKSHEET = re.compile(r"xl/worksheets/[^/]+\.xml")
+
+
+class _Extent(NamedTuple):
+    rows: int
+    columns: int
 
 
 def read_content(path: Path) -> bytes:
@@ -104,7 +111,8 @@ def _workbook(content: bytes, path: Path, wanted: str | None) -> Iterator[Sheet]
     for name in [wanted] if wanted else names:
         with _damaged(path, "workbook"):
             sheet = book.get_sheet_by_name(name)
-            height, width = (last + 1 for last in sheet.end or (-1, -1))
+            last_row, last_column = sheet.end or (-1, -1)
+            height, width = last_row + 1, last_column + 1
             limits.check_shape(path, height, width)
             cells = np.full((height, width), "", object)
             for at, row in enumerate(sheet.iter_rows() if height else ()):
@@ -112,29 +120,39 @@ def _workbook(content: bytes, path: Path, wanted: str | None) -> Iterator[Sheet]
             del sheet
         numbers = pd.RangeIndex(1, height + 1)
         columns = [pd.Series(column, numbers, object, copy=False) for column in cells.T]
-        several = len(names) > 1 and not wanted
-        notes = (f"Read the sheet '{name}'. For another, set `sheet`.",) * several
+        notes: tuple[str, ...] = ()
+        if len(names) > 1 and not wanted:
+            notes = (f"Read the sheet '{name}'. For another, set `sheet`.",)
         form = f"a workbook, sheet '{name}'"
         yield Sheet(path, without_empty_rows(columns), form, name, notes=notes)
 
 
 def _check_extent(archive: zipfile.ZipFile, path: Path) -> None:
     """Calamine allots memory up to the farthest cell, and aborts the process if there is none."""
-
-    def extent(corners: Iterator[re.Match[bytes]]) -> tuple[int, int]:
-        height, letters = 0, set()
-        for corner in corners:
-            height = max(height, int(corner[2]))
-            letters.add(corner[1])
-        places = (sum((x - 64) * 26**n for n, x in enumerate(each[::-1])) for each in letters)
-        return height, max(places, default=0)
-
     limits.check_bytes(path, sum(member.file_size for member in archive.infolist()))
-    for name in filter(re.compile(r"xl/worksheets/[^/]+\.xml").fullmatch, archive.namelist()):
-        height, width = extent(_STATED_SIZE.finditer(archive.open(name).read(4096)))
+    for name in filter(_WORKSHEET.fullmatch, archive.namelist()):
+        stated = _extent(_STATED_SIZE.finditer(archive.open(name).read(4096)))
         # The stated size also counts cells that are only formatted.
-        if not 0 < height * width <= limits.MAX_WORKBOOK_CELLS:
-            limits.check_extent(path, *extent(_FILLED_CELL.finditer(archive.read(name))))
+        if not 0 < stated.rows * stated.columns <= limits.MAX_WORKBOOK_CELLS:
+            used = _extent(_FILLED_CELL.finditer(archive.read(name)))
+            limits.check_extent(path, used.rows, used.columns)
+
+
+def _extent(cells: Iterator[re.Match[bytes]]) -> _Extent:
+    """How far the cells reach. Each match has a column's letters and a row's number."""
+    rows, columns = 0, set()
+    for cell in cells:
+        rows = max(rows, int(cell[2]))
+        columns.add(cell[1])
+    return _Extent(rows, max(map(_column_number, columns), default=0))
+
+
+def _column_number(letters: bytes) -> int:
+    """1 for A, and 27 for AA."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number
 
 
 def _parquet(content: bytes, path: Path) -> Sheet:

@@ -86,7 +86,11 @@ def tidy(name: str) -> str:
 
 
 def matching(wanted: str, labelled: Iterable[tuple[Iterable[str], T]]) -> list[T]:
-    """Those with this very label; else ignoring case, stars and spaces; else by a (code) in it."""
+    """The items that have the label `wanted`.
+
+    Failing an exact match, case, stars and spaces are ignored; failing that, a label may end in
+    `(wanted)`.
+    """
     entries = [(list(labels), item) for labels, item in labelled]
     loose = tidy(wanted).casefold()
     return (

@@ -1,8 +1,11 @@
 """Where the dates are in a sheet, and which columns each column of dates belongs to."""
 
+from dataclasses import replace
 from itertools import pairwise, zip_longest
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from tailset.reading.dates import is_date, read_date
 from tailset.reading.headings import (
@@ -14,10 +17,18 @@ from tailset.reading.headings import (
     without_date_word,
 )
 from tailset.reading.numbers import is_missing, is_number
-from tailset.reading.sheets import Sheet, cell_at, filled, first_given
+from tailset.reading.sheets import Row, Sheet, cell_at, filled, first_given, without_empty_end
 
 #: The least and most days from one trading day, week, month and quarter to the next.
 _CALENDAR_STEPS = ((1, 1), (7, 7), (28, 33), (88, 94))
+_NAMES_WITHIN = 10
+
+
+class Part(NamedTuple):
+    """One of the tables side by side, and the place of its dates among its columns."""
+
+    sheet: Sheet
+    date_place: int
 
 
 def date_place(sheet: Sheet, named: str | None) -> int | None:
@@ -28,12 +39,13 @@ def date_place(sheet: Sheet, named: str | None) -> int | None:
         places = matching(named, ((map(str, cells), n) for n, cells in enumerate(columns)))
         return places[0] if places else None
     headed = [n for n, cells in enumerate(columns) if any(map(_date_heading, cells[:30]))]
+    # Each try is a place, and whether a bare number counts as a date there.
     tries = [(n, True) for n in headed] + [(n, False) for n in range(width)]
     # A security's number, such as a PERMNO, looks like a count of days, but is repeated.
-    if width and not (
-        any(map(heads_names, columns[0][:30])) and 2 * len(set(columns[0])) < len(columns[0])
-    ):
-        tries.append((0, True))
+    if width:
+        is_repeated = 2 * len(set(columns[0])) < len(columns[0])
+        if not (is_repeated and any(map(heads_names, columns[0][:30]))):
+            tries.append((0, True))
     for place, numbers in tries:
         # The end of the head is past any titles; footnotes or another table may be among it.
         for cells in (columns[place][-20:], first_given(sheet.columns[place])):
@@ -48,12 +60,40 @@ def _date_heading(cell: object) -> bool:
     return isinstance(cell, str) and not cell[-1:].isdigit() and heads_dates(cell)
 
 
-def side_by_side(sheet: Sheet, first: int) -> list[tuple[Sheet, int]]:
-    """Each table that has a column of dates of its own, with that column's place in it."""
+def with_names_above(sheet: Sheet) -> Sheet:
+    """The sheet with a row of names on top, if each stands alone to the left of its first date.
+
+    Bloomberg's formula writes a security's history beside the cell that names it.
+    """
+    rows = list(sheet.head.items())[:_NAMES_WITHIN]
+    first = next((at for at, (_, row) in enumerate(rows) if any(map(is_date, row))), None)
+    if first is None or sheet.header:
+        return sheet
+    row, has_headings = rows[first][1], first > 0
+    places = [
+        place
+        for place, (cell, following) in enumerate(pairwise(row))
+        if is_date(following) and not (is_missing(cell) or _is_value(cell))
+        if filled(sheet.columns[place]).sum() == 1
+    ]
+    # Under headings, one such cell may be a mere remark.
+    if len(places) < (2 if has_headings else 1) or len(sheet.numbers) < first + 2:
+        return sheet
+    names: Row = [""] * len(sheet.columns)
+    columns = list(sheet.columns)
+    for place in places:
+        above = place + 1 if has_headings else min(place + 2, len(names) - 1)
+        names[above] = row[place]
+        columns[place] = pd.Series("", columns[place].index, "str")
+    return replace(sheet, columns=columns, header={0: without_empty_end(names)})
+
+
+def side_by_side(sheet: Sheet, first: int) -> list[Part]:
+    """Each table that has dates of its own. `first` is the place of the first column of dates."""
     width = len(sheet.columns)
     dated = [first, *(n for n in range(first + 1, width) if _holds_dates(sheet, n, first))]
     if len(dated) == 1:
-        return [(sheet, first)]
+        return [Part(sheet, first)]
     valued = [n for n in range(width) if n not in dated and _holds_numbers(sheet, n)]
     if all(place - 1 in valued for place in dated) and valued[-1] < dated[-1]:
         # Each column of dates follows its values.
@@ -71,9 +111,9 @@ def side_by_side(sheet: Sheet, first: int) -> list[tuple[Sheet, int]]:
         starts = (max(place - first, n) for place, n in zip(own[1:], after_values, strict=True))
         dated, edges = own, [0, *starts, width]
     if len(dated) == 1:
-        return [(sheet, first)]
+        return [Part(sheet, first)]
     spans = zip(pairwise(edges), dated, strict=True)
-    return [(sheet.between(left, right), place - left) for (left, right), place in spans]
+    return [Part(sheet.between(left, right), place - left) for (left, right), place in spans]
 
 
 def _words(sheet: Sheet, place: int) -> list[str]:
@@ -131,19 +171,23 @@ def _dates_its_neighbours(
     """Whether a later column of dates is a table's own, and no expiry or day of a dividend."""
     if not fields[place]:
         return False
-    own, others = (_words(sheet, n)[-1:] for n in (place, first))
+    own, others = _words(sheet, place)[-1:], _words(sheet, first)[-1:]
     if own == others or not own or heads_dates(own[0].rstrip("0123456789")):
         return True
-    priced, first_priced = (
-        any(each & set(PRICE_FIELDS) for each in fields[n].values()) for n in (place, first)
-    )
+    priced = any(each & set(PRICE_FIELDS) for each in fields[place].values())
+    first_priced = any(each & set(PRICE_FIELDS) for each in fields[first].values())
     if not priced and all(fields[place].values()):
         return False
-    dated, valued = (filled(sheet.columns[n]) for n in (place, min(fields[place])))
-    variety, first_variety = (
-        sheet.columns[n].nunique() / filled(sheet.columns[n]).sum() for n in (place, first)
-    )
-    if 2 * (dated & valued).sum() < valued.sum() or 2 * variety < first_variety:
+    dated = filled(sheet.columns[place])
+    valued = filled(sheet.columns[min(fields[place])])
+    dates_few_values = 2 * (dated & valued).sum() < valued.sum()
+    repeats_dates = 2 * _variety(sheet.columns[place]) < _variety(sheet.columns[first])
+    if dates_few_values or repeats_dates:
         return False
     # Beside one security's bars, the time of their close dates nothing else.
     return priced or not first_priced or not field_and_name(without_date_word(own[0]))[0]
+
+
+def _variety(column: pd.Series) -> float:
+    """The number of distinct cells for each filled one."""
+    return float(column.nunique() / filled(column).sum())

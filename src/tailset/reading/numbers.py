@@ -83,6 +83,7 @@ def _split(text: str) -> _Written | None:
 
 
 def is_missing(cell: object) -> bool:
+    """True if a cell is empty, or holds a mark such as `n/a` or a spreadsheet's error."""
     if isinstance(cell, str):
         text = cell.lower()
         return text in _MISSING or bool(_SPREADSHEET_ERROR.match(text))
@@ -90,6 +91,7 @@ def is_missing(cell: object) -> bool:
 
 
 def is_number(cell: object) -> bool:
+    """True if a cell is a number under some decimal mark, with or without a unit."""
     if isinstance(cell, str):
         return bool(_PLAIN(cell) or _split(cell))
     return isinstance(cell, int | float | Decimal | np.number) and not isinstance(cell, bool)
@@ -124,8 +126,9 @@ def parse_numbers(column: pd.Series, path: Path, decimal: DecimalMark | None = N
         text = np.array([isinstance(cell, str) for cell in cells], bool)
         values = np.full(len(cells), np.nan)
         values[~text] = [_from_value(column, path, cell) for cell in cells[~text]]
-        if (text := text & (np.where(text, cells, "") != "")).any():
-            values[text] = _from_text(column[text].astype("str"), path, decimal)
+        filled_text = text & (np.where(text, cells, "") != "")
+        if filled_text.any():
+            values[filled_text] = _from_text(column[filled_text].astype("str"), path, decimal)
     if np.isinf(values).any():
         cell = column.iloc[int(np.isinf(values).argmax())]
         raise cell_error(column, path, cell, "is not finite. Correct it, or leave the cell empty.")

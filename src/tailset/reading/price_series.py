@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailset.core.arrays import Bools, Floats
 from tailset.core.errors import DataError, NoReturnsError
 from tailset.core.hints import nearest
 from tailset.reading import codes
@@ -19,6 +18,7 @@ from tailset.reading.dates import is_date
 from tailset.reading.entries import entries_of, listed
 from tailset.reading.formats import read_content, read_sheets
 from tailset.reading.headings import PRICE_FIELDS, listing, matching, squeeze, tidy
+from tailset.reading.intraday import refuse_intraday
 from tailset.reading.numbers import is_number, parse_numbers
 from tailset.reading.quotes import Quotes
 from tailset.reading.settings import Reading
@@ -65,14 +65,15 @@ class SeriesFile:
                     name, ((x.aliases, x) for x in entries if x.spare == spare_ones)
                 )
                 if len(found) > 1:
+                    remedy = "Keep one"
+                    if len(found[0].labels) > 1:
+                        remedy += ", or name its field with `column`"
                     raise DataError(
-                        f"{self.path}: {len(found)} columns are called '{name}'. Keep one"
-                        + ", or name its field with `column`" * (len(found[0].labels) > 1)
-                        + "."
+                        f"{self.path}: {len(found)} columns are called '{name}'. {remedy}."
                     )
                 if found:
                     return replace(found[0], notes=()) if spare_ones else found[0]
-        self.entries()
+        self.entries()  # Raises the better error if the file has no series at all.
         names = [entry.name for entries in self._sheets for entry in entries if not entry.spare]
         hint = f"{nearest(name, names)} An asset's `symbol` or a factor's `series` gives its name"
         raise DataError(
@@ -81,6 +82,7 @@ class SeriesFile:
         )
 
     def quotes(self, entry: Entry) -> Quotes:
+        """The entry's values in order of date, without the missing ones."""
         table, notes = entry.table, [*entry.table.notes, *entry.notes]
         places = np.arange(len(table.days)) if entry.places is None else entry.places
         values, lettered = self._convert(entry.column)
@@ -88,10 +90,11 @@ class SeriesFile:
             notes.append(f"{entry.name}: {count} letter code(s) in place of a value are missing.")
         places = places[~np.isnan(values[places])]
         places = places[np.argsort(table.days[places], kind="stable")]
+        refuse_intraday(table, places, values[places])
         beside: dict[str, Any] = {}
         for name, column in entry.beside:
             try:
-                beside[name] = self._convert(column)[0][places]
+                beside[name] = self._convert(column).values[places]
             except DataError as error:
                 notes.append(f"The {name} are left out. {error}")
         if ("highs" in beside) != ("lows" in beside):
@@ -102,11 +105,14 @@ class SeriesFile:
         quotes = Quotes(self.path, days, values[places], rows, tuple(notes), **beside)
         if self._reading.missing != ():
             quotes = codes.without_codes(quotes, entry.name)
-        crsp = any(squeeze(label).endswith("prc") for label in entry.column.labels)
-        named = any(squeeze(label).endswith("prc") for label in entry.labels)
-        return codes.with_midpoints(quotes, entry.name) if crsp and not named else quotes
+        # PRC is CRSP's field of prices, unless it is the name of the series itself.
+        has_crsp_heading = any(squeeze(label).endswith("prc") for label in entry.column.labels)
+        is_its_name = any(squeeze(label).endswith("prc") for label in entry.labels)
+        if has_crsp_heading and not is_its_name:
+            return codes.with_midpoints(quotes, entry.name)
+        return quotes
 
-    def _converted(self, column: DatedColumn) -> tuple[Floats, Bools]:
+    def _converted(self, column: DatedColumn) -> codes.Converted:
         return codes.numbers_and_codes(column.cells, self.path, self._reading)
 
     def _read(self) -> Iterator[list[Entry]]:
@@ -120,9 +126,11 @@ class SeriesFile:
             yield entries_of(tables, self._reading, self._fields)
         if not dated:
             named = f" called '{self._reading.date_column}'" if self._reading.date_column else ""
-            raise (DataError if has_values else NoReturnsError)(
+            error = DataError if has_values else NoReturnsError
+            raise error(
                 f"{self.path}: has no column of dates{named}. It needs a row for each date, "
-                "written as YYYY-MM-DD, with the values beside it; `date_column` names the column."
+                "written as YYYY-MM-DD, with the values beside it; `date_column` names the column. "
+                "If these are holdings, give them as a portfolio's `positions`."
             )
 
     def _each_sheet(self) -> Iterator[list[Entry]]:
@@ -142,7 +150,7 @@ class SeriesFile:
             raise
 
     def _first_sheet(self) -> list[Entry]:
-        for entries in self._each_sheet():
+        if entries := next(self._each_sheet(), None):
             return entries
         if wanted := self._reading.column:
             headings = dict.fromkeys(self._headings)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,13 @@ class Section:
     set_off: bool = True
 
 
+class Chosen(NamedTuple):
+    """The table to read, counted from 0, and notes on the choice."""
+
+    number: int
+    notes: tuple[str, ...] = ()
+
+
 def later_sections(
     sheet: Sheet, place: int, heading: Row, start: int, dated: Bools
 ) -> Iterator[Section]:
@@ -32,33 +39,41 @@ def later_sections(
     The same heading begins a table only where it is set off and the dates then begin again;
     otherwise pages or downloads were joined.
     """
-    undated = start + np.flatnonzero(~dated[start:])
-    rows = zip(undated.tolist(), sheet.rows(undated), strict=True)
-    wordy = (
-        (at, row)
-        for at, (_, row) in rows
-        if row[place:] == heading[place:] or not any(map(is_number, row))
-    )
-    for _, run in groupby(enumerate(wordy), lambda each: each[1][0] - each[0]):
-        places, lines = zip(*(each for _, each in run), strict=True)
+    for run in _runs_of_text(sheet, place, heading, start, dated):
+        places, lines = list(run), list(run.values())
         headings = [row for row in lines if _heads_table(row, place, heading)]
         top, below = places[0], places[-1] + 1
         if not headings or below == len(dated):
             continue
-        titles = [row for row in lines[: lines.index(headings[-1])] if len(row) < len(headings[-1])]
-        set_off = bool(titles) or sheet.numbers[below - 1] - sheet.numbers[top - 1] > len(lines)
-        if not any(row[place:] == heading[place:] for row in lines):
-            alike = any(cell_at(row, place) == cell_at(heading, place) for row in headings)
-            begins = alike or (set_off and (not dated[below] or len(_earlier(sheet, place, below))))
-        else:
+        main = lines.index(headings[-1])
+        titles = [row for row in lines[:main] if len(row) < len(headings[-1])]
+        has_gap = sheet.numbers[below - 1] - sheet.numbers[top - 1] > len(lines)
+        set_off = bool(titles or has_gap)
+        if any(row[place:] == heading[place:] for row in lines):
             begins = set_off and (not dated[below] or _restarts(sheet, place, below))
+        elif any(cell_at(row, place) == cell_at(heading, place) for row in headings):
+            begins = True
+        else:
+            begins = set_off and (not dated[below] or len(_earlier(sheet, place, below)) > 0)
         if begins:
-            yield Section(
-                top,
-                int(sheet.numbers[places[lines.index(headings[-1])]]),
-                title_of(titles),
-                bool(set_off),
-            )
+            yield Section(top, int(sheet.numbers[places[main]]), title_of(titles), set_off)
+
+
+def _runs_of_text(
+    sheet: Sheet, place: int, heading: Row, start: int, dated: Bools
+) -> Iterator[dict[int, Row]]:
+    """Each run of adjacent rows that hold no data, by their places."""
+    undated = start + np.flatnonzero(~dated[start:])
+    run: dict[int, Row] = {}
+    for at, (_, row) in zip(undated.tolist(), sheet.rows(undated), strict=True):
+        if row[place:] != heading[place:] and any(map(is_number, row)):
+            continue
+        if run and at - 1 not in run:
+            yield run
+            run = {}
+        run[at] = row
+    if run:
+        yield run
 
 
 def title_of(rows: list[Row]) -> str:
@@ -80,32 +95,30 @@ def _restarts(sheet: Sheet, place: int, at: int) -> bool:
     """Whether this row's date stood above with other numbers, and no name tells the two apart."""
     if not len(earlier := _earlier(sheet, place, at)):
         return False
-    (_, above), (_, row) = sheet.rows(np.append(earlier, at))
-    names = {n for x in sheet.head.values() for n, cell in enumerate(x) if heads_names(cell)}
-    differing = [x for x in enumerate(row) if x[1] != cell_at(above, x[0])]
-    return bool(differing) and all(
-        n not in names and (is_number(cell) or is_missing(cell)) for n, cell in differing
-    )
+    above, row = [cells for _, cells in sheet.rows(np.append(earlier, at))]
+    of_names = {n for top in sheet.head.values() for n, cell in enumerate(top) if heads_names(cell)}
+    differing = {n: cell for n, cell in enumerate(row) if cell != cell_at(above, n)}
+    are_values = all(is_number(cell) or is_missing(cell) for cell in differing.values())
+    return bool(differing) and are_values and not of_names & set(differing)
 
 
-def chosen_section(
-    sheet: Sheet, sections: list[Section], wanted: int | str | None
-) -> tuple[int, tuple[str, ...]]:
+def chosen_section(sheet: Sheet, sections: list[Section], wanted: int | str | None) -> Chosen:
     """Which of the tables to read, and a note if the file has others."""
     names = [f"{n}: {each.title}".removesuffix(": ") for n, each in enumerate(sections, 1)]
     if wanted is None:
         if len(sections) == 1:
-            return 0, ()
+            return Chosen(0)
         row = sections[1].row
         if not sections[1].set_off:
             raise DataError(
                 f"{sheet.path}, row {row}: a second table begins, with other headings. Give all "
                 "rows the same columns, or choose one table with `table: 1` or `table: 2`."
             )
-        return 0, (
+        note = (
             f"Read the first of {len(sections)} tables; the second begins at row {row}. For "
-            f"another, set `table` to its number or title: {listing(names)}.",
+            f"another, set `table` to its number or title: {listing(names)}."
         )
+        return Chosen(0, (note,))
     text, titles = str(wanted).casefold(), [each.title.casefold() for each in sections]
     found = (
         [n for n in range(len(sections)) if text == str(n + 1)]
@@ -117,4 +130,4 @@ def chosen_section(
             f"{sheet.path}: '{wanted}' picks {len(found)} of its tables. Set `table` to the number "
             f"of one: {listing(names, most=20)}."
         )
-    return found[0], ()
+    return Chosen(found[0])

@@ -77,12 +77,15 @@ class Sheet:
 
     def refuse_long_rows(self, places: Ints | slice, width: int) -> None:
         """A separator inside an unquoted cell moves every cell after it."""
-        for count in range(len(self.columns), width, -1) if self.separator else ():
-            for number in self.numbers[places][filled(self.columns[count - 1])[places]]:
+        if not self.separator:
+            return
+        for count in range(len(self.columns), width, -1):
+            too_long = self.numbers[places][filled(self.columns[count - 1])[places]]
+            if len(too_long):
                 raise DataError(
-                    f"{self.path}, row {number}: has {self.offset + count} cells, but the header "
-                    f"names {self.offset + width}. Name every column, and quote any number or "
-                    f"name that contains {SEPARATORS[self.separator]}."
+                    f"{self.path}, row {too_long[0]}: has {self.offset + count} cells, but the "
+                    f"header names {self.offset + width}. Name every column, and quote any number "
+                    f"or name that contains {SEPARATORS[self.separator]}."
                 )
 
 
@@ -102,6 +105,7 @@ def cell_at(row: Sequence[Any], place: int) -> Any:
 
 
 def filled(column: pd.Series) -> Bools:
+    """True for each cell that is not empty."""
     return np.asarray(column.array != "" if column.dtype.kind == "O" else column.notna())
 
 

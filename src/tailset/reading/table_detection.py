@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from tailset.reading.codes import is_code
 from tailset.reading.dates import is_date
 from tailset.reading.days import DateCells
 from tailset.reading.headings import heads_dates, heads_names
-from tailset.reading.layouts import date_place, side_by_side
+from tailset.reading.layouts import date_place, side_by_side, with_names_above
 from tailset.reading.numbers import is_number
 from tailset.reading.remarks import is_remark, remarks_note
 from tailset.reading.sections import Section, chosen_section, later_sections, title_of
@@ -86,13 +86,31 @@ class DatedTable:
     notes: tuple[str, ...]
     #: The rows above its data, by their numbers.
     top: dict[int, Row]
+    #: Its dates as they were written, with any time of day.
+    stamps: pd.Series
+
+
+class _Top(NamedTuple):
+    """The numbers of the rows of headings, the main one first, and of the first row of data."""
+
+    header: list[int]
+    first_row: int
+
+
+class _Body(NamedTuple):
+    """The places of a table's rows of data, and a note on any rows that were left out."""
+
+    places: Ints | slice
+    notes: tuple[str, ...] = ()
 
 
 def dated_tables(sheet: Sheet, reading: Reading) -> list[DatedTable]:
     """The sheet's tables side by side: usually one, and none if it has no column of dates."""
+    sheet = with_names_above(sheet)
     place = date_place(sheet, reading.date_column)
-    parts = [] if place is None else side_by_side(sheet, place)
-    return [_dated_table(part, at, reading) for part, at in parts]
+    if place is None:
+        return []
+    return [_dated_table(part, at, reading) for part, at in side_by_side(sheet, place)]
 
 
 def _dated_table(sheet: Sheet, place: int, reading: Reading) -> DatedTable:
@@ -109,7 +127,7 @@ def _dated_table(sheet: Sheet, place: int, reading: Reading) -> DatedTable:
     later = later_sections(sheet, place, headings[0], start, dated) if headings else ()
     sections = [Section(0, first_row, title), *later]
     chosen, section_notes = chosen_section(sheet, sections, reading.table)
-    end = [*(each.start for each in sections[1:]), len(dated)][chosen]
+    end = sections[chosen + 1].start if chosen + 1 < len(sections) else len(dated)
     if chosen:
         return _later_table(sheet, slice(sections[chosen].start, end), reading)
 
@@ -124,7 +142,8 @@ def _dated_table(sheet: Sheet, place: int, reading: Reading) -> DatedTable:
     ]
     rows = sheet.numbers[body]
     notes = (*sheet.notes, *section_notes, *row_notes, *date_notes)
-    return DatedTable(sheet.path, sheet.form, name, place, days, rows, columns, notes, top)
+    stamps = sheet.columns[place].iloc[body]
+    return DatedTable(sheet.path, sheet.form, name, place, days, rows, columns, notes, top, stamps)
 
 
 def _later_table(sheet: Sheet, rows: slice, reading: Reading) -> DatedTable:
@@ -137,8 +156,8 @@ def _later_table(sheet: Sheet, rows: slice, reading: Reading) -> DatedTable:
     return _dated_table(part, place, reading.model_copy(update={"table": None}))
 
 
-def _header_and_first_row(sheet: Sheet, place: int, named: str | None) -> tuple[list[int], int]:
-    """The numbers of the rows of headings, the main one first, and of the first row of data."""
+def _header_and_first_row(sheet: Sheet, place: int, named: str | None) -> _Top:
+    """Where a table begins whose dates are at `place`, under the heading `named` if given."""
     rows = sheet.head
     dated = (n for n, row in rows.items() if is_date(cell_at(row, place), numbers=True))
     first_dated = list(islice(dated, 4))
@@ -166,6 +185,14 @@ def _header_and_first_row(sheet: Sheet, place: int, named: str | None) -> tuple[
     # A mistyped first date makes no heading of its row.
     while start - 1 in rows and _is_misdated(rows[start - 1], place):
         start -= 1
+    return _Top(_header_rows(rows, place, start, anchors), start)
+
+
+def _header_rows(rows: dict[int, Row], place: int, start: int, anchors: list[int]) -> list[int]:
+    """The numbers of the rows of headings above row `start`, the main one first.
+
+    `anchors` has the number of the row that heads the dates at `place`, if there is one.
+    """
     header: list[int] = []
     for number in reversed([number for number in rows if number < start]):
         beside = any(cell != "" for n, cell in enumerate(rows[number]) if n != place)
@@ -177,7 +204,7 @@ def _header_and_first_row(sheet: Sheet, place: int, named: str | None) -> tuple[
     header.sort(key=lambda n: (n not in anchors, _is_setting(rows[n], place)))
     widest = max((len(rows[number]) for number in header), default=0)
     kept = [n for n in header if n in anchors or _heads_columns(rows[n], place, widest)]
-    return kept or header, start
+    return kept or header
 
 
 def _has_number(row: Row) -> bool:
@@ -210,11 +237,11 @@ def _heads_columns(row: Row, place: int, widest: int) -> bool:
 
 def _without_remarks(
     sheet: Sheet, place: int, headings: list[Row], dated: Bools, start: int
-) -> tuple[Ints | slice, tuple[str, ...]]:
+) -> _Body:
     """The body's places. The first undated row that is no remark stays, to be refused."""
     undated = start + np.flatnonzero(~dated[start:])
     if not len(undated):
-        return slice(start, len(dated)), ()
+        return _Body(slice(start, len(dated)))
     keep = np.arange(len(dated)) >= start
     last = len(dated) - 1 - int(dated[::-1].argmax())
     repeated = [row[place:] for row in headings if any(row[place + 1 :])] + headings
@@ -225,4 +252,4 @@ def _without_remarks(
         keep[at] = False
         count, example = count + 1, example or (number, row)
     notes = (remarks_note(count, *example),) if example else ()
-    return compact(np.flatnonzero(keep)), notes
+    return _Body(compact(np.flatnonzero(keep)), notes)

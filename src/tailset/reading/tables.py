@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from tailset.core.arrays import Bools
 from tailset.core.errors import DataError
 from tailset.reading.dates import is_date
 from tailset.reading.days import parse_dates
@@ -24,7 +25,15 @@ from tailset.reading.sheets import (
     without_empty_end,
 )
 
-__all__ = ["parse_dates", "parse_numbers", "read_table", "without_remarks"]
+__all__ = [
+    "could_be_header",
+    "parse_dates",
+    "parse_numbers",
+    "read_table",
+    "table_of",
+    "table_sheet",
+    "without_remarks",
+]
 
 _HEADER_WITHIN = 30
 
@@ -37,30 +46,36 @@ def read_table(path: Path, sheet: str | None = None, head: bool = False) -> pd.D
     called `column N`. A name that is given twice is refused. Of a workbook, the first visible
     sheet with a table is read. With `head`, only the first rows of a long text file are.
     """
-    found = next(
-        filter(_holds_table, read_sheets(read_content(path), path, Reading(sheet=sheet), head)),
-        None,
-    )
-    if found is None:
-        raise DataError(f"{path}: holds no table. It needs a header and a row for each entry.")
-    top = _header_row(found)
-    header = found.head[top]
-    repeats = np.ones(len(found.numbers), bool)
-    for place, column in enumerate(found.columns):
-        repeats &= np.asarray(column.array == cell_at(header, place)) if repeats.any() else False
-    body = compact(np.flatnonzero((found.numbers > top) & ~repeats))
-    found.refuse_long_rows(body, len(header))
+    return table_of(table_sheet(path, sheet, head))
+
+
+def table_sheet(path: Path, sheet: str | None = None, head: bool = False) -> Sheet:
+    """The file's one sheet, or the first visible one of a workbook that holds a table."""
+    for found in read_sheets(read_content(path), path, Reading(sheet=sheet), head):
+        if _holds_table(found):
+            return found
+    raise DataError(f"{path}: holds no table. It needs a header and a row for each entry.")
+
+
+def table_of(sheet: Sheet, top: int | None = None) -> pd.DataFrame:
+    """As `read_table`, from a sheet. `top` is the number of the header's row, if that is known."""
+    top = _header_row(sheet) if top is None else top
+    header = sheet.head[top]
+    body = compact(np.flatnonzero((sheet.numbers > top) & ~_repeats(sheet, header)))
+    sheet.refuse_long_rows(body, len(header))
     names, columns = [], []
-    for place, column in enumerate(found.columns):
+    for place, column in enumerate(sheet.columns):
         name, cells = str(cell_at(header, place)), column.iloc[body]
         if name or filled(cells).any():
             names.append(name or f"column {place + 1}")
             columns.append(_empty_as_text(cells))
     for name, count in Counter(names).items():
         if count > 1:
-            raise DataError(f"{path}, row {top}: {count} columns are called '{name}'. Rename them.")
+            raise DataError(
+                f"{sheet.path}, row {top}: {count} columns are called '{name}'. Rename them."
+            )
     table = pd.DataFrame(dict(zip(names, columns, strict=True)), copy=False)
-    table.attrs = found.spelling
+    table.attrs = sheet.spelling
     return table
 
 
@@ -91,6 +106,15 @@ def without_remarks(table: pd.DataFrame, labels: str | None) -> tuple[pd.DataFra
     return table.iloc[start:end], notes
 
 
+def _repeats(sheet: Sheet, header: Row) -> Bools:
+    """True for each row that repeats the header, as where pages or files were joined."""
+    repeats = np.ones(len(sheet.numbers), bool)
+    for place, column in enumerate(sheet.columns):
+        if repeats.any():
+            repeats &= np.asarray(column.array == cell_at(header, place))
+    return repeats
+
+
 def _empty_as_text(cells: pd.Series) -> pd.Series:
     return pd.Series(as_objects(cells.array), cells.index, object) if cells.hasnans else cells
 
@@ -107,7 +131,7 @@ def _filled(row: Row) -> int:
     return sum(cell != "" for cell in row)
 
 
-def _could_be_header(row: Row) -> bool:
+def could_be_header(row: Row) -> bool:
     """Words alone, and unlike a row of units no word twice."""
     cells = [cell for cell in row if cell != ""]
     words = not any(is_number(cell) or is_date(cell) for cell in cells)
@@ -122,6 +146,6 @@ def _header_row(sheet: Sheet) -> int:
     top = next(n for n, count in head.items() if 2 * count > widest or len(rows[n]) == widest)
     for number, count in list(head.items())[:-1]:
         after_gap = number - 1 not in head and rows[number] != rows[top]
-        if number > top and count + after_gap > head[top] and _could_be_header(rows[number]):
+        if number > top and count + after_gap > head[top] and could_be_header(rows[number]):
             top = number
     return top

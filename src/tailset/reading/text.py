@@ -5,9 +5,10 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from tailset.core.arrays import Ints
 from tailset.core.errors import DataError, StudyError
 from tailset.reading import limits
 from tailset.reading.dates import is_date
+from tailset.reading.headings import heads_dates
 from tailset.reading.numbers import is_number
 from tailset.reading.sheets import BLANKS, SEPARATORS, Sheet
 
@@ -37,6 +39,13 @@ _PIECE_CHARACTERS = 2**21
 _TEXT = pa.large_string()
 
 
+class _Rows(NamedTuple):
+    """The line within its piece on which each row begins, and a list of cells for each row."""
+
+    lines: Ints
+    cells: pa.Array
+
+
 def text_sheet(content: bytes, path: Path, encoding: str | None, head: bool) -> Sheet:
     """Read a piece at a time: Arrow splits it, or the `csv` module where quotes matter."""
     used = _encoding(content, path, encoding)
@@ -46,17 +55,29 @@ def text_sheet(content: bytes, path: Path, encoding: str | None, head: bool) -> 
         raise DataError(f"{path}: holds HTML, XML or JSON, not a table. Save it as CSV.")
     declared = _DECLARED_SEPARATOR.match(first)
     separator = declared[1] if declared else _separator(first)
-    numbers, parts, line, cells = [], [], 1, 0
-    for piece in chain([first[declared.end() if declared else 0 :]], () if head else pieces):
-        count = piece.count("\n")
-        cells += count + (piece.count(separator) if separator != " " else 0)
-        limits.check_shape(path, line + count - 1, 1, cells)
+    first = _with_row_names_headed(first[declared.end() if declared else 0 :], separator)
+    columns = _read_columns([first] if head else chain([first], pieces), separator, path)
+    notes: tuple[str, ...] = ()
+    if used == _FALLBACK_ENCODING and not encoding:
+        notes = (f"Not Unicode, so read as {used}. If names look wrong, set `encoding`.",)
+    form = f"text in {used}, separated by {SEPARATORS[separator]}"
+    return Sheet(path, columns, form, separator=separator, notes=notes)
+
+
+def _read_columns(pieces: Iterable[str], separator: str, path: Path) -> list[pd.Series]:
+    """Columns of text, indexed by the numbers of the lines that hold anything."""
+    numbers, parts = [], []
+    next_line, cell_count = 1, 0
+    for piece in pieces:
+        line_count = piece.count("\n")
+        cell_count += line_count + (piece.count(separator) if separator != " " else 0)
+        limits.check_shape(path, next_line + line_count - 1, 1, cell_count)
         piece = piece if piece.isascii() else unicodedata.normalize("NFC", piece)
-        lines, rows = _plain_rows(piece, separator) or _quoted_rows(piece, separator, path, line)
-        kept, part = _columns(rows, _trimmed(rows.values, piece), path)
-        numbers.append(line + lines[kept])
+        rows = _plain_rows(piece, separator) or _quoted_rows(piece, separator, path, next_line)
+        kept, part = _columns(rows.cells, _trimmed(rows.cells.values, piece), path)
+        numbers.append(next_line + rows.lines[kept])
         parts.append(part)
-        line += count
+        next_line += line_count
     index = pd.Index(np.concatenate(numbers), copy=False)
     blanks = pa.repeat(pa.scalar("", _TEXT), max(map(len, numbers)))
     columns = []
@@ -66,10 +87,32 @@ def text_sheet(content: bytes, path: Path, encoding: str | None, head: bool) -> 
             for part, lines in zip(parts, numbers, strict=True)
         ]
         columns.append(pd.Series(pd.array(pa.chunked_array(chunks), "str", copy=False), index))
-    guessed = used == _FALLBACK_ENCODING and not encoding
-    notes = (f"Not Unicode, so read as {used}. If names look wrong, set `encoding`.",) * guessed
-    form = f"text in {used}, separated by {SEPARATORS[separator]}"
-    return Sheet(path, columns, form, separator=separator, notes=notes)
+    return columns
+
+
+def _with_row_names_headed(text: str, separator: str) -> str:
+    """With an empty first heading, if the header lacks one as R's `write.table` leaves it.
+
+    A decimal comma in a file of commas also makes rows one cell longer than their header, so the
+    first cells must be row names: quoted or set off by spaces, and all different.
+    """
+    lines = text[:100_000].splitlines()[:-1] if len(text) > 100_000 else text.splitlines()
+    if len(lines) < 2 or not (separator in " \t" or lines[0][:1] == lines[1][:1] == '"'):
+        return text
+    header, *rows = _rows("\n".join(lines), separator)
+    rows = [row for row in rows if row]
+    if not header or not rows or not all(header) or any(map(is_number, header)):
+        return text
+    if not all(len(row) == len(header) + 1 and row[-1] for row in rows):
+        return text
+    names = [row[0] for row in rows]
+    are_counts = all(map(str.isdecimal, names)) and not any(is_date(x, numbers=True) for x in names)
+    # With tabs and no quotes, a heading for the last column may be what is missing.
+    surely_r = lines[0].startswith('"') or separator == " "
+    are_dates = surely_r and all(map(is_date, names)) and not heads_dates(header[0])
+    if len(set(names)) == len(names) and (are_counts or are_dates):
+        return f'""{separator}{text}'
+    return text
 
 
 def _pieces(content: bytes, encoding: str) -> Iterator[str]:
@@ -77,8 +120,11 @@ def _pieces(content: bytes, encoding: str) -> Iterator[str]:
     text = io.TextIOWrapper(io.BytesIO(content), encoding)
     size = _PIECE_CHARACTERS
     while piece := text.read(size) + (rest := text.readline()):
-        for _ in range(_LONGEST_CELL_LINES if '"' in piece else 0):
-            piece += text.readline() if piece.count('"') % 2 else ""
+        # A piece must not end within a quoted cell.
+        for _ in range(_LONGEST_CELL_LINES):
+            if piece.count('"') % 2 == 0:
+                break
+            piece += text.readline()
         # Each column of each piece has a fixed cost, so long lines take longer pieces.
         size = min(max(size, 200 * len(rest)), 16 * _PIECE_CHARACTERS)
         yield piece if piece.endswith("\n") else piece.rstrip("\0\x1a") + "\n"
@@ -133,7 +179,7 @@ def _values(rows: list[list[str]]) -> int:
     return sum(is_number(cell) or is_date(cell) for cell in cells)
 
 
-def _plain_rows(piece: str, separator: str) -> tuple[Ints, pa.Array] | None:
+def _plain_rows(piece: str, separator: str) -> _Rows | None:
     """Each row's line and cells; None if quotation marks do more than wrap plain cells."""
     if separator == " ":
         return None
@@ -145,10 +191,10 @@ def _plain_rows(piece: str, separator: str) -> tuple[Ints, pa.Array] | None:
             return None
         piece = "".join(parts)
     lines = pc.split_pattern(pa.array([piece[:-1]], _TEXT), "\n").values
-    return np.arange(len(lines)), pc.split_pattern(lines, separator)
+    return _Rows(np.arange(len(lines)), pc.split_pattern(lines, separator))
 
 
-def _quoted_rows(piece: str, separator: str, path: Path, start: int) -> tuple[Ints, pa.Array]:
+def _quoted_rows(piece: str, separator: str, path: Path, start: int) -> _Rows:
     reader = csv.reader(io.StringIO(piece), delimiter=separator, skipinitialspace=True)
     lines, ends, cells = [0], [0], []
     try:
@@ -164,7 +210,7 @@ def _quoted_rows(piece: str, separator: str, path: Path, start: int) -> tuple[In
             f"{path}, row {start + lines[-1]}: a cell runs on, as after a quotation mark that is "
             "never closed. Close or remove it."
         ) from None
-    return np.array(lines[:-1]), pa.ListArray.from_arrays(ends, pa.array(cells, _TEXT))
+    return _Rows(np.array(lines[:-1]), pa.ListArray.from_arrays(ends, pa.array(cells, _TEXT)))
 
 
 def _trimmed(cells: pa.Array, piece: str) -> pa.Array:

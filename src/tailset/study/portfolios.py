@@ -43,6 +43,7 @@ Role = Literal[
     "delta",
     "gamma",
     "notional",
+    "weight",
     "ignore",
 ]
 PositionType = Literal["share", "cash", "bond", "future", "forward", "option", "sensitivity"]
@@ -129,6 +130,12 @@ class Portfolio(Settings):
     pnl: StudyPath | None = Field(
         None, description="The front office's daily profit: date, actual, hypothetical."
     )
+    pnl_columns: dict[str, Literal["date", "actual", "hypothetical", "ignore"]] = Field(
+        {}, description="What a heading of the `pnl` file stands for, as {daily_pnl: actual}."
+    )
+    total_value: float | None = Field(
+        None, gt=0, description="The value of which the weights are shares, in a file of weights."
+    )
     groups: list[Name] = Field(
         [], description="Columns of the holdings by which risk is added up, such as Sector."
     )
@@ -140,6 +147,9 @@ class Portfolio(Settings):
         {}, description="What a heading of the holdings stands for, as {ISIN: asset, Lot: ignore}."
     )
     sheet: str | None = Field(None, description="The sheet of a workbook of holdings.")
+    table: int | None = Field(
+        None, ge=1, description="The number of one of several tables of holdings. By default all."
+    )
     date_order: DateOrder | None = Field(
         None, description="In its files, where no date shows the order of day, month and year."
     )

@@ -1,0 +1,185 @@
+"""What the dates in a table of holdings are: those of books, or of lots, quotes or trades."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from tailset.core.errors import DataError
+from tailset.core.findings import iso
+from tailset.holdings.cells import Source
+from tailset.holdings.columns import Columns, distinct_cells
+from tailset.holdings.roles import bare
+from tailset.holdings.trade_lists import has_trade_headings, trade_words, trades_error
+from tailset.reading.dates import NO_DAY, is_date, read_date
+from tailset.reading.sheets import Row
+
+_OF_A_LOT = re.compile("purchas|open|acqui|bought|buy|entry|lot|matur|expir|accru|kauf")
+_OF_A_TRADE = re.compile("trade|settle")
+_DAY_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)")
+_DAY_IN_TITLE = re.compile(
+    r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|[^\W\d]{3,9}\.? \d\d?,? \d{4}|\d\d?\.?[ -][^\W\d]{3,9}[ -]\d{4}"
+)
+#: From one book to the next, at least this share of the positions usually stays.
+_KEPT = 0.5
+_AGE_OF_QUOTES = pd.Timedelta(days=7)
+#: More rows than this for one asset are hardly lots.
+_MOST_LOTS = 20
+
+
+class Dating(NamedTuple):
+    """`days` has each row's date and `heading` their column's; both are None without dates."""
+
+    days: pd.Series | None
+    heading: str | None
+    warnings: list[str]
+
+
+def date_rows(
+    table: pd.DataFrame, names: pd.Series, columns: Columns, source: Source, trusted: set[str]
+) -> Dating:
+    """The date of the book that each row belongs to. A list of trades is refused.
+
+    `trusted` has the roles that the user assigned, which are not doubted.
+    """
+    dated = [heading for heading in columns.ignored if _holds_dates(table[heading])]
+    if "date" in columns.headings:
+        dated = [columns.headings["date"]]
+    _refuse_trades(table, names, columns, source.path, dated, trusted)
+    if "date" in columns.headings:
+        days = source.dates(table[dated[0]])
+        if "date" in trusted or _are_books(days, names):
+            return Dating(days, dated[0], [])
+        if has_trade_headings(table):
+            raise trades_error(source.path)
+        return _scattered(days, names, dated[0])
+    warnings = []
+    for heading in dated:
+        cells = table[heading]
+        returns = cells.groupby(names).nunique().max() > 1
+        if not returns or _OF_A_LOT.search(bare(heading)):
+            continue
+        is_trade_date = bool(_OF_A_TRADE.search(bare(heading)))
+        are_books = (cells != "").all() and names.nunique() > 1 and _are_books(cells, names)
+        # Lots of one day have one price, but so may books that were made from a template.
+        has_one_price = _has_one_price(table, names, columns)
+        has_costs = any("cost" in bare(other) for other in columns.ignored)
+        if is_trade_date and has_one_price and (has_costs or not are_books):
+            continue
+        if are_books and not (is_trade_date and has_one_price):
+            warning = (
+                f"'{heading}' is read as the date of the holdings, since the same positions return "
+                "on each date. If its rows are lots that add up, the book is too small. To settle "
+                f'it, set the portfolio\'s `columns` to {{"{heading}": date}} or to ignore.'
+            )
+            return Dating(source.dates(cells), heading, [warning])
+        remedy = f'the portfolio\'s `columns`, as {{"{heading}": date}} or {{"{heading}": ignore}}'
+        if are_books or not is_trade_date or names.value_counts().max() > _MOST_LOTS:
+            raise DataError(
+                f"{source.path}: the column '{heading}' may date the rows, which would otherwise "
+                f"add up. Say what it is in {remedy}."
+            )
+        warnings.append(
+            f"Rows of one asset with different '{heading}' are added up as lots. If each date is "
+            f"a book of its own, the positions are too large. Say which it is in {remedy}."
+        )
+    return Dating(None, None, warnings)
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    """Of bare numbers, only those such as 20221116 count."""
+    cells = distinct_cells(column)
+    return bool(cells) and all(is_date(cell, numbers=len(str(cell)) == 8) for cell in cells)
+
+
+def _has_one_price(table: pd.DataFrame, names: pd.Series, columns: Columns) -> bool:
+    """True if each asset has the same price in all its rows, as lots of one day have."""
+    if "price" not in columns.headings:
+        return False
+    return bool(table[columns.headings["price"]].groupby(names).nunique().max() == 1)
+
+
+def _are_books(days: pd.Series, names: pd.Series) -> bool:
+    """True if most positions of one date are there again on the next date in the file."""
+    held = pd.DataFrame({"step": pd.factorize(days)[0], "name": pd.factorize(names)[0]})
+    if days.dtype.kind == "M":
+        held["step"] = pd.factorize(days, sort=True)[0]
+    held = held.drop_duplicates()
+    last = held["step"].max()
+    if last == 0:
+        return True
+    kept = len(held.merge(held.assign(step=held["step"] + 1)))
+    earlier, later = (held["step"] < last).sum(), (held["step"] > 0).sum()
+    return bool(kept >= _KEPT * max(earlier, later))
+
+
+def _refuse_trades(
+    table: pd.DataFrame,
+    names: pd.Series,
+    columns: Columns,
+    path: Path,
+    dated: list[str],
+    trusted: set[str],
+) -> None:
+    side = columns.headings.get("side")
+    has_many_dates = any(table[heading].nunique() > 1 for heading in dated)
+    for heading in (*columns.ignored, *columns.kinds):
+        words = trade_words(table[heading])
+        # Purchases alone add up to a book, unless each date would be taken for a whole book.
+        buys_by_date = "buy" in words and "date" in columns.headings and has_many_dates
+        if ("sell" in words and not side) or (buys_by_date and not side):
+            raise trades_error(path, heading)
+    if side and "side" not in trusted and has_many_dates and (words := trade_words(table[side])):
+        are_lots = "date" not in columns.headings and words == {"buy"}
+        # In books, a position keeps its side from one date to the next.
+        positions = names + " " + table[side].astype(str)
+        if not are_lots and not _are_books(table[dated[0]], positions):
+            raise trades_error(path, side)
+
+
+def _scattered(days: pd.Series, names: pd.Series, heading: str) -> Dating:
+    """Dates whose rows have few positions in common."""
+    remedy = f'say so in the portfolio\'s `columns`, as {{"{heading}": date}}'
+    in_order = days.is_monotonic_increasing or days.is_monotonic_decreasing
+    are_close = days.max() - days.min() <= _AGE_OF_QUOTES
+    if names.is_unique and are_close and not in_order:
+        warning = (
+            f"'{heading}' differs between rows, but no position stands twice, so it is read as the "
+            f"date of each quote. All rows form one book, of {iso(days.max())}. If each date is a "
+            f"book of its own, {remedy}."
+        )
+        return Dating(pd.Series(days.max(), days.index), heading, [warning])
+    warning = (
+        f"Each date in '{heading}' is read as a whole book, but most positions are gone on the "
+        f"next date: the last book has {names[days == days.max()].nunique()} of "
+        f"{names.nunique()}. If these are dates of quotes or purchases, positions are missing: set "
+        f'`columns` to {{"{heading}": ignore}}. If they are books, {remedy}.'
+    )
+    return Dating(days, heading, [warning])
+
+
+def day_in_name(path: Path) -> pd.Timestamp:
+    """The day of a file in a folder of daily files."""
+    days = {"-".join(found) for found in _DAY_IN_NAME.findall(path.name)}
+    if len(days) == 1:
+        with suppress(ValueError):
+            return pd.Timestamp(days.pop())
+    raise DataError(
+        f"{path}: has no column 'date', and its name gives no day. Add the column, or name the "
+        "file as holdings-2024-03-28.csv."
+    )
+
+
+def date_in_titles(titles: list[Row]) -> str:
+    """The date, as written, in the one title that says `as of` or else has a date."""
+    lines = [" ".join(map(str, row)) for row in titles]
+    dated = [line for line in lines if _dates_in(line)]
+    dated = [line for line in dated if re.search(r"(?i)as (of|at)", line)] or dated
+    return _dates_in(dated[0])[-1] if len(dated) == 1 else ""
+
+
+def _dates_in(line: str) -> list[str]:
+    written = {text: read_date(text) for text in _DAY_IN_TITLE.findall(line)}
+    return [text for text, day in written.items() if day and max(day.dmy, day.mdy) != NO_DAY]
