@@ -10,6 +10,7 @@ from tailset.report.answers.portfolio import book_overview
 from tailset.report.answers.series import Standing
 from tailset.report.books.backtest import Backtest
 from tailset.report.books.book import Book
+from tailset.report.books.events import events_sentence
 from tailset.report.books.positions import positions_table
 from tailset.report.books.validation import models_table
 from tailset.report.printout import printout
@@ -91,10 +92,12 @@ def test_a_verdict_says_how_much_of_its_history_is_pro_forma(copied):
     assert overview_of(copied).model.aside == "1,258 days tested, all pro forma"
     edit(copied, "risk", lambda rows: rows.assign(pro_forma=rows["origin"] < "2019-12-27"))
     answer = overview_of(copied).model
-    assert answer.headline == "Pass so far"
+    assert answer.headline == "Pass, pro forma"
     assert answer.aside == "1,258 days tested, 1,255 of them pro forma"
     days = read_csv(copied.table("risk")).query("selector == 'cmcs' and target == 'day1'")
     assert answer.facts[0].value == str((days["pnl"] < -days["var"]).sum())
+    edit(copied, "backtests", lambda rows: rows.assign(days=100))
+    assert overview_of(copied).model.headline == "Pass so far"
 
 
 def test_basels_rules_stand_apart_and_its_charge_needs_the_key(copied):
@@ -143,13 +146,24 @@ def test_the_first_answer_says_which_book_it_is_about(copied):
     assert "holdings" not in plain.title and not plain.loss.remarks
     older = {"holdings_date": "2019-11-29"}
     edit(copied, "risk", lambda rows: rows[rows["origin"] < "2019-12-31"].assign(**older))
-    edit(copied, "basel_positions", lambda rows: rows.assign(status="not held", value=-5e5))
+    edit(copied, "basel_positions", lambda rows: rows.assign(status="not held", value=0.0))
+    edit(copied, "risk_positions", lambda rows: rows.assign(type="future", exposure=-5e5))
     overview = overview_of(copied)
     assert "on 2019-12-30 (holdings of 2019-11-29)" in overview.title
     assert overview.loss.remarks == [
         "It has no forecast for 2019-12-31: these figures are older.",
-        f"Left out, because they have no current prices: {FORMULA}, with a gross value of 500,000.",
+        f"Left out, because they have no current prices: {FORMULA}, with a gross exposure of "
+        "500,000.",
     ]
+
+
+def test_a_book_is_stale_if_the_underlying_of_its_option_is(copied):
+    edit(copied, "coverage", lambda rows: rows.assign(status="stale"))
+    path = copied.root / "inputs" / "holdings.parquet"
+    pd.read_parquet(path).assign(asset="put", type="option", underlying=FORMULA).to_parquet(path)
+    overview = overview_of(copied)
+    assert overview.title.startswith(f"{PORTFOLIO} (stale)")
+    assert overview.loss.remarks == [f"Stale: it depends on {FORMULA}, whose prices end early."]
 
 
 @pytest.mark.parametrize("net_value", [0.0, 50.0, -1e6])
@@ -174,6 +188,31 @@ def test_a_long_list_of_positions_keeps_the_largest_hedge_and_adds_up(copied):
     *shown, others, total = positions_table(backtest_of(copied).book, most=3).rows
     assert [row[0] for row in (*shown, others)] == ["S38", "S37", "S39", "37 others"]
     assert total[-2] == parts.sum() == sum(row[-2] for row in (*shown, others))
+
+
+def test_coming_events_are_named_with_what_they_add(copied):
+    assert events_sentence(backtest_of(copied).book) == ""
+    events = {"asset": [FORMULA, ""], "date": ["2020-01-02", "2020-01-09"], "time": ["after", ""]}
+    events |= {"kind": ["earnings", "rate decision"], "multiplier": 2.0, "exposure": 1e6}
+    events |= {"added_es_day1": [700.0, 0], "added_es_sum10": [300.0, 200]}
+    write_csv(copied.table("coming_events"), pd.DataFrame({"portfolio": PORTFOLIO} | events))
+    sentence = events_sentence(backtest_of(copied).book)
+    assert f"{FORMULA} (earnings, 2020-01-02), All assets (rate decision, 2020-01-09)" in sentence
+    assert "add 700 to the one-day ES, and would add about 500 over ten days" in sentence
+    edit(copied, "coming_events", lambda rows: rows.head(0))
+    assert "no event" in events_sentence(backtest_of(copied).book)
+
+
+def test_event_days_are_counted_apart_and_do_not_enter_the_verdict(copied):
+    def with_event_days(rows):
+        counts = rows.query("state == 'UC' and test == 'kupiec' and level == 0.025")
+        rejecting = counts.assign(state="event", days=40, breaches=9, p_value=0.0, p_one_sided=0.0)
+        return pd.concat([with_tests(rows), rejecting])
+
+    edit(copied, "backtests", with_event_days)
+    backtest = backtest_of(copied, study_of(copied, events="any calendar"))
+    assert backtest.verdict.status == "pass"
+    assert "40 days" in backtest.on_event_days and "9 breaches, where 1.0" in backtest.on_event_days
 
 
 @pytest.fixture

@@ -98,14 +98,34 @@ class ResultFiles:
         return str(self.table("latest")["origin"].max())
 
     @cached_property
+    def holdings(self) -> pd.DataFrame:
+        """Every row of the portfolios' holdings, as they were read."""
+        return pd.read_parquet(self.layout.root / "inputs" / "holdings.parquet")
+
+    @cached_property
     def stale(self) -> set[str]:
-        """The stale assets, and the portfolios that hold any."""
+        """The stale assets, and the portfolios that depend on any."""
+        books = {name for name in self.portfolios if self.stale_assets_of(name)}
+        return self._stale_assets | books
+
+    def stale_assets_of(self, portfolio: str) -> list[str]:
+        """The stale assets that its latest holdings name, as a position or as an underlying."""
+        if not self._stale_assets:
+            return []
+        rows = self.holdings[self.holdings["portfolio"] == portfolio]
+        day = self.portfolio_rows("risk", portfolio)["holdings_date"].iloc[-1]
+        if pd.notna(day):
+            rows = rows[rows["date"] == pd.Timestamp(day)]
+        is_open = rows[["value", "quantity"]].fillna(0).any(axis=1) | (
+            rows["type"] == "sensitivity"
+        )
+        named = rows[is_open].filter(["asset", "underlying", "factor"]).to_numpy().ravel()
+        return [name for name in dict.fromkeys(named) if name in self._stale_assets]
+
+    @cached_property
+    def _stale_assets(self) -> set[str]:
         coverage = self.table("coverage")
-        stale = set(coverage["asset"][coverage["status"] == "stale"])
-        if stale and self.portfolios:
-            held = self.table("basel_positions")
-            stale |= set(held["portfolio"][held["asset"].isin(stale) & (held["value"] != 0)])
-        return stale
+        return set(coverage["asset"][coverage["status"] == "stale"])
 
     def marked(self, series: str) -> str:
         """A series' name as it stands beside its figures."""
@@ -130,10 +150,18 @@ class ResultFiles:
     @cached_property
     def backtests(self) -> pd.DataFrame:
         """The selectors' rows of backtests.csv for the models selected on all days."""
+        return self._backtests_in(UNCONDITIONAL)
+
+    @cached_property
+    def event_backtests(self) -> pd.DataFrame:
+        """The rows of backtests.csv for the days with a scheduled event."""
+        return self._backtests_in("event")
+
+    def _backtests_in(self, state: str) -> pd.DataFrame:
         words = ("asset", "target", "forecaster", "state", "test", "zone", "note")
         numbers = ("level", "days", "breaches", "p_value", "p_one_sided")
         types: dict[str, type] = {**dict.fromkeys(words, str), **dict.fromkeys(numbers, float)}
-        where = pyarrow.compute.field("state") == UNCONDITIONAL
+        where = pyarrow.compute.field("state") == state
         return read_columns(self.layout.table("backtests"), types, where)
 
     def returns(self, series: Sequence[str]) -> pd.DataFrame:

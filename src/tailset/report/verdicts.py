@@ -1,12 +1,33 @@
 """Verdicts from backtests.csv: why they fail, and how much a pass is worth."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import pandas as pd
 
+from tailset.report.results import ResultFiles
 from tailset.report.wording import counted, p_value_text, some
 from tailset.scoring.miss_rates import miss_rates
 from tailset.scoring.verdict import Verdict, verdict_of_records
 
 _JUDGED = ("test", "level", "days", "p_value", "p_one_sided", "zone", "note")
+
+
+class Breaches(NamedTuple):
+    days: int
+    breaches: int
+    expected: float
+
+
+def event_breaches(results: ResultFiles, series: Sequence[str]) -> Breaches:
+    """The breaches of the headline one-day VaR on days with an event, summed over `series`."""
+    if results.study.events is None:
+        return Breaches(0, 0, 0)
+    rows = results.event_backtests
+    is_headline = (rows["forecaster"] == results.lead) & (rows["target"] == "day1")
+    counts = rows[is_headline & (rows["test"] == "kupiec") & rows["asset"].isin(series)]
+    days = int(counts["days"].sum())
+    return Breaches(days, int(counts["breaches"].sum()), days * results.study.level)
 
 
 def verdicts_of(rows: pd.DataFrame, by: str) -> dict[str, Verdict]:

@@ -16,6 +16,7 @@ _HEADLINES = {
     "untested": "Untested",
     "amber": "Pass, but amber",
     "short": "Pass so far",
+    "pro-forma": "Pass, pro forma",
     "pass": "Pass",
 }
 
@@ -66,19 +67,16 @@ def _other_losses(book: Book) -> dict[str, float]:
 def _caveats(book: Book) -> Iterator[str]:
     """Why the figures may not be those of today's whole book."""
     results = book.results
-    positions = book.rows("basel_positions")
-    held = positions[positions["value"] != 0]
     if book.today["origin"] < results.last_origin:
         yield f"It has no forecast for {results.last_origin}: these figures are older."
-    if stale := [name for name in held["asset"] if name in results.stale]:
-        yield f"Stale: it holds {some(stale)}, whose prices end early."
-    if len(absent := held[held["status"] == "not held"]):
+    if stale := results.stale_assets_of(book.name):
+        yield f"Stale: it depends on {some(stale)}, whose prices end early."
+    if len(book.left_out):
         yield (
-            f"Left out, because they have no current prices: {some(list(absent['asset']))}, with "
-            f"a gross value of {book.money.amount(absent['value'].abs().sum())}."
+            f"Left out, because they have no current prices: {some(list(book.left_out.index))}, "
+            f"with a gross exposure of {book.money.amount(book.left_out.sum())}."
         )
-    # A future is worth nothing and still at risk, so the values alone cannot tell.
-    if book.today["es"] == 0 and (held["status"] == "riskless").all():
+    elif not book.rows("risk_positions")["exposure"].any():
         yield "Nothing at risk is held."
     if pd.isna(book.basel["stressed_es"]):
         yield "No position has enough history for Basel's stressed ES."

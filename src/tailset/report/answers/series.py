@@ -12,7 +12,7 @@ from tailset.report.answers.moves import Move, moves
 from tailset.report.findings import STILL_FELT
 from tailset.report.histories import Histories
 from tailset.report.results import ResultFiles
-from tailset.report.verdicts import blind_spot, reason, verdicts_of
+from tailset.report.verdicts import blind_spot, event_breaches, reason, verdicts_of
 from tailset.report.wording import SPANS, confidence, counted, indefinite_note, some
 from tailset.scoring.verdict import FALSE_ALARMS, Verdict, jointly, verdict
 
@@ -127,6 +127,10 @@ class Standing:
         ]
         if counts:
             yield Fact("Traffic lights, 99% VaR", ", ".join(counts))
+        on_events = event_breaches(self.results, self.results.study.asset_names)
+        if on_events.days:
+            label = f"VaR breaches on {on_events.days:,} event days"
+            yield Fact(label, f"{on_events.breaches:,}", f"{on_events.expected:,.1f} expected")
 
     def _loss(self) -> Answer:
         results = self.results

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tailset.report.books.book import Book
 from tailset.report.table import Column, Table, table_of
-from tailset.report.verdicts import blind_spot, reason, verdicts_of
+from tailset.report.verdicts import blind_spot, event_breaches, reason, verdicts_of
 from tailset.report.wording import SPANS, confidence, counted, question_of
 from tailset.scoring.traffic_light import FIRST_AMBER, WINDOW
 from tailset.scoring.verdict import verdict
@@ -53,13 +53,16 @@ class Backtest:
 
     @property
     def status(self) -> str:
-        """fail, untested, amber, short (a pass on under a year of real holdings) or pass."""
+        """fail, untested, amber or pass; or, for a pass on under a year of real holdings, short
+        or pro-forma."""
         if self.verdict.status != "pass":
             return self.verdict.status
         another_fails = any(each.status == "fail" for each in self.other_verdicts.values())
         if another_fails or (self.light and self.light.zone != "green"):
             return "amber"
-        return "short" if self.days - self.pro_forma_days < WINDOW else "pass"
+        if self.days < WINDOW:
+            return "short"
+        return "pro-forma" if self.days - self.pro_forma_days < WINDOW else "pass"
 
     @property
     def history(self) -> str:
@@ -71,6 +74,18 @@ class Backtest:
         if self.pro_forma_days == self.days:
             return f"{counted(self.days, 'day')} tested, all pro forma"
         return f"{counted(self.days, 'day')} tested, {self.pro_forma_days:,} of them pro forma"
+
+    @property
+    def on_event_days(self) -> str:
+        """A sentence on the breaches on days with a scheduled event; empty if none was tested."""
+        found = event_breaches(self.book.results, [self.book.name])
+        if not found.days:
+            return ""
+        return (
+            f"On the {counted(found.days, 'day')} with a scheduled event, the "
+            f"{self.book.confidence} VaR had {counted(found.breaches, 'breach', 'breaches')}, "
+            f"where {found.expected:.1f} were expected."
+        )
 
     def faults(self) -> Iterator[str]:
         """Why the status is not a plain pass."""

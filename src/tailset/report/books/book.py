@@ -102,6 +102,16 @@ class Book:
         return f"{percent:+z.2f}%" if signed else f"{percent:z.2f}%"
 
     @cached_property
+    def left_out(self) -> pd.Series:
+        """The gross exposure of each position that the figures lack for want of current prices."""
+        positions = self.rows("basel_positions")
+        exposures = self.rows("risk_positions").groupby("asset")["exposure"].sum()
+        # A future is worth nothing, so its value does not show its size.
+        sizes = positions["asset"].map(exposures).fillna(0).abs().clip(positions["value"].abs())
+        is_left_out = (positions["status"] == "not held") & (sizes > 0)
+        return sizes[is_left_out].set_axis(positions["asset"][is_left_out])
+
+    @cached_property
     def types(self) -> list[str]:
         """The types of instrument that it holds."""
         return list(self.rows("risk_positions")["type"].unique())
@@ -122,8 +132,7 @@ def unused_by_books(results: ResultFiles) -> set[str]:
     study = results.study
     if not results.portfolios:
         return set()
-    holdings = pd.read_parquet(results.layout.root / "inputs" / "holdings.parquet")
-    used = set(holdings.filter(_NAMING_COLUMNS).to_numpy().ravel())
+    used = set(results.holdings.filter(_NAMING_COLUMNS).to_numpy().ravel())
     used.update(portfolio.benchmark for portfolio in study.portfolios)
     used.update(study.model_inputs)
     return {*study.asset_names, *(factor.name for factor in study.factors)} - used

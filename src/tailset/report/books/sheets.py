@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import pandas as pd
 
-from tailset.report.books import basel, changes, positions
+from tailset.report.books import basel, changes, events, positions
 from tailset.report.books.backtest import TEST_COLUMNS, Backtest
 from tailset.report.books.book import Book, Money, indefinite_note_of, money_decimals
 from tailset.report.books.limits import limit_rows
@@ -74,6 +74,7 @@ class BookSheets:
             "groups": self._groups(),
             "scenarios": self._scenarios(),
             "scenario_positions": self._scenario_positions(),
+            "events": self._events(),
             "changes": self._changes(),
             "backtests": self._tests(),
             "basel_contributions": self._basel_contributions(),
@@ -146,6 +147,10 @@ class BookSheets:
         }
         caption = "Each position's P&L in each scenario"
         return self._table(caption, lambda book: book.marked_rows("scenario_positions"), columns)
+
+    def _events(self) -> Table:
+        caption = "Events that affect the next ten trading days, and what each adds to the ES"
+        return self._table(caption, events.event_rows, events.event_columns(self._money))
 
     def _changes(self) -> Table:
         caption = "Why the figures moved since the run before"

@@ -80,10 +80,8 @@ def assumptions(book: Book) -> Iterator[str]:
 
 
 def risks_left_out(book: Book) -> Iterator[str]:
-    positions = book.rows("basel_positions")
-    absent = positions[(positions["status"] == "not held") & (positions["value"] != 0)]
-    if len(absent):
-        yield f"Positions without current prices: {some(list(absent['asset']), 10)}."
+    if len(book.left_out):
+        yield f"Positions without current prices: {some(list(book.left_out.index), 10)}."
     yield from (_LEFT_OUT_BY_TYPE[kind] for kind in book.types if kind in _LEFT_OUT_BY_TYPE)
     if book.results.study.events is None:
         yield "Scheduled events, such as earnings dates: the study has no calendar of them."
