@@ -12,7 +12,7 @@ from tailset.study.loading import BUNDLE
 from tailset.valuation.instruments.black_scholes import option_prices
 
 FILE = BUNDLE / "workflow" / "studies" / "multi-asset" / "holdings.csv"
-FIRST_MONTH, LAST_DAY = "2020-12", "2022-12-27"
+FIRST_MONTH, LAST_DAY = "2021-06", "2022-12-27"
 SHARES = {"JPM": 20_000, "JNJ": 15_000, "KO": 40_000, "WMT": 12_000, "XOM": 20_000, "BAC": -30_000}
 #: Each bond's face, coupon, maturity, and the tenor that prices it.
 BONDS = {

@@ -15,7 +15,7 @@ def date(day):
 def par_curve(today, tenors, quotes):
     """QuantLib's own bootstrap, from a par bond at each half year.
 
-    Its nodes are calendar dates, up to eight days from our multiples of 182.5 days.
+    Its nodes are calendar dates, up to two days from our multiples of 182.625 days.
     """
     helpers = []
     for months in (*range(1, 6), *range(6, 12 * 31, 6)):
@@ -35,7 +35,8 @@ def par_curve(today, tenors, quotes):
 def zero_curve(today, tenors, quotes):
     """Log-linear between our nodes, read off on every day, so that no date needs rounding."""
     nodes = np.concatenate([np.arange(6) / 12, np.arange(1, 63) / 2])
-    logs = -np.interp(nodes, tenors, quotes) / 100 * nodes
+    rates, nodes = np.interp(nodes, tenors, quotes), nodes * 365.25 / 365
+    logs = -rates / 100 * nodes
     days = np.unique(np.concatenate([np.floor(365 * nodes), np.ceil(365 * nodes)]))
     discounts = np.exp(np.interp(days / 365, nodes, logs))
     return ql.DiscountCurve([today + int(day) for day in days], discounts.tolist(), ACTUAL)

@@ -1,8 +1,8 @@
 """Seeded random bonds and options against QuantLib: today, in scenarios, and after ageing.
 
 On a zero curve both sides have the same conventions, and differ by rounding. On a par curve
-QuantLib bootstraps on calendar dates, which leap days put up to eight days after our nodes. That
-changes a 27-year bond's profit under a shock of 100 basis points by up to 0.02% of its face.
+QuantLib bootstraps on calendar dates, up to two days from our evenly spaced nodes. That changes a
+profit by up to 0.01% of the bond's face, and an aged value by those two days' interest, 0.03%.
 """
 
 import numpy as np
@@ -34,7 +34,7 @@ def link(handle, world, quotes, day, shifts=0):
     handle.linkTo(CURVES[quotes](today, list(TENORS.values()), rates))
 
 
-@pytest.mark.parametrize(("quotes", "of_face"), [("zero", 1e-10), ("par", 2e-4)])
+@pytest.mark.parametrize(("quotes", "of_face"), [("zero", 1e-10), ("par", 1e-4)])
 def test_bonds(world, quotes, of_face):
     rng = np.random.default_rng(1)
     maturities = pd.Timestamp(LATER) + pd.to_timedelta(rng.integers(1, 10_000, 40), "D")
@@ -61,7 +61,7 @@ def test_bonds(world, quotes, of_face):
     link(curve, world, quotes, LATER)
     widening = world.factors.baa[LATER] - world.factors.baa[TODAY]
     aged = [each.value(widening) for each in theirs]
-    np.testing.assert_allclose(book.values[row(book, LATER), :43], aged, rtol=0, atol=tolerance)
+    np.testing.assert_allclose(book.values[row(book, LATER), :43], aged, rtol=0, atol=3 * tolerance)
 
 
 def test_options(world):

@@ -4,9 +4,18 @@
 title: A multi-asset fund through 2022 (bundled, partly invented data)
 
 prices: {source: sample}
-assets: [BAC, JNJ, JPM, KO, MRK, WMT, XOM, SP500]
+assets:                                          # from where the invented series begin
+  - {name: BAC, start: 2003-01-02}
+  - {name: JNJ, start: 2003-01-02}
+  - {name: JPM, start: 2003-01-02}
+  - {name: KO, start: 2003-01-02}
+  - {name: MRK, start: 2003-01-02}
+  - {name: WMT, start: 2003-01-02}
+  - {name: XOM, start: 2003-01-02}
+  - {name: SP500, start: 2003-01-02}
 exchange_rates:
   - {pair: USDEUR, source: sample, series: EUR_PER_USD}
+events: {source: sample}
 curves:
   - {name: USD, currency: USD, source: sample}   # invented
 
@@ -27,7 +36,7 @@ portfolios:
 basel: {stress_maximises: imcc}
 
 testing_start: 2008-01-01
-evaluation: {start: 2021-01-01, end: 2022-12-28}
+evaluation: {start: 2021-07-01, end: 2022-12-28}
 targets: [day1, sum10]
 forecasting: {quantile: unbiased, paths: 1024}   # few paths for sum10, to be quick
 recipe: market

@@ -37,6 +37,7 @@ forecasting: {min_window: 250, quantile: unbiased}   # add `mean: ar1` for smoot
 # own_forecasts: [ours.csv]                   # origin, asset, target, model, var, es
 
 # ---- Portfolios get Basel's stressed ES too.
+basel: {stress_maximises: imcc, headline: false}   # Basel's rule; `headline: true` leads with the charge
 # portfolios:
 #   - name: book
 #     positions: holdings.csv                 # asset, value, and more: see docs/books.md

@@ -60,6 +60,7 @@ def storage_error(error: OSError) -> StorageError | None:
     place = f"{error.filename}: " if error.filename else ""
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return StorageError(f"{place}the disk is full. Free some space and run the same command.")
-    if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS, errno.EEXIST, errno.ENOTDIR):
+    wrong_kind = errno.EEXIST, errno.ENOTDIR, errno.EISDIR
+    if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS, *wrong_kind):
         return StorageError(f"{place}{error.strerror}. Check the path and its permissions.")
     return None

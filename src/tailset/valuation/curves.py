@@ -12,6 +12,8 @@ from tailset.core.arrays import Days, Floats, Ints
 from tailset.valuation.factors import Moves
 
 _MONTHLY_NODES = np.arange(6) / 12
+#: A tenor counts calendar years, each of which is on average this long in Actual/365.
+_CALENDAR_YEAR = 365.25 / 365
 # Keeps the logarithm defined under a shock that no curve could bear.
 _LEAST_DISCOUNT = 1e-300
 
@@ -22,9 +24,9 @@ def years_until(dates: Days, today: np.datetime64) -> Floats:
 
 
 def curve_nodes(longest: float) -> Floats:
-    """The nodes in years, from 0 to the first half year beyond `longest`."""
+    """The nodes in years, from 0 to a half year beyond `longest`."""
     half_years = np.arange(1, int(2 * longest) + 2) / 2
-    return np.concatenate([_MONTHLY_NODES, half_years])
+    return np.concatenate([_MONTHLY_NODES, half_years]) * _CALENDAR_YEAR
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Curve:
         if not len(self.tenors):
             return np.zeros((len(years), quotes.shape[1]))
         nodes = curve_nodes(years.max(initial=0))
-        rates = _interpolate(nodes, self.tenors, quotes) / 100
+        rates = _interpolate(nodes, self.tenors * _CALENDAR_YEAR, quotes) / 100
         at_nodes = _bootstrap(nodes, rates) if self.is_par else -rates * nodes[:, None]
         return _interpolate(years, nodes, at_nodes)
 

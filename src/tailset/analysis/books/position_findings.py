@@ -39,26 +39,39 @@ class PositionFinding:
 
 
 def summed_up(book: DatedBook, day: int, found: Iterable[PositionFinding]) -> Iterator[Finding]:
-    """The findings. Many warnings of one kind become notes, under one warning that gives their
-    share of the book of `day`."""
-    warnings: dict[str, dict[int, Finding]] = defaultdict(dict)
+    """The findings, each text once. Many warnings of one kind become notes, under one warning that
+    gives their share of the book of `day`."""
+    # A contract that is rolled is a new position each time, under the same name.
+    by_text: dict[tuple[str, str], list[PositionFinding]] = defaultdict(list)
     for each in found:
-        if each.finding.severity == "warning":
-            warnings[each.finding.kind][each.column] = each.finding
+        by_text[each.finding.kind, each.finding.detail].append(each)
+    warnings: dict[str, list[Finding]] = defaultdict(list)
+    columns: dict[str, set[int]] = defaultdict(set)
+    for (kind, _), alike in by_text.items():
+        findings = [each.finding for each in alike]
+        merged = _spanning(findings, max(findings, key=lambda finding: finding.count))
+        if merged.severity == "warning":
+            warnings[kind].append(merged)
+            columns[kind] |= {each.column for each in alike}
         else:
-            yield each.finding
+            yield merged
     sizes = np.abs(book.exposures[day])
     for kind, own in warnings.items():
         if len(own) <= _MOST_WARNINGS:
-            yield from own.values()
+            yield from own
             continue
-        largest = sorted(own, key=lambda column: -sizes[column])
-        names = listing(book.positions["asset"][largest], _MOST_WARNINGS)
+        largest = sorted(columns[kind], key=lambda column: (-sizes[column], column))
+        names = book.positions["asset"][largest].unique()
         detail = (
-            f"{len(own)} positions, now {sizes[largest].sum() / (sizes.sum() or 1):.1%} of the "
-            f"gross exposure, {_WHAT.get(kind, 'need attention')}: {names}. Each has a note."
+            f"{len(largest)} positions, now {sizes[largest].sum() / (sizes.sum() or 1):.1%} of the "
+            f"gross exposure, {_WHAT.get(kind, 'need attention')}: "
+            f"{listing(names, _MOST_WARNINGS)}. Each has a note."
         )
-        start = min(each.start for each in own.values())
-        end = max(each.end for each in own.values())
-        yield Finding("warning", book.name, kind, detail, start, end, len(own))
-        yield from (replace(each, severity="note") for each in own.values())
+        yield _spanning(own, Finding("warning", book.name, kind, detail, count=len(largest)))
+        yield from (replace(each, severity="note") for each in own)
+
+
+def _spanning(findings: list[Finding], finding: Finding) -> Finding:
+    """The `finding`, from the first to the last day of all the `findings`."""
+    start, end = min(each.start for each in findings), max(each.end for each in findings)
+    return replace(finding, start=start, end=end)

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from tailset.core.arrays import Floats, Ints
-from tailset.valuation.curves import Curve, curve_nodes, years_until
+from tailset.valuation.curves import Curve, years_until
 from tailset.valuation.factors import NO_FACTOR, Moves, RiskFactor
 from tailset.valuation.history import Close
 from tailset.valuation.instrument import Doubt, FactorSource, Instrument
 from tailset.valuation.instruments.coupons import Schedules
+from tailset.valuation.instruments.ladder import Ladder
 from tailset.valuation.lots import Lots
 from tailset.valuation.sums import weighted_sum
 
@@ -81,11 +82,11 @@ class Bonds(Instrument):
         return self.own_values()
 
     def own_profits(self, moves: Moves) -> Floats:
-        return self._growth(moves) @ self._ladder
+        return self._growth(moves) @ self._ladder.values
 
     def total_profit(self, moves: Moves) -> Floats:
         """These bonds share all their factors, so their cash flows are added up first."""
-        profit = weighted_sum(self._growth(moves), self._pooled_ladder) * self.exchange_rates[0]
+        profit = weighted_sum(self._growth(moves), self._ladder.totals) * self.exchange_rates[0]
         currency = moves.of(self.lots.factor("currency")[:1])[:, 0]
         profit += (self.values.sum() + profit) * currency
         if moves.takes_part is not None:
@@ -135,39 +136,18 @@ class Bonds(Instrument):
         return _Flows(flows.lots, flows.years, values)
 
     @cached_property
-    def _rungs(self) -> Floats:
-        """The years on which cash flows are gathered: the curve's nodes, and two between each."""
-        nodes = curve_nodes(self._flows.years.max(initial=0))
-        return np.interp(np.arange(3 * len(nodes) - 2) / 3, np.arange(len(nodes)), nodes)
-
-    @cached_property
-    def _ladder(self) -> Floats:
-        """The lots' present values (rungs, lots), such that each moves like a payment on its rung.
-
-        Between two nodes, a discount factor's growth is an exponential in time. A cubic through
-        four rungs matches it to about 1e-12, so a scenario needs no work for each cash flow.
-        """
-        flows, nodes = self._flows, self._rungs[::3]
-        interval = nodes.searchsorted(flows.years, side="right") - 1
-        place = 3 * (flows.years - nodes[interval]) / np.diff(nodes)[interval]
+    def _ladder(self) -> Ladder:
+        flows = self._flows
         values = flows.values * self.lots.number("quantity")[flows.lots]
-        ladder = np.zeros(len(self._rungs) * len(self.lots))
-        for rung in range(4):
-            lagrange = np.prod([(place - o) / (rung - o) for o in range(4) if o != rung], axis=0)
-            cells = (3 * interval + rung) * len(self.lots) + flows.lots
-            ladder += np.bincount(cells, values * lagrange, len(ladder))
-        return ladder.reshape(len(self._rungs), len(self.lots))
-
-    @cached_property
-    def _pooled_ladder(self) -> Floats:
-        return np.asarray(self._ladder.sum(axis=1))
+        return Ladder.of(flows.years, values, flows.lots, len(self.lots))
 
     def _growth(self, moves: Moves) -> Floats:
         """The relative change (scenarios, rungs) in the value of a payment on each rung."""
-        changes = self._curve.log_discount_changes(moves, self._rungs)
+        years = self._ladder.years
+        changes = self._curve.log_discount_changes(moves, years)
         spread = self.lots.factor("spread")[:1]
         if moves.moves_any(spread):
-            changes -= np.outer(self._rungs, moves.of(spread) / 100).T
+            changes -= np.outer(years, moves.of(spread) / 100).T
         return np.asarray(np.expm1(changes))
 
 
