@@ -26,14 +26,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study")
     parser.add_argument("--listings", help="A Parquet file of closes, for the targets on many.")
+    parser.add_argument("--events", help="The earnings dates of the study's assets.")
     parser.add_argument("--quick", action="store_true", help="Only the study's own targets.")
     given = parser.parse_args()
+    calendar = [given.events] if given.events else []
     parts = [["study", given.study]]
     if not given.quick:
-        parts += [["models"], ["selection"], ["reading"], ["archive", given.study]]
+        parts += [["reading"], ["archive", given.study], ["events", given.study, *calendar]]
     if given.listings and not given.quick:
         parts += [["panel", given.listings], ["book", given.listings, "--nights", "3"]]
-        parts += [["listings", given.listings]]
+        parts += [["instruments", given.listings], ["listings", given.listings]]
     targets = [line for part in parts for line in run_part(*part)]
     print("\n== Targets", *targets, sep="\n")
     if not given.listings:

@@ -58,8 +58,7 @@ def run_study(
 ) -> Cost:
     file = results.with_suffix(".yaml")
     keys = study.model_dump(mode="json", exclude_defaults=True) | changes
-    # The release refuses a section that it does not know, even an empty one.
-    file.write_text(yaml.safe_dump({key: value for key, value in keys.items() if value != {}}))
+    file.write_text(yaml.safe_dump(keys))
     return timed("-m", "tailset", "run", file, "--results", results, env=env)
 
 

@@ -1,8 +1,7 @@
-"""One study beside arch and beside the release: python -m benchmarks.study STUDY"""
+"""One study beside arch, and its nightly runs: python -m benchmarks.study STUDY"""
 
 import os
 import platform
-import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -13,7 +12,6 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 
 from benchmarks.kernels import race_fits, race_sets, study_days
-from benchmarks.release import release_source
 from benchmarks.runs import COMPILE, Cost, judge, run_study, show, timed
 from tailset.core.machine import usable_cpus
 from tailset.core.months import settled_and_recent
@@ -50,44 +48,22 @@ def beside_arch(study: Study, layout: Layout, full: Cost) -> None:
     )
 
 
-def beside_release(study: Study, folder: Path, last_day: str) -> None:
-    """A full run, and then one more day on each of three nights, with each version in turn."""
-    days = [str(day) for day in study_days(Layout(folder / "full"))]
-    *dates, last = days[: days.index(last_day) + 1][-5:]
-    if study.recipe == "market":  # The release has none.
-        study = study.model_copy(update={"recipe": None})
-    with release_source() as source:
-        versions = {"the release": {"PYTHONPATH": str(source)}, "this code": {}}
-        timed("-c", COMPILE, env=versions["the release"])
-        full, *nights = (
-            {
-                name: run_study(study, folder / name, env, as_of=day)
-                for name, env in versions.items()
-            }
-            for day in dates
-        )
-    for name in versions:
-        show(f"A full run, {name}", full[name], stages=True)
-        for day, night in zip(dates[1:], nights, strict=True):
-            show(f"One more day, {day}, {name}", night[name], stages=day == dates[-1])
-    theirs, ours = (np.mean([night[name].cpu for night in nights]) for name in versions)
-    judge(
-        "A full run over the release's, CPU",
-        full["this code"].cpu / full["the release"].cpu,
-        "<=",
-        1,
-    )
-    judge("One more day over the release's, CPU", ours / theirs, "<=", 0.4)
-    cold = run_study(study, folder / "this code", {"TAILSET_FORK_SERVER": "off"}, as_of=last)
-    judge("Share of a night that the fork server saves", 1 - ours / cold.cpu, ">=", 0.1)
+def nights(study: Study, folder: Path, last_day: str) -> None:
+    """A run up to a few days before the end, and then one more day on each of three nights."""
+    days = np.array(study_days(Layout(folder / "full")), "M8[D]")
+    days = days[days <= np.datetime64(last_day)]
+    results = folder / "nightly"
+    costs = [run_study(study, results, as_of=str(day)) for day in days[-5:-1]][1:]
+    night = np.mean([cost.cpu for cost in costs])
+    show(f"One more day (the mean of three is {night:.1f} CPU s)", costs[-1], stages=True)
+    cold = run_study(study, results, {"TAILSET_FORK_SERVER": "off"}, as_of=str(days[-1]))
+    judge("Share of a night that the fork server saves", 1 - night / cold.cpu, ">=", 0.1)
     # Once a quarter the files per series are written whole.
-    settling = np.array(days, "M8[D]")[: days.index(last_day) + 1]
-    while settled_and_recent(settling[:-1]) == settled_and_recent(settling):
-        settling = settling[:-1]
-    dearest = [run_study(study, folder / "this code", as_of=str(day)) for day in settling[-2:]][-1]
-    show(f"The night on which a quarter settles, {settling[-1]}", dearest)
-    for name in versions:
-        shutil.rmtree(folder / name)
+    while settled_and_recent(days[:-1]) == settled_and_recent(days):
+        days = days[:-1]
+    run_study(study, results, as_of=str(days[-2]))
+    settling = run_study(study, results, as_of=str(days[-1]))
+    show(f"The night on which a quarter settles, {days[-1]}", settling)
 
 
 def of_the_study(source: str) -> None:
@@ -103,7 +79,7 @@ def of_the_study(source: str) -> None:
         show("A second run, with nothing to do", run_study(study, folder / "full"))
         layout = Layout(folder / "full")
         beside_arch(study, layout, full)
-        beside_release(study, folder, read_csv(layout.table("latest"))["origin"].max())
+        nights(study, folder, read_csv(layout.table("latest"))["origin"].max())
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ _FROM_FORECASTS: Moves = dict.fromkeys(
     ),
     (),
 )
+_SATURDAY = 5
 _FROM_BACKTEST = (
     *("exceptions", "zone", "multiplier", "charge"),
     *("backtest_days", "exceptions_975", "desk_limits"),
@@ -72,6 +73,19 @@ def _has_violent_moves(run: Path) -> bool:
     return bool((squares > 16 * squares.rolling(100, min_periods=50).mean().shift()).any(axis=None))
 
 
+def _has_panel_with_mean(run: Path) -> bool:
+    settings = _settings(run)
+    has_panel = settings["recipe"] == "market" or any(
+        "panel" in name for name in settings["models"]
+    )
+    return has_panel and settings["forecasting"].get("mean", "zero") != "zero"
+
+
+def _has_weekend_returns(run: Path) -> bool:
+    returns = read_input(run, "returns").dropna(how="all")
+    return bool((returns.index.dayofweek >= _SATURDAY).any())
+
+
 CORRECTIONS = (
     Correction(
         "stale-pooled-sets",
@@ -109,6 +123,31 @@ CORRECTIONS = (
         "set; a day without a profit is one, and a loss equal to the VaR is none",
         {"basel": _FROM_BACKTEST},
         _has_portfolios,
+    ),
+    Correction(
+        "contributions",
+        "a position's part of the ES reflects today's volatilities, and `currency` is that of the "
+        "amounts",
+        {"risk_positions": ("es", "currency")},
+        _has_portfolios,
+    ),
+    Correction(
+        "idle-prices",
+        "the recipe `market` relies less on the panel models where a price often stands still",
+        _FROM_FORECASTS,
+        lambda run: _settings(run)["recipe"] == "market" and _has_many_zeros(run),
+    ),
+    Correction(
+        "panel-mean",
+        "the panel models follow forecasting.mean",
+        _FROM_FORECASTS,
+        _has_panel_with_mean,
+    ),
+    Correction(
+        "weekends",
+        "a book that holds an asset which trades on weekends has a larger VaR before them",
+        _FROM_FORECASTS,
+        lambda run: _has_portfolios(run) and _has_weekend_returns(run),
     ),
 )
 

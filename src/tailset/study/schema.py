@@ -207,8 +207,10 @@ class Study(Settings):
         refuse_repeats(self.targets, "target")
         refuse_repeats(self.models, "model")
         refuse_repeats(self.selectors, "selector")
-        for name in set(self.model_inputs) - {factor.name for factor in self.factors}:
-            raise ValueError(f"factors: a model needs the series '{name}'. Add it as a factor")
+        if missing := sorted(set(self.model_inputs) - {factor.name for factor in self.factors}):
+            raise ValueError(
+                f"factors: a model needs the series '{missing[0]}'. Add it as a factor"
+            )
         for selector in self.selectors:
             if selector not in (*SELECTORS, self.recipe):
                 hint = nearest_or_all(selector, SELECTORS)

@@ -61,32 +61,34 @@ def rules_table(table: pd.DataFrame, settings: Basel, has_pnl: bool) -> pd.DataF
 
 
 def _rules(table: pd.DataFrame, settings: Basel) -> list[_Rule]:
-    at_99, at_975 = (table[name].astype(float) for name in ("exceptions", "exceptions_975"))
-    share, spearman, ks = table["reduced_share"], table["pla_spearman"], table["pla_ks"]
-    short, least = table["backtest_days"] < WINDOW, settings.min_reduced_share
-    late = (table["search_start"] - pd.Timestamp(settings.stress_from)).dt.days.clip(lower=0)
+    return [*_backtest_rules(table), *_stress_rules(table, settings), *_attribution_rules(table)]
+
+
+def _backtest_rules(table: pd.DataFrame) -> list[_Rule]:
+    at_99, at_975 = table["exceptions"].astype(float), table["exceptions_975"].astype(float)
+    is_short = table["backtest_days"] < WINDOW
     counted = "{:.0f} exceptions in {days} days"
+    traffic_light = _Rule(
+        "traffic-light",
+        at_99,
+        FIRST_AMBER - 1,
+        f"{counted} at 99%; amber from {FIRST_AMBER}, red from {FIRST_RED}.",
+        fails=at_99 >= FIRST_RED,
+        amber=at_99 >= FIRST_AMBER,
+        unknown=is_short,
+    )
+    rules = [traffic_light]
+    for level, count, limit in ((99, at_99, DESK_LIMIT_99), (97.5, at_975, DESK_LIMIT_975)):
+        detail = f"{counted} at {level}%; a desk may have {limit}."
+        name = f"desk-limit-{level}"
+        rules.append(_Rule(name, count, limit, detail, fails=count > limit, unknown=is_short))
+    return rules
+
+
+def _stress_rules(table: pd.DataFrame, settings: Basel) -> list[_Rule]:
+    share, least = table["reduced_share"], settings.min_reduced_share
+    late = (table["search_start"] - pd.Timestamp(settings.stress_from)).dt.days.clip(lower=0)
     return [
-        _Rule(
-            "traffic-light",
-            at_99,
-            FIRST_AMBER - 1,
-            f"{counted} at 99%; amber from {FIRST_AMBER}, red from {FIRST_RED}.",
-            at_99 >= FIRST_RED,
-            at_99 >= FIRST_AMBER,
-            short,
-        ),
-        *(
-            _Rule(
-                f"desk-limit-{level}",
-                count,
-                limit,
-                f"{counted} at {level}%; a desk may have {limit}.",
-                count > limit,
-                unknown=short,
-            )
-            for level, count, limit in ((99, at_99, DESK_LIMIT_99), (97.5, at_975, DESK_LIMIT_975))
-        ),
         _Rule(
             "reduced-set",
             share,
@@ -102,6 +104,12 @@ def _rules(table: pd.DataFrame, settings: Basel) -> list[_Rule]:
             f"{settings.stress_from}.",
             late > SEARCH_SLACK.days,
         ),
+    ]
+
+
+def _attribution_rules(table: pd.DataFrame) -> list[_Rule]:
+    spearman, ks = table["pla_spearman"], table["pla_ks"]
+    return [
         _Rule(
             "pla-spearman",
             spearman,

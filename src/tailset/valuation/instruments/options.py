@@ -15,7 +15,7 @@ from tailset.valuation.instruments.black_scholes import implied_deviations, opti
 from tailset.valuation.lots import Lots
 
 #: Yearly volatilities, as fractions: those that are searched, and those that are believed.
-_POSSIBLE_VOLATILITIES = (0.001, 20.0)
+_LEAST_VOLATILITY, _MOST_VOLATILITY = 0.001, 20.0
 _CREDIBLE_VOLATILITIES = (0.02, 2.5)
 #: An option and its underlying close minutes apart, so a price may miss its lower bound by this
 #: share of the underlying.
@@ -62,7 +62,7 @@ class Options(Instrument):
         inputs = _inputs(lots, opening, closes)
         _check_prices(lots, inputs, closes)
         roots = np.sqrt(np.maximum(inputs.years, _TINY))
-        least, most = (volatility * roots for volatility in _POSSIBLE_VOLATILITIES)
+        least, most = _LEAST_VOLATILITY * roots, _MOST_VOLATILITY * roots
         deviations = implied_deviations(
             lots.number("price"), inputs.signs, inputs.spots, inputs.strikes, least, most
         )
