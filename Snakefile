@@ -34,6 +34,7 @@ with flow.stopping_on_error():
             include: "workflow/rules/holdings.smk"
             include: "workflow/rules/closes.smk"
             include: "workflow/rules/books.smk"
+            include: "workflow/rules/scenarios.smk"
         include: "workflow/rules/tables.smk"
 
     if not plan.replay:

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from tailset.core.conventions import Target
 from tailset.core.hints import nearest, nearest_or_all
@@ -17,9 +17,10 @@ from tailset.study.curves import Curve
 from tailset.study.downloads import Downloads
 from tailset.study.events import Events
 from tailset.study.forecasting import Forecasting
+from tailset.study.limits import FIGURES, check_limit
 from tailset.study.panel import Panel
 from tailset.study.portfolios import ExchangeRate, Portfolio
-from tailset.study.scenarios import Scenario
+from tailset.study.scenarios import EPISODES, Scenario, parse_amount
 from tailset.study.selection import Cmcs, Dfc
 from tailset.study.sources import Asset, Factor, Prices
 
@@ -188,6 +189,20 @@ class Study(Settings):
         """Where evaluation ends, unless the data ends first."""
         return min((day for day in (self.evaluation.end, self.cutoff) if day), default=None)
 
+    @field_validator("level", mode="before")
+    @classmethod
+    def _refuse_other_forms_of_level(cls, given: object) -> object:
+        written = parse_amount(given)
+        if written is None or (written.number <= 0.5 and not written.unit):
+            return given
+        share = written.number / 100 if written.unit or written.number >= 1 else written.number
+        if written.unit != "bp" and 0 < share < 1:
+            raise ValueError(
+                f"it is the tail probability, as a fraction. For {given}, write "
+                f"{round(min(share, 1 - share), 10):g}"
+            )
+        return given
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.simulation is None:
@@ -197,6 +212,8 @@ class Study(Settings):
             self._check_panel()
             self._check_dates()
             self._check_horizons()
+            self._check_scenarios()
+            self._check_limits()
         return self
 
     def _check_names(self) -> None:
@@ -244,3 +261,29 @@ class Study(Settings):
     def _check_horizons(self) -> None:
         named = [period.liquidity_horizon for period in self.stress.periods]
         refuse_repeats(map(str, named), "stress period of horizon")
+
+    def _check_scenarios(self) -> None:
+        refuse_repeats([scenario.name for scenario in self.scenarios], "scenario")
+        for scenario in self.scenarios:
+            if scenario.name in FIGURES:
+                raise ValueError(f"scenarios: '{scenario.name}' names a figure. Rename it")
+        if self.scenarios and not self.portfolios:
+            raise ValueError("scenarios: there is no book to stress. Add one under `portfolios`")
+
+    def _check_limits(self) -> None:
+        scenarios = [*(scenario.name for scenario in self.scenarios), *EPISODES]
+        assets = [*self.asset_names, *(asset.key for asset in self.assets)]
+        for place, portfolio in enumerate(self.portfolios, 1):
+            benchmark = portfolio.benchmark
+            # Without `assets`, this is checked once the price file has given them.
+            if assets and isinstance(benchmark, str) and benchmark not in assets:
+                raise ValueError(
+                    f"portfolios[{place}].benchmark: '{benchmark}' is neither among the study's "
+                    f"assets nor a file such as weights.csv. "
+                    f"{nearest(benchmark, assets) or 'Add it to `assets`.'}"
+                )
+            for number, limit in enumerate(portfolio.limits, 1):
+                try:
+                    check_limit(limit, scenarios, portfolio.groups, bool(benchmark))
+                except ValueError as cause:
+                    raise ValueError(f"portfolios[{place}].limits[{number}]: {cause}") from None
