@@ -56,7 +56,6 @@ def inspected(tmp_path):
         if isinstance(source, str):
             (tmp_path / "export.csv").write_text(source)
             source = tmp_path / "export.csv"
-        assert keys or looks_like_holdings(source)
         text, notes = describe_holdings(source, Reading(table=keys.pop("table", None)), True, keys)
         inspected.lots = lots = pd.read_csv(io.StringIO(text), dtype={"asset": str})
         inspected.warnings = " ".join(note for note in notes if note.startswith("Warning"))
@@ -84,6 +83,10 @@ def inspected(tmp_path):
         ("Ticker,Shares,Rating\nKO,1,Buy\nXOM,2,Sell\n", {"KO": 1, "XOM": 2}),
         ("Ticker,Value,Asset Class\nTLT,900,Fixed Income\n", {"TLT": 900}),
         ("Ticker,Shares,Price,Total Value\nKO,1,5,11\nXOM,1,6,11\n", {"KO": 5, "XOM": 6}),
+        ("Holding,Ticker,Value\nCash,,9\nCola,KO,5\n", {"Cash": 9, "KO": 5}),
+        ("Ticker,Value\nKO,5\n\nClosed positions\nTicker,Value\nXOM,3\n", {"KO": 5}),
+        ("Ticker,Value\nKO,5\n\nLargest\nName,Weight\nCola,100\n", {"KO": 5}),
+        ("Fund, in euros\n\nPrice;Ticker;Shares\n1,5;A;2,0\n2,5;B;2,0\n", {"A": 3, "B": 5}),
         ("Ticker,Name,Value\nKO,a,1\nXOM,b,2\n,All,3\n", {"KO": 1, "XOM": 2}),
     ],
 )
@@ -99,6 +102,7 @@ def test_exports_that_need_no_warning(inspected, text, book):
         ("Symbol,Shares,Price,Value\nKO,1000,50,50\n", {"KO": 50}, "in thousands"),
         ("Symbol,Value,Weight\nA,50,50%\nB,30,30%\nC,2,20%\n", {"A": 50, "B": 30, "C": 2}, "row 4"),
         ("Symbol,Value,% of NAV\nKO,50,5\nXOM,30,3\n", {"KO": 50, "XOM": 30}, "add up to 8.0%"),
+        ("Symbol,Amount\nA,1\n\nSymbol,Value\nB,2\n", {"B": 2}, "row 1: this table is left out"),
         ("Symbol,Shares\nKO,100\nKO,70\nKO,30\n", {"KO": 200}, "summaries and their lots"),
         ("Symbol,Name,Value\nSAN,Sanofi,1\nSAN,Banco,2\n", {"SAN": 3}, "different securities"),
         ("Symbol,Country,Value (USD)\nA,US,1\nB,JP,2\n", {"A": 1, "B": 2}, "currency risk"),
@@ -134,6 +138,13 @@ def test_disagreements_are_warnings(inspected, text, book, warning):
         ("Date,Symbol,Shares,Side\n2021-03-01,A,5,Buy\n2021-03-02,A,2,Sell\n", "list of trades"),
         ("Date,Symbol,Shares,Commission\n2021-03-01,A,5,1\n2021-03-02,B,2,1\n", "list of trades"),
         ("Symbol,Value\nA,5\nB,5\n\nLook-through\nSymbol,Value\nC,10\n", "one book twice"),
+        ("Symbol,Shares,Year\nA,1,2020\nB,2,2020\nA,3,2021\nB,4,2021\n", "may date the rows"),
+        ("Symbol,Value,Class\nKO,5,Equity\nKO,3,Corporate Bond\n", "row 3: this derivative or"),
+        ("Symbol,Value\nKO,5\n\nShort positions\nSymbol,Value\nXOM,3\n", "positive amounts"),
+        ("Symbol,Shares\nKO,5\n\nFutures\nSymbol,Shares\nES,3\n", "'ES' is a future"),
+        ("Symbol,Name,Type,Value\nA,a,,1\nB,Account,Sector,\nC,c,,2\n", "row 3: 'Value' is"),
+        (SECTIONS.replace("Open Positions,Header,DataDis", "Transfers,Header,Dis"), "no section"),
+        ("Symbol,When,Shares,Proceeds\nA,2021-03-01,5,-50\n", "list of trades"),
         ("Papier;Bestand\nKO;10\nXOM;5\n", "these holdings have no column 'asset'"),
         (
             "Symbol,Shares,Multiplier,Price,Value\nKO210917P00045000,2,1,1.5,300\n",
@@ -212,3 +223,11 @@ def test_the_collected_cases(inspected, shared, name, expected):
             inspected(path)
     else:
         assert inspected(path) == expected
+
+
+@pytest.mark.parametrize(
+    "text", [ACCOUNTS, SECTIONS, "Ticker,Weight\nKO,60\n", "Papier;Bestand\nKO;10\nXOM;5\n"]
+)
+def test_inspect_takes_these_for_holdings(tmp_path, text):
+    (tmp_path / "export.csv").write_text(text)
+    assert looks_like_holdings(tmp_path / "export.csv")

@@ -98,3 +98,8 @@ def test_terms_follow_from_an_occ_symbol_and_from_values(lots):
 def test_a_missing_group_is_refused(lots):
     with pytest.raises(DataError, match=r"no column 'Dsek'.*Did you mean 'Desk'"):
         lots(BOOK, groups=["Dsek"])
+
+
+def test_one_column_of_dates_settles_the_order_of_another(lots):
+    text = BOOK.replace("2021-03-01", "15/03/2021").replace("2021-12-01", "01/12/2021")
+    assert lots(text).loc[4, "maturity"] == pd.Timestamp("2021-12-01")

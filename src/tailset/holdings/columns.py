@@ -144,6 +144,8 @@ def _role(heading: str, cells: list[object], rows: int) -> Role:
             return Role("side", _BY_CELLS)
         if all(map(is_currency, cells)) and named_unit(heading) != "base":
             return Role("currency", _BY_CELLS)
+    if bare(heading) in ("holding", "position") and cells and not any(map(is_number, cells)):
+        return Role("asset", _NAME_TIER)
     if not role.name and names_rights(cells):
         return Role("right", _BY_CELLS)
     return role

@@ -13,11 +13,14 @@ from tailset.holdings.cells import Source
 from tailset.holdings.columns import Columns, distinct_cells
 from tailset.holdings.roles import bare
 from tailset.holdings.trade_lists import has_trade_headings, trade_words, trades_error
-from tailset.reading.dates import NO_DAY, is_date, read_date
+from tailset.reading.dates import NO_DAY, ORDERS, is_date, read_date
+from tailset.reading.settings import DateOrder
 from tailset.reading.sheets import Row
 
 _OF_A_LOT = re.compile("purchas|open|acqui|bought|buy|entry|lot|matur|expir|accru|kauf")
 _OF_A_TRADE = re.compile("trade|settle")
+_DATE_ROLES = ("date", "maturity", "expiry")
+_YEAR = re.compile(r"(19|20)\d\d")
 _DAY_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)")
 _DAY_IN_TITLE = re.compile(
     r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|[^\W\d]{3,9}\.? \d\d?,? \d{4}|\d\d?\.?[ -][^\W\d]{3,9}[ -]\d{4}"
@@ -45,6 +48,7 @@ def date_rows(
     `trusted` has the roles that the user assigned, which are not doubted.
     """
     dated = [heading for heading in columns.ignored if _holds_dates(table[heading])]
+    has_lot_dates = bool(dated)
     if "date" in columns.headings:
         dated = [columns.headings["date"]]
     _refuse_trades(table, names, columns, source.path, dated, trusted)
@@ -52,14 +56,23 @@ def date_rows(
         days = source.dates(table[dated[0]])
         if "date" in trusted or _are_books(days, names):
             return Dating(days, dated[0], [])
-        if has_trade_headings(table):
+        if has_trade_headings([*dated, *columns.ignored]) and not (
+            has_lot_dates and _has_one_date(days, names)
+        ):
             raise trades_error(source.path)
         return _scattered(days, names, dated[0])
+    _refuse_periods(table, names, [h for h in columns.ignored if h not in dated], source.path)
+    return _from_other_columns(table, names, columns, source, dated)
+
+
+def _from_other_columns(
+    table: pd.DataFrame, names: pd.Series, columns: Columns, source: Source, dated: list[str]
+) -> Dating:
+    """The books' dates, if one of the `dated` columns holds them under an unknown heading."""
     warnings = []
     for heading in dated:
         cells = table[heading]
-        returns = cells.groupby(names).nunique().max() > 1
-        if not returns or _OF_A_LOT.search(bare(heading)):
+        if _has_one_date(cells, names) or _OF_A_LOT.search(bare(heading)):
             continue
         is_trade_date = bool(_OF_A_TRADE.search(bare(heading)))
         are_books = (cells != "").all() and names.nunique() > 1 and _are_books(cells, names)
@@ -75,17 +88,45 @@ def date_rows(
                 f'it, set the portfolio\'s `columns` to {{"{heading}": date}} or to ignore.'
             )
             return Dating(source.dates(cells), heading, [warning])
-        remedy = f'the portfolio\'s `columns`, as {{"{heading}": date}} or {{"{heading}": ignore}}'
         if are_books or not is_trade_date or names.value_counts().max() > _MOST_LOTS:
-            raise DataError(
-                f"{source.path}: the column '{heading}' may date the rows, which would otherwise "
-                f"add up. Say what it is in {remedy}."
-            )
+            raise _may_date_error(source.path, heading)
         warnings.append(
             f"Rows of one asset with different '{heading}' are added up as lots. If each date is "
-            f"a book of its own, the positions are too large. Say which it is in {remedy}."
+            f"a book of its own, the positions are too large. {_say_what_it_is(heading)}"
         )
     return Dating(None, None, warnings)
+
+
+def _refuse_periods(table: pd.DataFrame, names: pd.Series, headings: list[str], path: Path) -> None:
+    """Refuse a column of years or counts of days, if the same positions return under each."""
+    if names.is_unique or names.nunique() == 1:
+        return
+    for heading in headings:
+        cells = distinct_cells(table[heading])
+        are_periods = all(_YEAR.fullmatch(str(x)) or is_date(x, numbers=True) for x in cells)
+        if len(cells) < 2 or not are_periods or _OF_A_LOT.search(bare(heading)):
+            continue
+        if not _has_one_date(table[heading], names) and _are_books(table[heading], names):
+            raise _may_date_error(path, heading)
+
+
+def _may_date_error(path: Path, heading: str) -> DataError:
+    return DataError(
+        f"{path}: the column '{heading}' may date the rows, which would otherwise add up. "
+        f"{_say_what_it_is(heading)}"
+    )
+
+
+def _say_what_it_is(heading: str) -> str:
+    return (
+        "Say what the column is in the portfolio's `columns`, as "
+        f'{{"{heading}": date}} or {{"{heading}": ignore}}.'
+    )
+
+
+def _has_one_date(days: pd.Series, names: pd.Series) -> bool:
+    """True if no asset stands under two dates."""
+    return bool(days.groupby(names).nunique().max() == 1)
 
 
 def _holds_dates(column: pd.Series) -> bool:
@@ -123,6 +164,8 @@ def _refuse_trades(
     dated: list[str],
     trusted: set[str],
 ) -> None:
+    if dated and any(bare(heading).endswith("proceeds") for heading in columns.ignored):
+        raise trades_error(path)
     side = columns.headings.get("side")
     has_many_dates = any(table[heading].nunique() > 1 for heading in dated)
     for heading in (*columns.ignored, *columns.kinds):
@@ -144,9 +187,9 @@ def _scattered(days: pd.Series, names: pd.Series, heading: str) -> Dating:
     remedy = f'say so in the portfolio\'s `columns`, as {{"{heading}": date}}'
     in_order = days.is_monotonic_increasing or days.is_monotonic_decreasing
     are_close = days.max() - days.min() <= _AGE_OF_QUOTES
-    if names.is_unique and are_close and not in_order:
+    if _has_one_date(days, names) and are_close and not in_order:
         warning = (
-            f"'{heading}' differs between rows, but no position stands twice, so it is read as the "
+            f"'{heading}' differs between rows, but no asset has two, so it is read as the "
             f"date of each quote. All rows form one book, of {iso(days.max())}. If each date is a "
             f"book of its own, {remedy}."
         )
@@ -158,6 +201,15 @@ def _scattered(days: pd.Series, names: pd.Series, heading: str) -> Dating:
         f'`columns` to {{"{heading}": ignore}}. If they are books, {remedy}.'
     )
     return Dating(days, heading, [warning])
+
+
+def shown_order(table: pd.DataFrame, columns: Columns) -> DateOrder | None:
+    """The one order of day and month that fits the dates, maturities and expiries together."""
+    headings = [columns.headings[role] for role in _DATE_ROLES if role in columns.headings]
+    cells = [cell for heading in headings for cell in distinct_cells(table[heading])]
+    days = [day for day in map(read_date, cells) if day]
+    fitting = [order for order in ORDERS if all(getattr(day, order) != NO_DAY for day in days)]
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def day_in_name(path: Path) -> pd.Timestamp:

@@ -11,7 +11,7 @@ from tailset.core.findings import iso
 from tailset.holdings.instruments import DATE_TERMS, NUMBER_TERMS, TEXT_TERMS
 from tailset.holdings.reader import Holdings, read_holdings
 from tailset.holdings.roles import bare, heading_role
-from tailset.holdings.statements import read_statement
+from tailset.holdings.statements import is_in_sections, read_statement
 from tailset.reading.dates import is_date
 from tailset.reading.layouts import date_place
 from tailset.reading.numbers import is_number
@@ -41,6 +41,9 @@ def looks_like_holdings(path: Path, sheet: str | None = None) -> bool:
     try:
         portfolio = _portfolio(path, sheet=sheet)
         first = holdings_files(portfolio)[0]
+        found = table_sheet(first, sheet, head=True)
+        if is_in_sections(found):
+            return True
         blocks = read_statement(first, portfolio, head=True).blocks
         if not blocks:
             return False
@@ -58,7 +61,6 @@ def looks_like_holdings(path: Path, sheet: str | None = None) -> bool:
         is_named = not is_number(cells[0]) and not any(map(str.isdigit, str(cells[0])[:1]))
         if not (is_named and any(map(is_number, cells))) or any(map(is_date, table.columns)):
             return False
-        found = table_sheet(first, sheet, head=True)
         return not found.name and date_place(found, None) is None
     except DataError:
         return False

@@ -30,14 +30,17 @@ def account_headings(table: pd.DataFrame, columns: Columns) -> list[str]:
 def check_identities(
     table: pd.DataFrame, columns: Columns, shares: pd.DataFrame, remarks: Remarks
 ) -> None:
-    """Refuse two codes under one ticker, and warn of two names. `shares` are the lots of shares."""
+    """Refuse two codes under one ticker, and warn of two names or exchanges."""
     repeated = shares[shares.duplicated(["date", "asset"], keep=False)]
     if repeated.empty:
         return
     for heading in columns.ignored:
         cells = as_text(table.loc[repeated.index, heading])
         is_code = bool(heading_words(heading) & _CODES) or _holds_isins(cells)
-        if not is_code and not holds_names(heading):
+        is_place = bool(heading_words(heading) & {*_PLACES, "exchange"}) and "rate" not in bare(
+            heading
+        )
+        if not (is_code or is_place or holds_names(heading)):
             continue
         keys = for_each(cells, bare if is_code else lambda name: bare(name)[:_START_OF_NAME])
         given = repeated.assign(key=keys)[~for_each(cells, is_missing).astype(bool)]
@@ -46,8 +49,9 @@ def check_identities(
         if clashes.empty:
             continue
         own = clashes[clashes["asset"] == clashes["asset"].iloc[0]]
+        verb = "stands" if is_code else "may stand"
         fact = (
-            f"{own['place'].iloc[1]}: '{own['asset'].iloc[0]}' stands for different securities, "
+            f"{own['place'].iloc[1]}: '{own['asset'].iloc[0]}' {verb} for different securities, "
             f"since '{heading}' holds {listing(cells[own.index].unique())}."
         )
         if is_code:

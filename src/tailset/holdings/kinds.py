@@ -34,7 +34,7 @@ _NO_KINDS = {
 }
 _KIND_HEADING = re.compile(
     r"(asset|security|sec|instrument|product|investment|position|holding)? ?"
-    r"(sub ?)?(type|typ|class|category|kind)|gattung|wertpapierart"
+    r"(sub ?)?(type|typ|class|category|kind)|title ?of ?class|gattung|wertpapierart"
 )
 _RIGHTS = {"c": "call", "call": "call", "calls": "call", "p": "put", "put": "put", "puts": "put"}
 # OCC's 21 characters, and the shorter form without padding that some brokers use.
@@ -68,6 +68,12 @@ def kind_of(label: object) -> str:
     if {"money", "market"} <= words:
         return "cash"
     return next((kind for kind, own in _KINDS.items() if words & own), "")
+
+
+def is_kind_title(title: str) -> bool:
+    """True if a table's title only names the kind of its rows, as `Option positions` does."""
+    words = set(words_of(title)) - {"and", "positions", "holdings", "open", "income", "index"}
+    return bool(words) and all(map(kind_of, words))
 
 
 def is_government(label: object) -> bool:

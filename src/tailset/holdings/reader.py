@@ -1,5 +1,6 @@
 """From a holdings file, a folder of daily files or a study's list to one table of signed lots."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,7 @@ from tailset.study.portfolios import Portfolio
 
 #: Two tables whose sums are this close may be two views of one book.
 _SAME_SUM = 0.005
+_SHORTS = re.compile(r"(?i)(securities sold )?shorts?( (?!term|duration)\w+)*")
 
 
 @dataclass(frozen=True)
@@ -97,12 +99,13 @@ def _from_list(portfolio: Portfolio, assets: Collection[str], remarks: Remarks) 
 
 def _from_file(path: Path, request: Request, remarks: Remarks) -> _File:
     portfolio = request.portfolio
-    blocks, notes = read_statement(path, portfolio)
+    blocks, notes, warnings = read_statement(path, portfolio)
     spelling = blocks[0].table.attrs if blocks else {}
     source = Source(path, portfolio.decimal, portfolio.date_order, spelling)
     if not blocks:
         raise no_positions(source)
     remarks.notes += notes
+    remarks.warnings += warnings
     by_headings: dict[tuple[str, ...], list[Block]] = {}
     for block in blocks:
         by_headings.setdefault(tuple(block.table.columns), []).append(block)
@@ -132,6 +135,13 @@ def _check_tables_add_up(
     """Tables of one date are accounts or kinds of instrument, unless they show one book twice."""
     starts = [block.table.index[0] for block in blocks]
     numbers = np.searchsorted(starts, lots.index, side="right")
+    is_long = lots["value"].fillna(lots["quantity"]) > 0
+    for number, block in enumerate(blocks, 1):
+        if _SHORTS.fullmatch(block.title) and is_long[numbers == number].any():
+            raise DataError(
+                f"{path}: the table '{block.title}' has positive amounts, which would be read as "
+                "long. Make them negative, or add a column 'side'."
+            )
     sums = lots["value"].groupby([lots["date"], numbers], dropna=False).sum()
     for _, of_day in sums.groupby(level=0, dropna=False):
         if len(of_day) < 2:

@@ -127,6 +127,7 @@ def named_unit(heading: str) -> str:
 @lru_cache(2**12)
 def heading_role(heading: str) -> Role:
     """The role that a heading names, such as `value` for `Market Value (USD)`."""
+    heading = unicodedata.normalize("NFKC", heading)
     if _SHARE_OF_TOTAL.fullmatch(heading.lower()):
         return Role("weight", 1)
     if known := _ROLES.get(bare(heading.split("(")[0])):

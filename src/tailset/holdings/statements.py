@@ -13,8 +13,9 @@ from tailset.core.errors import DataError
 from tailset.holdings.cells import as_text
 from tailset.holdings.columns import distinct_cells
 from tailset.holdings.currencies import is_currency
+from tailset.holdings.kinds import is_kind_title
 from tailset.holdings.roles import AMOUNTS, bare, heading_role, heading_words
-from tailset.holdings.trade_lists import has_trade_headings, trade_words
+from tailset.holdings.trade_lists import has_date_heading, has_trade_headings, trade_words
 from tailset.reading.headings import listing
 from tailset.reading.numbers import is_missing, is_number
 from tailset.reading.sheets import Row, Sheet, cell_at
@@ -24,6 +25,8 @@ from tailset.study.portfolios import Portfolio
 _AMOUNT = r"[-+($€£ ]*\d[\d.,' ]*[)%]?"
 _USUAL_IN_HEADINGS = {"date", "amount", "type", "account", "total", "balance", "cost", "sector"}
 _POSITIONS_SECTION = re.compile(r"(?i)(long |short )?(open |offene )?position(s|en)")
+_NOT_HELD = re.compile(r"(?i)^(closed|sold|reali[sz]ed|transaction|trades|orders|watch ?list)")
+_SIZES = {"value", "quantity", "delta"}
 _CODE_AND_AMOUNT = r"^([A-Z]{3}) ?(-?[\d.,' ]+)$"
 
 
@@ -33,6 +36,8 @@ class Block:
 
     table: pd.DataFrame
     titles: list[Row]
+    #: Its title, if that tells the kind of its instruments from that of the file's other tables.
+    kind: str = ""
 
     @property
     def title(self) -> str:
@@ -45,6 +50,7 @@ class Block:
 class Statement(NamedTuple):
     blocks: list[Block]
     notes: list[str]
+    warnings: list[str]
 
 
 class _Part(NamedTuple):
@@ -64,14 +70,19 @@ def read_statement(path: Path, portfolio: Portfolio, head: bool = False) -> Stat
     held = [part for part in parts if _heads_holdings(part.header, given)]
     if not held:
         table = _with_currencies_apart(table_of(sheet))
-        return Statement([Block(table, [])] if len(table) else [], [])
+        return Statement([Block(table, [])] if len(table) else [], [], [])
     if _is_tagged(held[0].header):
-        held = [p for p in held if _POSITIONS_SECTION.fullmatch(str(p.header[0]))] or held
+        held = _open_positions(path, held)
     blocks = {part.top: _block(sheet, part) for part in held}
     blocks = {top: block for top, block in blocks.items() if len(block.table)}
     if len(blocks) > 1:
-        positions = {top: block for top, block in blocks.items() if not _lists_trades(block.table)}
-        blocks = positions or blocks
+        blocks = {top: block for top, block in blocks.items() if not _lists_trades(block)} or blocks
+        # Beside amounts, a table of mere weights is a summary.
+        with_amounts = {part.top for part in held if _SIZES & set(_roles(part.header, given))}
+        blocks = {top: block for top, block in blocks.items() if top in with_amounts} or blocks
+    if len(held) > 1:
+        for top, block in blocks.items():
+            blocks[top] = replace(block, kind=block.title if is_kind_title(block.title) else "")
     if portfolio.table is not None:
         if portfolio.table > len(blocks):
             raise DataError(f"{path}: has {len(blocks)} table(s) of holdings. Lower `table`.")
@@ -84,7 +95,44 @@ def read_statement(path: Path, portfolio: Portfolio, head: bool = False) -> Stat
             "Other tables, such as transactions or summaries, are left out: "
             f"{listing(dict.fromkeys(others))}."
         )
-    return Statement(list(blocks.values()), notes)
+    warnings = [
+        f"{path}, row {number}: this table is left out, since its headings are not understood. If "
+        "it holds positions, they are missing from every figure: name its columns in `columns`."
+        for number in _unread_tables(sheet, parts, given)
+    ]
+    return Statement(list(blocks.values()), notes, warnings)
+
+
+def is_in_sections(sheet: Sheet) -> bool:
+    """True for a statement whose rows each name their section."""
+    return _is_tagged(next(iter(sheet.head.values())))
+
+
+def _open_positions(path: Path, sections: list[_Part]) -> list[_Part]:
+    """Of a statement's named sections, the open positions. In other languages, headings tell."""
+    named = [part for part in sections if _POSITIONS_SECTION.fullmatch(str(part.header[0]))]
+    undated = [part for part in sections if not has_date_heading(part.header)]
+    found = named or [part for part in undated if "DataDiscriminator" in part.header]
+    if not found:
+        raise DataError(
+            f"{path}: this statement has no section 'Open Positions', and a list of trades is no "
+            "book. Export it again with that section."
+        )
+    return found
+
+
+def _unread_tables(sheet: Sheet, parts: list[_Part], given: dict[str, str]) -> list[int]:
+    """The first row of each table that may hold positions under unknown headings."""
+    rows = []
+    wide = [row for row in parts[0].titles if sum(cell != "" for cell in row) > 2]
+    if sum(any(map(is_number, row)) for row in wide) > 1:
+        rows.append(int(sheet.numbers[0]))
+    for part in parts:
+        is_unknown = not _heads_holdings(part.header, given) and not _is_tagged(part.header)
+        names_assets = "asset" in _roles(part.header, given)
+        if is_unknown and names_assets and not has_date_heading(part.header):
+            rows.append(int(sheet.numbers[part.top]))
+    return rows
 
 
 def _rows_without_amounts(sheet: Sheet) -> Ints:
@@ -106,15 +154,26 @@ def _parts(sheet: Sheet, given: dict[str, str]) -> list[_Part]:
         if not _is_header(row, given):
             continue
         start = _start_of_titles(sheet, rows, at, parts[-1].top) if parts else 0
-        if parts and row == parts[-1].header and start == at:
-            follows_gap = sheet.numbers[at] - sheet.numbers[at - 1] > 1
-            if not follows_gap or "date" in _roles(row, given):
-                continue
+        if parts and not _begins_table(sheet, parts[-1], row, start, at, given):
+            continue
         titles = [title for _, title in sheet.rows(np.arange(start, at))]
         if parts:
             parts[-1] = parts[-1]._replace(end=start)
         parts.append(_Part(at, len(sheet.numbers), row, titles))
     return parts
+
+
+def _begins_table(
+    sheet: Sheet, above: _Part, header: Row, start: int, at: int, given: dict[str, str]
+) -> bool:
+    """True if the `header` at the place `at`, with titles from `start`, ends the table above."""
+    has_title = start < at
+    follows_gap = bool(sheet.numbers[at] - sheet.numbers[at - 1] > 1)
+    if header == above.header:
+        return has_title or (follows_gap and "date" not in _roles(header, given))
+    # Amid positions, a row of words may be one that lacks its amount.
+    is_sure = _is_tagged(header) or _heads_holdings(header, given)
+    return is_sure or has_title or follows_gap or not _heads_holdings(above.header, given)
 
 
 def _start_of_titles(sheet: Sheet, rows: dict[int, Row], header: int, above: int) -> int:
@@ -164,7 +223,7 @@ def _block(sheet: Sheet, part: _Part) -> Block:
     table.attrs = sheet.spelling
     if not _is_tagged(part.header):
         return Block(_with_currencies_apart(table), part.titles)
-    table = table[table["Header"].isin(["Data", "Total", "SubTotal"])]
+    table = table[table["Header"] != "Notes"]
     period = [row[3:] for row in sheet.head.values() if cell_at(row, 2) == "Period"]
     return Block(table.iloc[:, 1:], [*period[:1], part.header[:1]])
 
@@ -197,7 +256,10 @@ def _has_several_codes(cells: list[object]) -> bool:
     return len({match[1] for match in found if match and is_currency(match[1])}) > 1
 
 
-def _lists_trades(table: pd.DataFrame) -> bool:
+def _lists_trades(block: Block) -> bool:
+    table = block.table
+    if _NOT_HELD.search(block.title):
+        return True
     free = [heading for heading in table if heading_role(heading).name != "side"]
     return has_trade_headings(table) or any(trade_words(table[heading]) for heading in free)
 

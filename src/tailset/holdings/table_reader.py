@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from tailset.holdings import identities, reconciling
 from tailset.holdings.cells import GROUP, Cells, Source, as_text
 from tailset.holdings.columns import find_columns, holds_names
 from tailset.holdings.currencies import is_currency
-from tailset.holdings.dating import date_in_titles, date_rows, day_in_name
+from tailset.holdings.dating import date_in_titles, date_rows, day_in_name, shown_order
 from tailset.holdings.instruments import DATE_TERMS, NUMBER_TERMS
 from tailset.holdings.lots import NUMBERS, lots_of
 from tailset.holdings.reconciling import Remarks
@@ -62,13 +63,17 @@ class TableReader:
             remarks.notes.append("Rows of lots are left out, since summary rows hold their sums.")
             table = table[~is_lot]
         labels = subheadings(table, self._assets)
-        self._subheadings = labels.reindex(table.index).groupby(self._block_of).ffill().fillna("")
+        of_tables = self._block_of.map(lambda number: blocks[number].kind)
+        within_tables = labels.reindex(table.index).groupby(self._block_of).ffill()
+        self._subheadings = within_tables.fillna(of_tables)
         table = table.drop(index=labels.index)
         self._columns = find_columns(
             without_closing_remarks(table), source.path, self._portfolio.columns, self._assets
         )
         self.headings = dict(self._columns.headings)
         self._set_positions_apart(table)
+        order = source.date_order or shown_order(self._table, self._columns)
+        self._source = replace(source, date_order=order)
 
     def lots(self) -> pd.DataFrame:
         """The lots, indexed by row number. None of them is a total or a remark."""

@@ -33,12 +33,15 @@ def trade_words(column: pd.Series) -> set[str]:
     return {word for word, rows in (("buy", buys), ("sell", sells)) if rows.any()}
 
 
+def has_date_heading(headings: Iterable[object]) -> bool:
+    return any(heading_words(str(heading)) & {"date", "datum", "time"} for heading in headings)
+
+
 def has_trade_headings(headings: Iterable[object]) -> bool:
     """True if the headings speak of the date of a trade, and of its costs or proceeds."""
     texts = [str(heading) for heading in headings]
-    has_date = any(heading_words(text) & {"date", "datum", "time"} for text in texts)
     costs = [text for text in texts if "unrealized" not in text.lower()]
-    return has_date and any(map(_TRADE_HEADING.search, costs))
+    return has_date_heading(texts) and any(map(_TRADE_HEADING.search, costs))
 
 
 def trades_error(path: Path, heading: str = "") -> DataError:
@@ -47,8 +50,8 @@ def trades_error(path: Path, heading: str = "") -> DataError:
         evidence, doubt = f"'{heading}' says buy or sell", "it only tells long from short"
         setting = f'{{"{heading}": side}}'
     else:
-        evidence = "it has costs or proceeds, and other assets on each date"
-        doubt, setting = "each date is a whole book", "{Date: date}"
+        evidence = "its rows have dates with proceeds or commissions"
+        doubt, setting = "these are holdings", "{Proceeds: ignore}"
     return DataError(
         f"{path}: this is a list of trades, not of holdings, since {evidence}. Export the "
         "positions instead, or add up the trades to the quantity held on each date. If "

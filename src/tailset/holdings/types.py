@@ -66,6 +66,12 @@ def position_types(cells: Cells, assets: Collection[str], remarks: Remarks) -> p
     cash |= _labelled_as_cash(cells, labelled, described) & ~is_asset
     types = kinds.mask(plain, "share").mask(plain & cash, "cash")
     _refuse_stray_terms(cells.only(types == "share"))
+    expiring = (types == "share") & _is_given(cells, "expiry")
+    if expiring.any():
+        remarks.warnings.append(
+            f"{listing(names[expiring].unique())}: read as shares, although "
+            f"{cells.heading('expiry')} is given. If these are derivatives, give their `type`."
+        )
     _note_unknown_labels(cells.only((types == "share") & (labelled == "")), remarks)
     return types
 
@@ -81,12 +87,20 @@ def _held_like_shares(
     funds = (kinds == "bond") & _bond_has_own_prices(cells, is_asset, may_be_asset)
     futures = (kinds == "future") & may_be_asset & quantity.isna() & (value.abs() > 0)
     warrants = kinds == DERIVATIVE
+    like_shares = funds | futures | warrants
     cells.refuse(
-        warrants & names.isin(names[~warrants].unique()),
-        "this derivative has the name of another position, and is not that security. Give it as "
-        "an option, a future or a sensitivity, or under an asset with its own prices.",
+        like_shares & names.isin(names[~like_shares].unique()),
+        "this derivative or bond has the name of another position, and is not that security. Give "
+        "its `type` and terms, or name it after an asset that has its prices.",
     )
-    if (valued := funds & value.notna()).any():
+    real_bonds = funds & (in_percent | _is_given(cells, "coupon") | _is_given(cells, "maturity"))
+    if real_bonds.any():
+        remarks.warnings.append(
+            f"{listing(names[real_bonds].unique())}: these bonds are moved by the prices of the "
+            "asset of that name. If that is the issuer's share, their risk is far too high: give "
+            "each bond a name of its own, its coupon and its maturity."
+        )
+    if (valued := funds & value.notna() & ~real_bonds).any():
         remarks.notes.append(
             f"{listing(names[valued].unique())}: labelled as bonds, and moved by their own prices, "
             "as a bond fund is. Their risk class is equity unless `risk_class` names another."
@@ -109,7 +123,7 @@ def _held_like_shares(
             "prices of that name. If those are the underlying's, the risk is wrong: give each as "
             "an option, a future or a sensitivity."
         )
-    return funds | futures | warrants
+    return like_shares
 
 
 def _note_unknown_labels(shares: Cells, remarks: Remarks) -> None:

@@ -5,6 +5,7 @@ import csv
 import io
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
@@ -162,7 +163,7 @@ def _separator(text: str) -> str:
     parted = {each: sum(len(row) > 1 for row in own) for each, own in rows.items()}
     found = [each for each in rows if parted[each] and each != " "]
     if len(found) > 1:
-        return max(found, key=lambda each: (_values(rows[each]), parted[each]))
+        return max(found, key=lambda each: (_values(rows[each]), _alike(rows[each]), parted[each]))
     if found:
         return found[0]
     return " " if parted.get(" ") and _values(rows[" "]) > _values(rows[","]) else ","
@@ -177,6 +178,11 @@ def _values(rows: list[list[str]]) -> int:
     """How many numbers and dates a separator has set free."""
     cells = (cell.strip() for row in rows for cell in row[:20])
     return sum(is_number(cell) or is_date(cell) for cell in cells)
+
+
+def _alike(rows: list[list[str]]) -> int:
+    """The most rows that a separator cuts into the same number of cells, a header among them."""
+    return max(Counter(len(row) for row in rows if len(row) > 1).values())
 
 
 def _plain_rows(piece: str, separator: str) -> _Rows | None:
