@@ -31,7 +31,18 @@ portfolios:
   - name: fund
     positions: multi-asset/holdings.csv          # month ends
     currency: EUR
-    groups: [Desk]
+    groups: [Desk]                               # a column of the holdings
+    benchmark: SP500
+    limits:                                      # in percent of net value, or in money
+      - {figure: es, max: 1.5%}
+      - {figure: relative_es, max: 5%}
+      - {figure: covid-2020, max: 7%}
+      - {figure: standalone_es, max: 400000, group: {Desk: Equities}}
+
+scenarios:                                       # besides the built-in episodes
+  - {name: gilts, start: 2022-09-22, end: 2022-09-27}
+  - {name: stagflation, shocks: {SP500: -20%, USD: +100bp, USD 2Y: +150bp, volatility: +80%, EURUSD: -5%}}
+  - {name: rates-alone, shocks: {USD: +200bp}, others: still}
 
 basel: {stress_maximises: imcc}
 

@@ -35,9 +35,20 @@ forecasting: {min_window: 250, quantile: unbiased}   # add `mean: ar1` for smoot
 # panel: {implied_volatility: vix}            # one of your factors, for the panel models to see
 # models: [garch-t-500, fhs-gjr-t-1000]       # instead of the paper's 20
 # own_forecasts: [ours.csv]                   # origin, asset, target, model, var, es
+# events: {path: earnings.csv}                # asset, date: earnings days get a larger VaR and ES
 
-# ---- Portfolios get Basel's stressed ES too.
-basel: {stress_maximises: imcc, headline: false}   # Basel's rule; `headline: true` leads with the charge
+# ---- Your book. It is replayed through past crises, and gets Basel's stressed ES.
 # portfolios:
 #   - name: book
-#     positions: holdings.csv                 # asset, value, and more: see docs/books.md
+#     positions: holdings.csv                 # asset, value, and more: see docs/holdings.md
+#     groups: [Desk]                          # columns of the holdings by which risk is added up
+#     benchmark: XOM                          # an asset, or a file of weights
+#     limits:                                 # a breach ends the run with exit code 9
+#       - {figure: es, max: 3%}               # of net value, or in money
+#       - {figure: covid-2020, max: 500000, group: {Desk: Macro}}
+# scenarios:                                  # besides the built-in crises
+#   - {name: gilts, start: 2022-09-22, end: 2022-09-27}
+#   - {name: stagflation, shocks: {market: -20%, USD: +100bp}}   # the other factors follow
+# curves:                                     # for bonds, forwards and options
+#   - {name: USD, currency: USD, path: treasury_curve.csv}
+basel: {stress_maximises: imcc, headline: false}   # `headline: true` puts the charge at the top
