@@ -224,6 +224,12 @@ def stressed(copied):
             "profit": [50_000.0, -150_000.0],
             "percent": [5.0, -15.0],
             "estimated": [0, 0.25],
+            "unmoved": [0, 0.1],
+            "kind": ["history", "shock"],
+            "start": ["2009-03-09", None],
+            "end": ["2009-03-23", None],
+            "shocks": [None, f"{FORMULA} -15%"],
+            "others": [None, "follow"],
         },
         "scenario_positions": {"scenario": [SCENARIO], "asset": FORMULA, "profit": -150_000.0},
         "risk_groups": {
@@ -232,12 +238,15 @@ def stressed(copied):
             "value": 5e5,
             "es": [9e3, 1e3],
         },
+        "risk_relative": {"benchmark": [FORMULA], "relative_es": 4_000.0},
         "limits": {
-            "figure": ["es", SCENARIO],
-            "group": [None, f"{GROUPING}={GROUP}"],
-            "value": [19_000.0, 150_000.0],
-            "max": [20_000.0, 100_000.0],
-            "status": ["near", "breached"],
+            "figure": ["es", SCENARIO, "stressed_es"],
+            "grouping": [None, GROUPING, None],
+            "group": [None, GROUP, None],
+            "value": [19_000.0, 150_000.0, None],
+            "max": [20_000.0, 100_000.0, 1e6],
+            "used": [0.95, 1.5, None],
+            "status": ["near", "breached", "unknown"],
         },
     }
     for name, columns in tables.items():
@@ -249,8 +258,9 @@ def stressed(copied):
 
 def test_limits_scenarios_and_groups_reach_the_terminal_and_the_workbook(stressed):
     layout, summary = stressed
-    assert f"Worst scenario, {SCENARIO}: 150,000 (15.00%)" in printed(summary)
-    assert "2 limits: 1 breached, 1 nearly used up." in printed(summary)
+    assert f"Worst scenario, {SCENARIO} (25% estimated): 150,000 (15.00%)" in printed(summary)
+    assert "3 limits: 1 breached, 1 nearly used up, 1 not checked." in printed(summary)
+    assert f"ES against {FORMULA}: 4,000 (0.40%)" in printed(summary)
     assert "The curve is invented." in printed(summary, "cautions")
 
     sheets = openpyxl.load_workbook(layout.root / "tables/tables.xlsx")
@@ -260,17 +270,18 @@ def test_limits_scenarios_and_groups_reach_the_terminal_and_the_workbook(stresse
         assert not any(cell.data_type == "f" for row in sheet for cell in row)
         assert "The curve is invented." in [row[0] for row in sheet.values]
     assert [row[2] for row in sheets["groups"].values][-2:] == [GROUP, "007"]
-    assert list(sheets["limits"].values)[-2][3:] == (150_000, 100_000, 150, "breached")
+    assert list(sheets["limits"].values)[-3][4:] == (150_000, 100_000, 150, "breached")
 
 
 def test_the_page_is_about_the_book_and_prints_to_a4(stressed, visit, tmp_path):
     layout, _ = stressed
     page = visit(layout)
-    order = page.locator("main > [id]").evaluate_all("all => all.map((each) => each.id)")
+    order = page.locator("main > :is(section, details)").evaluate_all("all => all.map((each) => each.id)")
     assert order[:4] == ["answer", "scenarios", "positions", "backtest"]
     assert order[-2:] == ["validation", "method"] and page.is_hidden("#headline")
     assert page.locator("main img, #positions i").count() == 0
     assert page.inner_text(".limits > div:nth-child(2)").startswith(f"breached Loss in {SCENARIO}")
+    assert "25% estimated; 10% could not be moved" in page.inner_text(".scenarios")
     loss, gain = (page.locator(f".scenarios i.{kind}").bounding_box() for kind in ("loss", "gain"))
     assert loss["width"] == pytest.approx(3 * gain["width"], rel=0.02)
     assert loss["x"] + loss["width"] == pytest.approx(gain["x"], abs=1)

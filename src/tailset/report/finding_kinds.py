@@ -29,6 +29,9 @@ KINDS = {
         "adjusted-close": "Quantities valued at adjusted prices",
         "rate-jump": "Rates that jump",
         "pnl-unit": "Front-office profits that may be in another unit",
+        "limit-unchecked": "Limits that could not be checked as written",
+        "scenario-unmoved": "Risk that a scenario could not move",
+        "scenario-contradiction": "Shocks that contradict each other",
         "position-left": "Positions without prices, left out of a portfolio",
         "basel-not-held": "Positions left out of Basel's figures",
         "basel-short-search": "Too little history for Basel's stress period",
@@ -39,9 +42,12 @@ KINDS = {
     MISSING: {
         "book-not-forecast": "Days on which a portfolio has no forecast",
         "basel-no-figure": "Days on which a portfolio has no Basel figures",
+        "scenario-left-out": "Scenarios that end after the last origin",
+        "scenario-idle-shock": "Shocks that reach no position",
         "not-forecast": "Assets that are not forecast",
     },
     DISTORTED: {
+        "benchmark": "Doubts about a benchmark",
         "thin-tail": "Windows too short for the tail",
         "ten-day-inflated": "Ten-day VaR and ES that are too large",
         "panel-lagging": "Panel forecasts that lag behind large moves",
@@ -102,6 +108,8 @@ KINDS = {
     CONTEXT: {
         "mild-stress-period": "Stress periods that were no crisis for the assets",
         "stress-from-turbulence": "Stress periods found from the assets, for want of factors",
+        "scenario-estimated": "Scenarios with estimated moves",
+        "scenario-stand-in": "Short histories in scenarios",
         "short-state": "States too short to test",
         "untested-state": "Sets that were not tested, and keep all models",
         "late-testing-window": "The testing window starts later than Basel requires",

@@ -9,7 +9,8 @@ from tailset.report.books.backtest import Backtest
 from tailset.report.books.book import Book, indefinite_note_of
 from tailset.report.books.changes import CAUSES
 from tailset.report.books.scenarios import scenario_rows
-from tailset.report.wording import FIGURE_HEADINGS, FIGURES, p_value_text, some
+from tailset.report.wording import FIGURE_HEADINGS, FIGURES, p_value_text, percent, some
+from tailset.scoring.traffic_light import WINDOW
 
 _HEADLINES = {
     "fail": "Fail",
@@ -51,6 +52,8 @@ def _loss(book: Book) -> Answer:
 def _other_losses(book: Book) -> dict[str, float]:
     """Each figure that stands beside the one-day ES, by its label."""
     losses = {f"One-day {book.confidence} VaR": book.today["var"]}
+    for relative in book.rows("risk_relative").itertuples():
+        losses[f"One-day {book.confidence} ES against {relative.benchmark}"] = relative.relative_es
     latest = book.forecasts[book.forecasts["origin"] == book.today["origin"]]
     for es in latest["es"][latest["target"] == "sum10"]:
         losses[f"Ten-day {book.confidence} ES, today's market"] = es
@@ -58,9 +61,14 @@ def _other_losses(book: Book) -> dict[str, float]:
     scenarios = scenario_rows(book)
     if len(scenarios) and scenarios["profit"].iloc[0] < 0:
         worst = scenarios.iloc[0]
-        losses[f"Worst scenario, {worst['scenario']}"] = -worst["profit"]
+        label = f"Worst scenario, {worst['scenario']}"
+        if worst["estimated"] > 0:
+            label += f" ({percent(worst['estimated'])} estimated)"
+        losses[label] = -worst["profit"]
     if book.results.study.basel.headline:
-        losses["Basel's capital charge"] = book.basel["charge"]
+        is_lower_bound = book.basel["backtest_days"] < WINDOW
+        label = "Basel's capital charge, at least" if is_lower_bound else "Basel's capital charge"
+        losses[label] = book.basel["charge"]
     return {label: amount for label, amount in losses.items() if pd.notna(amount)}
 
 

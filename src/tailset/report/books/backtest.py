@@ -70,7 +70,7 @@ class Backtest:
         if not self.days:
             return "no day has been tested"
         if self.pro_forma_days == 0:
-            return f"{counted(self.days, 'day')} tested, all with real holdings"
+            return f"{counted(self.days, 'day')} tested, none of them pro forma"
         if self.pro_forma_days == self.days:
             return f"{counted(self.days, 'day')} tested, all pro forma"
         return f"{counted(self.days, 'day')} tested, {self.pro_forma_days:,} of them pro forma"

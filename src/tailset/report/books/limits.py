@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from tailset.report.books.book import Book
+from tailset.report.books.positions import GROUPINGS
 from tailset.report.wording import counted
 
 _STATUS_ORDER = {"breached": 0, "near": 1, "ok": 3}
@@ -31,7 +32,7 @@ def limit_rows(book: Book) -> pd.DataFrame:
     if rows.empty:
         return rows
     rows = rows.assign(
-        used=100 * rows["value"] / rows["max"].where(rows["max"] > 0),
+        used=100 * rows["used"].astype(float),
         urgency=rows["status"].map(_STATUS_ORDER).fillna(_UNCHECKED),
     )
     return rows.sort_values(["urgency", "used"], ascending=[True, False], kind="stable")
@@ -40,7 +41,7 @@ def limit_rows(book: Book) -> pd.DataFrame:
 def limit_uses(book: Book) -> list[LimitUse]:
     return [
         LimitUse(
-            label=_label(book, row["figure"], row["group"]),
+            label=_label(book, row),
             value=book.money.number(row["value"]),
             limit=book.money.number(row["max"]),
             used=row["used"] / 100,
@@ -51,7 +52,7 @@ def limit_uses(book: Book) -> list[LimitUse]:
 
 
 def limits_sentence(uses: list[LimitUse]) -> str:
-    """As `Of 4 limits, 1 is breached and 1 is near.`; empty if there are no limits."""
+    """As `4 limits: 1 breached, 1 nearly used up.`; empty if there are no limits."""
     if not uses:
         return ""
     statuses = [use.status for use in uses]
@@ -64,12 +65,20 @@ def limits_sentence(uses: list[LimitUse]) -> str:
     return f"{counted(len(uses), 'limit')}: {', '.join(parts) or 'none breached or near'}."
 
 
-def _label(book: Book, figure: str, group: str | float) -> str:
+def _label(book: Book, limit: pd.Series) -> str:
+    """The figure that a row of limits.csv bounds, and its group."""
+    es = f"One-day {book.confidence} ES"
     labels = {
-        "es": f"One-day {book.confidence} ES",
+        "es": es,
+        "standalone_es": es,
         "var": f"One-day {book.confidence} VaR",
         "stressed_es": "Basel's stressed ES",
-        "relative_es": f"One-day {book.confidence} ES against the benchmark",
+        "relative_es": f"{es} against the benchmark",
     }
-    label = labels.get(figure, f"Loss in {figure}")
-    return label if pd.isna(group) else f"{label} ({group})"
+    label = labels.get(limit["figure"], f"Loss in {limit['figure']}")
+    if pd.isna(limit["group"]):
+        return label
+    group = f"{limit['group']} ({GROUPINGS.get(limit['grouping'], limit['grouping'])})"
+    if limit["figure"] == "standalone_es":
+        return f"{label} of {group} alone"
+    return f"{label} from {group}"

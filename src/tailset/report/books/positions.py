@@ -5,7 +5,7 @@ import pandas as pd
 from tailset.report.books.book import Book, Money
 from tailset.report.table import Column, Table, table_of
 
-SHARE_OF_ES = "% of the ES"
+SHARE_OF_ES = "% of ES"
 #: The columns that say more than the value for a position other than a share or cash.
 _MEANINGS = {
     "exposure": "Exposure is a share's or bond's value, and a derivative's notional.",
@@ -13,7 +13,8 @@ _MEANINGS = {
     "delta": "Delta is the P&L if all prices rise by 1%.",
     "vega": "Vega is the P&L if implied volatility rises by one point.",
 }
-_GROUPINGS = {"type": "type", "currency": "currency", "risk_class": "risk class"}
+#: The groupings whose key is no heading.
+GROUPINGS = {"risk_class": "risk class"}
 
 
 def position_rows(book: Book) -> pd.DataFrame:
@@ -46,13 +47,13 @@ def positions_table(book: Book, most: int | None = None) -> Table:
     rows = position_rows(book)
     columns = position_columns(book.money)
     for name in _MEANINGS:
-        if name in rows and _adds_nothing(book, rows, name):
+        if _adds_nothing(book, rows, name):
             del columns[name]
-    group = f"Part of the one-day {book.confidence} ES"
-    columns["es"] = book.money.column("Amount", group)
-    columns["es_share"] = Column("%", 0, group)
+    columns["es"] = book.money.column("Part of ES")
+    columns["es_share"] = Column(SHARE_OF_ES, 0)
 
-    sums = [name for name in columns if name in rows and columns[name].decimals is not None]
+    # The exposures of shares, bonds and currencies are not alike, so they have no sum.
+    sums = ["value", "dv01", "delta", "vega", "es", "es_share"]
     summary_rows = [{"asset": "Whole book", **rows[sums].sum(min_count=1)}]
     if most is not None and len(rows) > most + 1:
         is_shown = rows["es"].abs().rank(method="first", ascending=False) <= most
@@ -60,9 +61,11 @@ def positions_table(book: Book, most: int | None = None) -> Table:
         summary_rows.insert(0, {"asset": f"{len(others):,} others", **others[sums].sum()})
         rows = rows[is_shown]
     rows = pd.concat([rows, pd.DataFrame(summary_rows)], ignore_index=True)
+    rows = rows.replace({name: {0: float("nan")} for name in ("dv01", "delta", "vega")})
 
-    meanings = sensitivity_notes([name for name in columns if name in rows])
-    note = " ".join(["The parts add up to the book's ES, and a hedge's is negative.", *meanings])
+    meanings = sensitivity_notes(list(columns))
+    parts = f"The parts add up to the one-day {book.confidence} ES, and a hedge's is negative."
+    note = " ".join([parts, *meanings])
     return table_of("Positions", rows, columns, [note])
 
 
@@ -96,7 +99,7 @@ def group_tables(book: Book) -> list[Table]:
     tables = []
     for grouping, groups in rows.groupby("grouping", sort=False):
         if len(groups) > 1:
-            name = _GROUPINGS.get(grouping, grouping)
+            name = GROUPINGS.get(grouping, grouping)
             columns = {"group": Column("Group"), **group_columns(book.money)}
             largest_first = groups.sort_values("es", ascending=False, kind="stable")
             tables.append(table_of(f"By {name}", largest_first, columns))

@@ -61,13 +61,37 @@ def _largest_losers(book: Book) -> dict[str, str]:
 
 def _remark(row: pd.Series, loser: str) -> str:
     parts = []
-    if pd.notna(row.get("start")):
+    if pd.notna(row["start"]):
         parts.append(f"{row['start']} to {row['end']}")
+    elif row["others"] == "still":
+        parts.append(f"{row['shocks']}, all else still")
+    else:
+        parts.append(row["shocks"])
     if loser:
-        parts.append(f"largest loss: {loser}")
+        parts.append(f"loses most: {loser}")
     if row["estimated"] > 0:
         parts.append(f"{percent(row['estimated'])} estimated")
+    if row["unmoved"] > 0:
+        parts.append(f"{percent(row['unmoved'])} could not be moved")
     return "; ".join(parts)
+
+
+MOVE_COLUMNS = {
+    "scenario": Column("Scenario"),
+    "factor": Column("Risk factor"),
+    "move": Column("Move", 2),
+    "unit": Column("Unit"),
+    "source": Column("Source"),
+}
+
+
+def shock_moves_table(book: Book) -> Table:
+    """The move of each risk factor in the scenarios that are given as shocks."""
+    rows = book.rows("scenario_moves")
+    if len(rows):
+        scenarios = book.rows("scenarios")
+        rows = rows[rows["scenario"].isin(scenarios["scenario"][scenarios["kind"] == "shock"])]
+    return table_of("The market moves that the shocks imply", rows, MOVE_COLUMNS)
 
 
 def worst_periods_table(book: Book, days: int) -> Table:
@@ -79,7 +103,7 @@ def worst_periods_table(book: Book, days: int) -> Table:
         "end": Column("Day" if days == 1 else "Ending on"),
         "loss": book.money.column("Loss"),
         "percent": Column("% of net value", 2),
-        "asset": Column("Largest loss"),
+        "asset": Column("Most from"),
     }
     if not book.has_base:
         del columns["percent"]

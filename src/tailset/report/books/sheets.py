@@ -8,7 +8,7 @@ from tailset.report.books import basel, changes, events, positions
 from tailset.report.books.backtest import TEST_COLUMNS, Backtest
 from tailset.report.books.book import Book, Money, indefinite_note_of, money_decimals
 from tailset.report.books.limits import limit_rows
-from tailset.report.books.scenarios import scenario_rows
+from tailset.report.books.scenarios import MOVE_COLUMNS, scenario_rows
 from tailset.report.results import ResultFiles
 from tailset.report.table import Column, Table, table_of
 from tailset.report.wording import NOT_CAPITAL, confidence
@@ -74,6 +74,8 @@ class BookSheets:
             "groups": self._groups(),
             "scenarios": self._scenarios(),
             "scenario_positions": self._scenario_positions(),
+            "scenario_groups": self._scenario_groups(),
+            "scenario_moves": self._scenario_moves(),
             "events": self._events(),
             "changes": self._changes(),
             "backtests": self._tests(),
@@ -95,6 +97,7 @@ class BookSheets:
     def _limits(self) -> Table:
         columns = {
             "figure": Column("Figure"),
+            "grouping": Column("Grouping"),
             "group": Column("Group"),
             "value": self._money.column("Value"),
             "max": self._money.column("Limit"),
@@ -131,11 +134,13 @@ class BookSheets:
             "scenario": Column("Scenario"),
             "start": Column("From"),
             "end": Column("To"),
+            "shocks": Column("Shocks"),
             "profit": self._money.column("P&L"),
             "percent": Column("% of net value", 2),
             "estimated": Column("Share estimated", 2),
+            "unmoved": Column("Share unmoved", 2),
         }
-        estimated = "Share estimated: of the gross exposure, the part whose move is an estimate."
+        estimated = "The shares are of the gross exposure whose move is estimated, or is unknown."
         caption = "The P&L of today's book in each scenario"
         return self._table(caption, scenario_rows, columns, [_IN_MONEY, estimated])
 
@@ -147,6 +152,20 @@ class BookSheets:
         }
         caption = "Each position's P&L in each scenario"
         return self._table(caption, lambda book: book.marked_rows("scenario_positions"), columns)
+
+    def _scenario_groups(self) -> Table:
+        columns = {
+            "scenario": Column("Scenario"),
+            "grouping": Column("Grouping"),
+            "group": Column("Group"),
+            "profit": self._money.column("P&L"),
+        }
+        caption = "Each group's P&L in each scenario"
+        return self._table(caption, lambda book: book.rows("scenario_groups"), columns)
+
+    def _scenario_moves(self) -> Table:
+        caption = "The move of each risk factor in each scenario"
+        return self._table(caption, lambda book: book.rows("scenario_moves"), MOVE_COLUMNS, [])
 
     def _events(self) -> Table:
         caption = "Events that affect the next ten trading days, and what each adds to the ES"

@@ -42,6 +42,11 @@ def models_table(book: Book) -> Table:
     }
     selector = book.results.lead
     note = f"The selector '{selector}' sets the weights. {SELECTORS.get(selector, '')}"
+    if "revalued" in set(rows["model"]):
+        note += (
+            " The model 'revalued' has a fixed weight while options are held. It revalues every "
+            "position under past market moves, scaled to today's volatility."
+        )
     return table_of("Models and weights", rows, columns, [note])
 
 

@@ -13,7 +13,12 @@ from tailset.report.books.backtest import Backtest
 from tailset.report.books.book import Book
 from tailset.report.books.changes import changes_table
 from tailset.report.books.limits import LimitUse, limit_uses, limits_sentence
-from tailset.report.books.scenarios import ScenarioBar, scenario_bars, worst_periods_table
+from tailset.report.books.scenarios import (
+    ScenarioBar,
+    scenario_bars,
+    shock_moves_table,
+    worst_periods_table,
+)
 from tailset.report.page.render import day_numbers, listed
 from tailset.report.table import Table
 
@@ -34,6 +39,7 @@ class BookView:
     limits: list[LimitUse]
     limits_sentence: str
     scenarios: list[ScenarioBar]
+    shock_moves: Table
     worst_periods: list[Table]
     events_sentence: str
     events: Table
@@ -61,6 +67,7 @@ def book_view(backtest: Backtest) -> BookView:
         limits=limits,
         limits_sentence=limits_sentence(limits),
         scenarios=scenario_bars(book),
+        shock_moves=shock_moves_table(book),
         worst_periods=[worst_periods_table(book, days) for days in (1, 10)],
         events_sentence=events.events_sentence(book),
         events=events.events_table(book),

@@ -17,7 +17,10 @@ BENCHMARKS = {
 }
 _VERDICTS = ("better", "no clear difference", "worse")
 #: Settings that have a table of their own, or that change no number.
-_UNLISTED = ("title", "assets", "factors", "portfolios", "downloads", "simulation", "batch_size")
+_UNLISTED = (
+    *("title", "assets", "factors", "portfolios", "downloads", "simulation", "batch_size"),
+    *("name", "positions"),
+)
 
 
 class _Setting(NamedTuple):
@@ -84,12 +87,15 @@ def verdicts(results: ResultFiles) -> Iterator[str]:
 
 def settings_table(results: ResultFiles) -> Table:
     columns = [Column("Setting"), Column("Value"), Column("Meaning")]
-    return Table("", columns, list(_settings(results.study, "")))
+    rows = list(_settings(results.study, ""))
+    for portfolio in results.study.portfolios:
+        rows.extend(_settings(portfolio, f"{portfolio.name}: "))
+    return Table("", columns, rows)
 
 
 def _settings(settings: BaseModel, prefix: str) -> Iterator[_Setting]:
     for name, value in settings:
-        if value is None or value == [] or name in _UNLISTED:
+        if value is None or value in ([], {}) or name in _UNLISTED:
             continue
         if isinstance(value, BaseModel):
             yield from _settings(value, f"{prefix}{name}.")
@@ -105,7 +111,8 @@ def _shown(value: object) -> str:
     if isinstance(value, BaseModel):
         value = dict(value)
     if isinstance(value, dict):
-        parts = [f"{name} {_shown(part)}" for name, part in value.items() if part is not None]
+        given = {name: part for name, part in value.items() if part not in (None, [], {})}
+        parts = [f"{name} {_shown(part)}" for name, part in given.items()]
         return f"({', '.join(parts)})"
     return value.name if isinstance(value, Path) else str(value)
 
