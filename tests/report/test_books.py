@@ -13,8 +13,11 @@ from tailset.report.books.book import Book
 from tailset.report.books.events import events_sentence
 from tailset.report.books.positions import positions_table
 from tailset.report.books.validation import models_table
+from tailset.report.histories import read_histories
+from tailset.report.page.stress_test import stress_test_page
 from tailset.report.printout import printout
 from tailset.report.results import ResultFiles
+from tailset.report.tables import stress_test_tables
 from tailset.runner.ending import conclude
 from tailset.storage.files import read_csv, write_csv
 from tests.report.helpers import (
@@ -306,6 +309,22 @@ def test_the_page_is_about_the_book_and_prints_to_a4(stressed, visit, tmp_path):
         boxes = "[...document.querySelectorAll('html, .scroll, .answer, .bars span')]"
         fits = "(each) => !each.checkVisibility() || each.scrollWidth <= each.clientWidth + 1"
         page.wait_for_function(f"() => {boxes}.every({fits})")
+
+
+def test_several_books_are_listed_first_and_only_the_first_is_unfolded(stressed, visit):
+    layout, _ = stressed
+    reading = ResultFiles(study_of(layout), layout)
+    histories = read_histories(reading)
+    backtests = [Backtest(Book(reading, PORTFOLIO))] * 2
+    tables = stress_test_tables(reading)
+    pieces = stress_test_page(Standing(reading, histories), backtests, [], tables, histories)
+    layout.report.write_text("".join(pieces), encoding="utf-8")
+    page = visit(layout)
+    assert page.locator("#books td:first-child").all_inner_texts() == [PORTFOLIO] * 2
+    assert page.is_visible("#answer") and page.is_hidden("#answer-2")
+    ids = page.locator("[id]").evaluate_all("all => all.map((each) => each.id)")
+    links = page.locator("a").evaluate_all("all => all.map((each) => each.hash.slice(1))")
+    assert len(set(ids)) == len(ids) and set(links) <= set(ids)
 
 
 def test_a_table_that_an_earlier_run_left_is_not_reported(stressed):
