@@ -25,6 +25,7 @@ def books_of(folder, returns, holdings, events=None, days=None, **settings):
         "evaluation": {"start": "2014-01-01"},
         "models": ["hs-250"],
         "targets": ["day1"],
+        "forecasting": {"min_window": 250},
     }
     study = Study.model_validate(draft | settings, context={"folder": folder})
     days = returns.index if days is None else days

@@ -1,13 +1,13 @@
 # Portfolios: their forecasts, figures in money, and Basel's stressed ES.
 
 # What every rule that assembles a book reads.
-BOOK_SETTINGS = (*BOOK, "factors", "curves")
+BOOK_SETTINGS = (*BOOK, "factors", "curves", "calendar")
 BOOK_INPUTS = {
     "returns": at.returns,
     "calendar": at.calendar,
     "factors": at.factors,
     **BOOK_FILES,
-    **{name: path for name, path in MARKET_FILES.items() if name != "events"},
+    **MARKET_FILES,
 }
 FORECAST_INPUTS = {
     **({"own_forecasts": at.own_forecasts} if study.own_forecasts else {}),
@@ -115,6 +115,7 @@ rule risk:
         sets=of_portfolios("sets"),
         forecasts=of_portfolios("forecasts"),
     output:
+        **({"coming_events": flow.table("coming_events")} if study.events else {}),
         risk=flow.table("risk"),
         risk_positions=flow.table("risk_positions"),
         risk_scenarios=flow.table("risk_scenarios"),

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from tailset.analysis.origins import origins_of
 from tailset.analysis.panel_coefficients import PanelSettings, yearly_fits
-from tailset.analysis.panel_findings import beyond_reach as beyond_reach
 from tailset.analysis.panel_inputs import PanelInputs
 from tailset.analysis.returns import Returns
 from tailset.core.arrays import Days, Floats, Ints

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from tailset.analysis.books.coming_events import coming_events
 from tailset.analysis.books.risk import latest_tables, risk_table
 from tailset.analysis.combination import weight_columns
 from tailset.runner.job import Job
@@ -19,6 +20,8 @@ def run(job: Job) -> None:
         book = books.book(portfolio)
         risk = risk_table(book, books.last, combined, job.reuse(portfolio.name))
         latest = latest_tables(job.study, book, risk, sets["day1"], forecasts["day1"])
+        if "coming_events" in job.outputs:
+            latest["coming_events"] = coming_events(books, book, risk)
         tables.append({"risk": risk, **latest})
     for name in tables[0]:
         job.write(name, pd.concat(each[name] for each in tables))

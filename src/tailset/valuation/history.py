@@ -1,12 +1,14 @@
 """The past of a book's risk factors: their levels at each close, and their moves as scenarios."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from tailset.core.arrays import Bools, Days, Floats, Ints
+from tailset.models.events.books import PriceEffects
+from tailset.models.events.multipliers import COLUMNS
 from tailset.valuation.curves import NO_CURVE, Curve
 from tailset.valuation.factors import NO_FACTOR, RiskFactor
 
@@ -41,12 +43,33 @@ class CurveTerms:
 
 @dataclass(frozen=True)
 class FactorHistory:
-    """Every array has a row for each of the `days`, and a column for each of the `factors`."""
+    """Every array has a row for each of the `days`, and a column for each of the `factors`.
+
+    `effects_of` gives what events and weekends do to an asset's price, if anything.
+    """
 
     days: Days
     factors: Sequence[RiskFactor]
     series: Sequence[FactorSeries]
     curves: Mapping[str, CurveTerms]
+    effects_of: Callable[[str], PriceEffects | None] = lambda asset: None
+
+    @cached_property
+    def effects(self) -> dict[str, PriceEffects]:
+        """By asset, in order of name, so that a later position moves no bit of an earlier sum."""
+        assets = sorted({factor.name for factor in self.factors if factor.kind == "price"})
+        return {asset: found for asset in assets if (found := self.effects_of(asset))}
+
+    @cached_property
+    def multipliers(self) -> Floats | None:
+        """(days, the COLUMNS of multipliers, factors); None if no factor has any."""
+        if not self.effects:
+            return None
+        multipliers = np.ones((len(self.days), len(COLUMNS), len(self.factors)))
+        for column, factor in enumerate(self.factors):
+            if factor.kind == "price" and factor.name in self.effects:
+                multipliers[..., column] = self.effects[factor.name].total.table
+        return multipliers
 
     @cached_property
     def steps(self) -> Floats:

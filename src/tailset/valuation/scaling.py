@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tailset.core.arrays import Floats, Ints
+from tailset.models.events.multipliers import COLUMNS
 from tailset.valuation.book import DatedBook
 from tailset.valuation.factors import Moves
 from tailset.valuation.history import FEW_RETURNS
@@ -27,7 +28,11 @@ class _Filtered:
 
 @dataclass(frozen=True)
 class ScaledHistory:
-    """Each factor's past moves, times its volatility today over its volatility then."""
+    """Each factor's past moves, times its volatility today over its volatility then.
+
+    Volatilities are those of ordinary days. Events and weekends are taken out of the past moves,
+    and those of the days ahead are put in.
+    """
 
     book: DatedBook
 
@@ -35,10 +40,12 @@ class ScaledHistory:
         """The latest days up to `day` on which its book has a return: at most SCENARIOS."""
         return np.flatnonzero(self.book.has_return(day, slice(day + 1)))[-SCENARIOS:]
 
-    def moves(self, day: int, rows: Ints) -> Moves:
-        """The moves of those `rows`, at the volatilities of the close of `day`."""
-        history = self.book.history
-        moves = np.asfortranarray(self._shocks[rows] * self.volatilities(day))
+    def moves(self, day: int, rows: Ints, target: str = "day1") -> Moves:
+        """The moves of those `rows`, at the volatilities of the `target`'s days after `day`."""
+        history, volatilities = self.book.history, self.volatilities(day)
+        if history.multipliers is not None:
+            volatilities *= history.multipliers[day, COLUMNS.index(target)]
+        moves = np.asfortranarray(self._shocks[rows] * volatilities)
         moves[:, history.is_relative] = np.expm1(moves[:, history.is_relative] / 100)
         return Moves(moves, self.book.activity.is_active[rows])
 
@@ -54,7 +61,10 @@ class ScaledHistory:
 
     @cached_property
     def _own(self) -> _Filtered:
-        return _filtered(self.book.history.steps)
+        history = self.book.history
+        if history.multipliers is None:
+            return _filtered(history.steps)
+        return _filtered(history.steps / history.multipliers[:, COLUMNS.index("own")])
 
     @cached_property
     def _proxies(self) -> dict[int, _Filtered]:

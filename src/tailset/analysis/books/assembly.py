@@ -38,7 +38,9 @@ def assemble(portfolio: Portfolio, lots: pd.DataFrame, data: MarketData, last: i
     positions, columns = distinct_positions(lots, source)
     found = position_factors(positions, source)
     series = [data.series(factor) for factor in found.factors]
-    history = FactorHistory(data.calendar.to_numpy("M8[D]"), found.factors, series, source.curves)
+    history = FactorHistory(
+        data.calendar.to_numpy("M8[D]"), found.factors, series, source.curves, data.effects.of_price
+    )
     terms = {name: positions[name].to_numpy() for name in positions}
     terms |= {name: positions[name].to_numpy("M8[D]") for name in ("maturity", "expiry")}
     table = PositionTable(terms, found.by_role, lots["row"].array)

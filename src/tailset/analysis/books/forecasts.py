@@ -6,28 +6,35 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from tailset.analysis.books.events import BookEvents
 from tailset.analysis.books.inputs import Books
 from tailset.analysis.books.loss_bound import bound_forecasts
 from tailset.analysis.books.outcomes import log_returns
 from tailset.analysis.books.panel import panel_for_book
 from tailset.analysis.books.revalued import LEAST_SCENARIOS, holds_options, revalued_forecasts
-from tailset.analysis.books.versions import EndToEnd, versions_of
+from tailset.analysis.books.versions import Versions, versions_of
 from tailset.analysis.coverage import why_not_forecast
 from tailset.analysis.evaluated import evaluation_origins
-from tailset.analysis.forecasts import assemble, fit_series, model_options
+from tailset.analysis.forecasts import (
+    Fitted,
+    assemble,
+    fit_findings,
+    fit_series,
+    model_options,
+    with_multiplier,
+)
 from tailset.analysis.origins import least_returns, origins_of
 from tailset.analysis.own_forecasts import own_grids
-from tailset.analysis.panel import beyond_reach
+from tailset.analysis.panel_findings import beyond_reach, floored
 from tailset.analysis.returns import Returns
 from tailset.analysis.stress import model_inputs
-from tailset.core.arrays import Bools, Days, Ints
+from tailset.core.arrays import Bools, Days, Floats, Ints
 from tailset.core.conventions import TARGET_DAYS
 from tailset.core.errors import DataError
 from tailset.core.findings import Finding, on_days
 from tailset.core.grids import ByTarget, Grid
 from tailset.core.monthly import Arrays, MonthlyInputs, Reuse, S, afresh
-from tailset.models.catalogue import REVALUED, parse_model
-from tailset.models.findings import forecast_findings
+from tailset.models.catalogue import REVALUED
 from tailset.models.options import Options
 from tailset.models.outcomes import outcomes
 from tailset.models.panel.timed_returns import Series
@@ -46,10 +53,12 @@ class BookForecasts:
 
 @dataclass(frozen=True)
 class _Part:
-    """The forecasts and fits of some origins, and the days on which the book bounded a forecast."""
+    """The forecasts and fits of some origins, each target's multipliers on them, and the days on
+    which the book's largest loss `bounded` a forecast."""
 
     forecasts: ByTarget
     fits: Grid | None
+    multipliers: dict[str, Floats]
     bounded: Ints
 
 
@@ -62,9 +71,9 @@ def forecast_book(
     # Any day that would be an origin of a series with returns on all of them.
     days = origins_of(Returns(book.days[: last + 1], np.ones(last + 1)), study).forecast
     models = study.book_models if holds_options(book, days).any() else study.fitted_models
-    parts = []
+    events, parts = BookEvents(book), []
     for name, span in _spans(book, days):
-        if part := _forecast(books, book, span, models, options, _named(reuse, name)):
+        if part := _forecast(books, events, span, models, options, _named(reuse, name)):
             parts.append(part)
     no_origins = book.days[:0]
     origins = np.concatenate([no_origins, *(part.forecasts[targets[0]].origins for part in parts)])
@@ -77,6 +86,9 @@ def forecast_book(
         grid = _stacked([part.forecasts[target] for part in parts])
         pieces = [grid, *own.get(target, ())]
         forecasts[target] = assemble(origins, grid.values["realised"][:, 0], pieces, models)
+        if "events" in books.inputs:
+            multiplier = np.concatenate([part.multipliers[target] for part in parts])
+            forecasts[target] = with_multiplier(forecasts[target], multiplier)
     fitted = [part.fits for part in parts if part.fits]
     fits = _stacked(fitted) if fitted else None
     findings = list(_findings(books, book, days, origins))
@@ -84,11 +96,12 @@ def forecast_book(
     bounded = book.days[np.concatenate([part.bounded for part in parts])]
     findings += on_days(bounded, "note", book.name, "loss-bound", text)
     if fits:
-        findings += _model_findings(book, forecasts, fits, options)
+        # The statuses are those of every origin; the returns that are judged, the latest book's.
+        returns = _latest_returns(book, fits.origins)
+        rows = returns.dates.searchsorted(fits.origins)
+        findings += fit_findings(book.name, returns, rows, fits.labels["model"], options, forecasts)
     if study.panel_models:
-        returns = _latest_returns(book, origins)
-        series = Series.at_days_end(returns.dates, returns.values)
-        findings += beyond_reach(book.name, series, origins)
+        findings += _panel_findings(book, forecasts, origins, study.panel_models)
     return BookForecasts(forecasts, fits, findings)
 
 
@@ -97,7 +110,7 @@ def latest_es(books: Books, book: DatedBook, day: int, models: Sequence[str]) ->
     options = replace(model_options(books.study), targets=("day1",))
     # Fits are chained within a month.
     first = book.days.searchsorted(book.days[day].astype("M8[M]").astype("M8[D]"))
-    part = _forecast(books, book, np.arange(first, day + 1), models, options, afresh)
+    part = _forecast(books, BookEvents(book), np.arange(first, day + 1), models, options, afresh)
     if part is None or part.forecasts["day1"].origins[-1] != book.days[day]:
         return pd.Series(dtype=float)
     grid = part.forecasts["day1"]
@@ -123,45 +136,73 @@ def _named(reuse: Reuse, span: str) -> Reuse:
 
 
 def _forecast(
-    books: Books, book: DatedBook, days: Ints, models: Sequence[str], options: Options, reuse: Reuse
+    books: Books,
+    events: BookEvents,
+    days: Ints,
+    models: Sequence[str],
+    options: Options,
+    reuse: Reuse,
 ) -> _Part | None:
-    """The forecasts and fits on those of `days` that are origins; None if none is."""
-    study, ahead = books.study, max(TARGET_DAYS[target] for target in options.targets)
-    versions = list(versions_of(book, days, study, ahead, reuse))
-    if not versions or not models:
+    """Of `events.book`, on those of `days` that are origins; None if none is."""
+    study, book, targets = books.study, events.book, options.targets
+    ahead = max(TARGET_DAYS[target] for target in targets)
+    found = list(versions_of(events, days, study, ahead, reuse))
+    if not found or not models:
         return None
-    series, fits = EndToEnd.of(versions, ahead), None
+    versions, fits = Versions.of(found, ahead), None
+    series, origin_days = versions.series, versions.origin_days
     realised = {
-        target: outcomes(series.returns.values, series.origins, target)
-        for target in options.targets
+        target: outcomes(series.returns.values, series.origins, target) for target in targets
     }
     parts: list[ByTarget] = []
     rolling = [name for name in models if name in study.rolling_models and name != REVALUED]
-    if rolling and series.rolling.any():
-        factors = books.inputs.get("factors")
-        daily = {} if factors is None else model_inputs(study, factors, book.days)
-        inputs = {name: values[series.rows] for name, values in daily.items()}
-        origins, starts = series.origins[series.rolling], series.starts[series.rolling]
-        fitted = fit_series(series.returns, origins, rolling, options, inputs, reuse, starts)
+    if rolling and versions.rolling.any():
+        fitted = _fit(books, book, versions, rolling, options, reuse)
         parts, fits = [fitted.forecasts], fitted.fits
     if panel := [name for name in models if name in study.panel_models]:
-        parts.append(panel_for_book(books, book, versions, series, panel, options, reuse))
-    origin_days = series.rows[series.origins]
-    if REVALUED in models and (is_wanted := _wants_revalued(book, series, study)).any():
+        parts.append(panel_for_book(books, book, versions, panel, options, reuse))
+    if REVALUED in models and (is_wanted := _wants_revalued(book, versions, study)).any():
         known = {target: values[is_wanted] for target, values in realised.items()}
         parts.append(revalued_forecasts(book, origin_days[is_wanted], known, options, reuse))
     forecasts = {
         target: assemble(book.days[origin_days], values, [part[target] for part in parts], models)
         for target, values in realised.items()
     }
-    return _Part(forecasts, fits, bound_forecasts(book, forecasts, reuse))
+    multipliers = dict.fromkeys(targets, np.ones(len(origin_days)))
+    if versions.multipliers:
+        at_origins = versions.multipliers.take(series.origins)
+        multipliers = {target: at_origins.of_target(target) for target in targets}
+    return _Part(forecasts, fits, multipliers, bound_forecasts(book, forecasts, reuse))
 
 
-def _wants_revalued(book: DatedBook, series: EndToEnd, study: Study) -> Bools:
+def _fit(
+    books: Books,
+    book: DatedBook,
+    versions: Versions,
+    models: Sequence[str],
+    options: Options,
+    reuse: Reuse,
+) -> Fitted:
+    """The `models` of one series. Their fits resume from each version into the next."""
+    factors, series = books.inputs.get("factors"), versions.series
+    daily = {} if factors is None else model_inputs(books.study, factors, book.days)
+    return fit_series(
+        series.returns,
+        series.origins[versions.rolling],
+        models,
+        options,
+        inputs={name: values[versions.rows] for name, values in daily.items()},
+        reuse=reuse,
+        starts=series.starts[versions.rolling],
+        multipliers=versions.multipliers,
+    )
+
+
+def _wants_revalued(book: DatedBook, versions: Versions, study: Study) -> Bools:
     """By origin. Named in `models`, it forecasts where they do; else, where options are held."""
     if REVALUED in study.models:
-        return series.rolling
-    days = series.rows[series.origins]
+        return versions.rolling
+    days, series = versions.origin_days, versions.series
     is_reported = book.days[days] >= np.datetime64(study.evaluation.start)
     has_history = series.origins - series.starts >= LEAST_SCENARIOS
     return np.asarray(holds_options(book, days) & is_reported & has_history)
@@ -189,20 +230,16 @@ def _latest_returns(book: DatedBook, origins: Days) -> Returns:
     return Returns(book.days[rows], np.nan_to_num(returns[rows]))
 
 
-def _model_findings(
-    book: DatedBook, forecasts: ByTarget, fits: Grid, options: Options
-) -> list[Finding]:
-    """The statuses are those of every origin; the returns that are judged, the latest book's."""
-    names, returns = fits.labels["model"], _latest_returns(book, fits.origins)
-    status = [
-        grid.values["status"][grid.origins.searchsorted(fits.origins)][
-            :, grid.positions("model", names)
-        ]
-        for grid in forecasts.values()
-    ]
-    series = returns.values, returns.dates, returns.dates.searchsorted(fits.origins)
-    models = [parse_model(name) for name in names]
-    return forecast_findings(book.name, *series, models, options, np.array(status))
+def _panel_findings(
+    book: DatedBook, forecasts: ByTarget, origins: Days, models: list[str]
+) -> Iterator[Finding]:
+    statuses = {}
+    for target, grid in forecasts.items():
+        status = grid.values["status"][:, grid.positions("model", models)]
+        statuses[target] = Grid(origins, {"model": models}, {"status": status})
+    yield from floored(book.name, statuses)
+    returns = _latest_returns(book, origins)
+    yield from beyond_reach(book.name, Series.at_days_end(returns.dates, returns.values), origins)
 
 
 def _findings(books: Books, book: DatedBook, days: Ints, origins: Days) -> Iterator[Finding]:

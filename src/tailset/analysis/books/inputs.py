@@ -49,7 +49,9 @@ class Books:
         factors = self.inputs.get("factors")
         implied = None if factors is None else implied_volatility(self.study, factors)
         ranges, closing_times = self.inputs.get("ranges"), self.inputs.get("closing_times")
-        return PanelInputs.of(returns, ranges, closing_times, implied)
+        effects, mean = self.data.effects, self.study.forecasting.mean
+        multipliers = {asset: effects.multipliers(asset) for asset in effects.learned.assets}
+        return PanelInputs.of(returns, ranges, closing_times, implied, multipliers, mean)
 
     @cached_property
     def last(self) -> int:

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from tailset.core.arrays import Floats
+from tailset.analysis.books.asset_effects import AssetEffects
+from tailset.core.arrays import Floats, as_days
 from tailset.core.errors import DataError
 from tailset.holdings.checks import MARKET
 from tailset.holdings.currencies import route
@@ -45,6 +46,11 @@ class MarketData:
         count = np.isfinite(returns).sum(axis=1)
         total = weighted_sum(np.nan_to_num(returns), np.ones(returns.shape[1]))
         return np.asarray(total / np.where(count > 0, count, np.nan))
+
+    @cached_property
+    def effects(self) -> AssetEffects:
+        days = as_days(self.calendar)
+        return AssetEffects(self.study, days, self.returns, self.inputs.get("events"))
 
     @cached_property
     def quotes(self) -> dict[str, pd.Series]:

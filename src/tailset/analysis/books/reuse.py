@@ -34,21 +34,23 @@ def by_day(
     days: Ints,
     *arguments: object,
     ahead: int = 0,
+    is_scaled: bool = False,
     **daily: Floats,
 ) -> Floats:
     """`function(book, days, *arguments, **daily)`, an array with a row for each of the `days`.
 
     A day's row may read the book of that day, the market up to `ahead` days after it, its own row
-    of each of the `daily` arrays, and `arguments` whose repr says all about them.
+    of each of the `daily` arrays, and `arguments` whose repr says all about them. Only if it
+    `is_scaled` may it read the multipliers of events and weekends.
     """
     if reuse is afresh or not len(days):
         return function(book, days, *arguments, **daily)
     call = _Call(f"{function.__module__}.{function.__qualname__}", arguments, function, book)
-    by_origin = {"day": days, "digest": _digests(book, days, ahead), **daily}
+    multipliers = book.history.multipliers if is_scaled else None
+    by_origin = {"day": days, "digest": _digests(book, days, ahead, multipliers), **daily}
     no_spans = np.zeros((len(days), 2), int)
-    return reuse(name, _compute, MonthlyInputs(call, book.days[days], {}, no_spans, by_origin))[
-        "rows"
-    ]
+    inputs = MonthlyInputs(call, book.days[days], {}, no_spans, by_origin)
+    return reuse(name, _compute, inputs)["rows"]
 
 
 def _compute(inputs: MonthlyInputs[_Call]) -> Arrays:
@@ -57,7 +59,7 @@ def _compute(inputs: MonthlyInputs[_Call]) -> Arrays:
     return {"rows": call.function(call.book, inputs.by_origin["day"], *call.arguments, **daily)}
 
 
-def _digests(book: DatedBook, days: Ints, ahead: int) -> np.ndarray:
+def _digests(book: DatedBook, days: Ints, ahead: int, multipliers: Floats | None) -> np.ndarray:
     """For each day, a digest of its holdings, and of their factors up to the month's last day
     asked for and `ahead` days more. What the book holds on other days does not count."""
     unused = ["row", "proceeds_column"]
@@ -69,8 +71,9 @@ def _digests(book: DatedBook, days: Ints, ahead: int) -> np.ndarray:
     for month in month_slices(book.days[days]):
         rows = slice(seen, days[month][-1] + ahead + 1)
         calendar.update(book.days[rows].tobytes())
-        for digest, series in zip(factors, book.history.series, strict=True):
-            digest.update(_bytes_of(series, rows))
+        for column, series in enumerate(book.history.series):
+            own = None if multipliers is None else multipliers[..., column]
+            factors[column].update(_bytes_of(series, own, rows))
         seen = rows.stop
         market = np.array([digest.digest() for digest in factors], "S32")
         of_period: dict[int, bytes] = {}
@@ -97,7 +100,8 @@ def _period_digest(book: DatedBook, period: HoldingPeriod, terms: Any, market: A
     return digest.digest()
 
 
-def _bytes_of(series: FactorSeries, rows: slice) -> bytes:
+def _bytes_of(series: FactorSeries, multipliers: Floats | None, rows: slice) -> bytes:
     """Row by row, so that a running digest does not depend on where the months were cut."""
-    arrays = series.steps, series.levels, series.bases, series.closes, series.proxy_steps
+    arrays = [series.steps, series.levels, series.bases, series.closes, series.proxy_steps]
+    arrays.append(multipliers)
     return np.column_stack([array[rows] for array in arrays if array is not None]).tobytes()

@@ -33,7 +33,9 @@ def revalued_forecasts(
     """Grids of the `days` by this one model. `realised` has each target's outcomes on them."""
     outcomes = np.column_stack([realised[target] for target in options.targets])
     settings = options.targets, options.level, options.quantile
-    rows = by_day(reuse, REVALUED, _forecasts, book, days, *settings, outcomes=outcomes)
+    rows = by_day(
+        reuse, REVALUED, _forecasts, book, days, *settings, is_scaled=True, outcomes=outcomes
+    )
     grids = {}
     for place, target in enumerate(options.targets):
         columns = {name: rows[:, place, [column]] for column, name in enumerate(QUANTITIES)}
@@ -55,9 +57,13 @@ def _forecasts(
     scaled = ScaledHistory(book)
     forecasts = np.empty((len(days), len(targets), len(QUANTITIES) + 1))
     for row, day in enumerate(days):
-        profits = total_profit(book.active(day), scaled.moves(day, scaled.rows(day)))
-        returns = in_percent(profits, book.scales(day, slice(day, day + 1)))
+        positions, rows = book.active(day), scaled.rows(day)
+        scale = book.scales(day, slice(day, day + 1))
         for place, target in enumerate(targets):
+            # Only events and weekends make the targets' scenarios differ.
+            if place == 0 or book.history.effects:
+                profits = total_profit(positions, scaled.moves(day, rows, target))
+                returns = in_percent(profits, scale)
             sample = returns
             if target == "sum10":
                 sample = sliding_window_view(returns, TARGET_DAYS[target]).sum(axis=1)

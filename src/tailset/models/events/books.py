@@ -6,16 +6,17 @@ An event for all assets, or a weekend of coins, scales the variance of all such 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from tailset.core.arrays import Floats, Ints
+from tailset.core.arrays import Days, Floats
 from tailset.models.events.multipliers import COLUMNS, Multipliers
 
 _HALF_LIFE = 20
+_LONGEST_HOLIDAY = np.timedelta64(10, "D")
 
 
 @dataclass(frozen=True)
@@ -80,18 +81,19 @@ class BookEffects:
         variances = _as_known(_variances(ordinary))
         self._jumps = sparse.csr_array(np.nan_to_num(steps - ordinary))
         self._own_events = _sparse(variances * weekends**2 * (events**2 - shared**2))
-        self._shared_events = _Together(ordinary, variances, shared)
-        self._weekends = _Together(ordinary, variances, weekends)
+        self._shared_events = _Together.of(ordinary, variances, shared)
+        self._weekends = _Together.of(ordinary, variances, weekends)
 
     def variance(self, profits: Floats, book: Sensitivities) -> BookVariance:
         """On the first days, for which the book's `profits` are given: NaN where it has none."""
         days = len(profits)
         ordinary_profits = profits - (self._jumps @ book.slope)[:days]
+        nothing = np.zeros((days, len(COLUMNS)))
         return BookVariance(
             _as_known(_variances(ordinary_profits)),
             _by_column(self._own_events @ book.size**2)[:days],
-            self._shared_events.added(book)[:days],
-            self._weekends.added(book)[:days],
+            self._shared_events.added(book)[:days] if self._shared_events else nothing,
+            self._weekends.added(book)[:days] if self._weekends else nothing,
         )
 
     def own_events_by_price(self, day: int, book: Sensitivities) -> Floats:
@@ -100,37 +102,48 @@ class BookEffects:
         return np.asarray(rows.toarray() * book.size**2)
 
 
+@dataclass(frozen=True)
 class _Together:
-    """A cause that scales several prices' moves on the same days, and keeps their correlations."""
+    """A cause that scales several prices' moves on the same days, and keeps their correlations.
 
-    def __init__(self, ordinary: Floats, variances: Floats, multipliers: Floats) -> None:
+    It has the ordinary `steps` and `variances` of those prices, and the `excess` that it adds.
+    """
+
+    steps: sparse.csr_array
+    variances: sparse.csr_array
+    excess: sparse.csr_array
+
+    @classmethod
+    def of(cls, ordinary: Floats, variances: Floats, multipliers: Floats) -> Self | None:
+        """None if no price is ever affected."""
         # A price joins on the first day that it has a multiplier, so no later day can matter.
         is_affected = np.logical_or.accumulate((multipliers > 1).any(axis=1))
-        self._steps = sparse.csr_array(np.nan_to_num(ordinary) * is_affected)
-        self._variances = sparse.csr_array(variances[:, -1] * is_affected)
-        self._excess = _sparse(variances * (multipliers**2 - 1))
+        if not is_affected.any():
+            return None
+        return cls(
+            sparse.csr_array(np.nan_to_num(ordinary) * is_affected),
+            sparse.csr_array(variances[:, -1] * is_affected),
+            _sparse(variances * (multipliers**2 - 1)),
+        )
 
     def added(self, book: Sensitivities) -> Floats:
         """Days by COLUMNS: the variance of those positions, times their mean excess m^2 - 1."""
-        excess = _by_column(self._excess @ book.size**2)
-        if not excess.any():
-            return excess
-        profits, separately = self._steps @ book.slope, self._variances @ book.size**2
+        excess = _by_column(self.excess @ book.size**2)
+        profits, separately = self.steps @ book.slope, self.variances @ book.size**2
         together = _as_known(_variances(np.where(separately > 0, profits, np.nan)))
         separately = _as_known(separately)
         return np.asarray(excess * together / np.where(separately > 0, separately, np.inf))
 
 
-def on_calendar(multipliers: Multipliers, latest: Ints) -> Multipliers:
-    """An asset's multipliers on the days of a book, whose calendar may differ from the asset's.
-
-    `latest` has, for each of the book's days, the position of the asset's latest day, or -1.
-    """
-    table = np.vstack([multipliers.table, np.ones(len(COLUMNS))])[latest]
+def on_calendar(multipliers: Multipliers, own_days: Days, days: Days) -> Multipliers:
+    """An asset's multipliers, from its `own_days` to the `days` of a book."""
+    latest = own_days.searchsorted(days, side="right") - 1
+    is_current = (latest >= 0) & (days - own_days[latest] <= _LONGEST_HOLIDAY)
+    table = np.where(is_current[:, None], multipliers.table[latest], 1)
     # A book's day may hold several of the asset's days, or none.
-    own, rows = np.ones(len(latest) + 1), latest.searchsorted(np.arange(len(multipliers.own)))
-    np.maximum.at(own, rows, multipliers.own)
-    table[:, 0] = own[:-1]
+    own, within = np.ones(len(days)), (own_days >= days[0]) & (own_days <= days[-1])
+    np.maximum.at(own, days.searchsorted(own_days[within]), multipliers.own[within])
+    table[:, 0] = own
     return Multipliers(table)
 
 

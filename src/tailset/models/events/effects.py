@@ -9,7 +9,7 @@ import pandas as pd
 
 from tailset.core.arrays import Days, Floats
 from tailset.models.events.assets import AssetEvents
-from tailset.models.events.marks import Kind, Role
+from tailset.models.events.marks import Kind, Marks, Role
 from tailset.models.events.multipliers import HORIZON, Multipliers
 
 _OWN_HALF_LIFE_EVENTS = 12
@@ -91,6 +91,23 @@ class Effects:
         pool_mean = self._pool(kind, role).mean_before(asset.days)
         shrunk = (own_count * own_mean + _POOL_EVENTS * pool_mean) / (own_count + _POOL_EVENTS)
         return np.asarray(np.maximum(shrunk, 1))
+
+    def of_event(
+        self, name: str, kind: Kind, date: np.datetime64, time: str, origin: np.datetime64
+    ) -> Floats | None:
+        """One event's multipliers for the asset's next HORIZON sessions after an `origin`.
+
+        None if it marks none of them.
+        """
+        asset = self.assets[name]
+        row = asset.days.searchsorted(origin, side="right") - 1
+        marks = Marks.of(asset.sessions, np.array([date]), np.array([time]))
+        coming = np.full(HORIZON, np.nan)
+        for role in Role:
+            for days_ahead in marks.marked(role) - asset.places[row]:
+                if 1 <= days_ahead <= HORIZON:
+                    coming[days_ahead - 1] = self.learned(name, kind, role)[row]
+        return None if np.isnan(coming).all() else np.nan_to_num(coming, nan=1)
 
     def evidence(self, kind: Kind) -> Evidence:
         """Each marked day's ratio is compared with the mean ratio of its asset's ordinary days."""
