@@ -73,10 +73,13 @@ def book_at(
     return assemble(portfolio, lots, books.data, day), day
 
 
-def weighted_es(books: Books, book: DatedBook, day: int, models: pd.DataFrame) -> float:
+def weighted_es(
+    books: Books, book: DatedBook, day: int, models: pd.DataFrame, column: str = "es"
+) -> float:
     """The day1 ES in money under the weights in `models`, which are rows of risk_models.csv.
 
-    A model that the study does not fit, such as a user's own, keeps its ES in percent.
+    With the `column` var, it is the VaR. A model that the study does not fit, such as a user's own,
+    keeps its ES in percent.
     """
     if not book.exposures[day].any():
         return 0.0
@@ -84,7 +87,7 @@ def weighted_es(books: Books, book: DatedBook, day: int, models: pd.DataFrame) -
         return np.nan
     models = _with_share_of_revalued(models.set_index("model"), books.study, book, day)
     fitted = [name for name in models.index if name in books.study.book_models]
-    percent = latest_es(books, book, day, fitted).reindex(models.index)
+    percent = latest_es(books, book, day, fitted, column).reindex(models.index)
     percent = percent.where(models.index.isin(fitted), models["es_percent"])
     weights = models["weight"].where(percent.notna())
     mean = (weights * percent).sum() / weights.sum() if weights.any() else np.nan

@@ -105,8 +105,13 @@ def forecast_book(
     return BookForecasts(forecasts, fits, findings)
 
 
-def latest_es(books: Books, book: DatedBook, day: int, models: Sequence[str]) -> pd.Series:
-    """Each model's day1 ES in percent at `day`, as in `forecast_book`; empty on no origin."""
+def latest_es(
+    books: Books, book: DatedBook, day: int, models: Sequence[str], column: str = "es"
+) -> pd.Series:
+    """Each model's day1 ES in percent at `day`, as in `forecast_book`; empty on no origin.
+
+    With the `column` var, it is the VaR.
+    """
     options = replace(model_options(books.study), targets=("day1",))
     # Fits are chained within a month.
     first = book.days.searchsorted(book.days[day].astype("M8[M]").astype("M8[D]"))
@@ -114,7 +119,7 @@ def latest_es(books: Books, book: DatedBook, day: int, models: Sequence[str]) ->
     if part is None or part.forecasts["day1"].origins[-1] != book.days[day]:
         return pd.Series(dtype=float)
     grid = part.forecasts["day1"]
-    return pd.Series(grid.values["es"][-1], grid.labels["model"])
+    return pd.Series(grid.values[column][-1], grid.labels["model"])
 
 
 def _spans(book: DatedBook, days: Ints) -> Iterator[tuple[str, Ints]]:
