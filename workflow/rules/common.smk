@@ -20,3 +20,10 @@ wildcard_constraints:
 
 def downloads(what):
     return [at.downloads(what)] if plan.needs_download(what) else []
+
+
+def returns_for_market(wildcards):
+    """The recipe `market` looks at how often each series' price stood still."""
+    if study.recipe != "market":
+        return []
+    return at.portfolio_returns if wildcards.batch in plan.portfolio_batches else at.returns

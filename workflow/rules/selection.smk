@@ -45,13 +45,6 @@ if study.is_pooled:
             RUN_STAGE
 
 
-def returns_for_market(wildcards):
-    """The recipe `market` looks at how often each series' price stood still."""
-    if study.recipe != "market":
-        return []
-    return at.portfolio_returns if wildcards.batch in plan.portfolio_batches else at.returns
-
-
 rule select:
     """Each series' sets, in every state."""
     input:
