@@ -15,6 +15,7 @@ _HOMES = {
     "mcs": "selecting",
     "run": "studies",
     "stress_periods": "periods",
+    "stress_test": "stress_tests",
 }
 __all__ = list(_HOMES)
 

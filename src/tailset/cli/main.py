@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import tailset
-from tailset.cli import archives, comparing, inspecting, running, starting, what_if
+from tailset.cli import archives, comparing, inspecting, running, starting, stress, what_if
 from tailset.core.errors import TailsetError, storage_error
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ for command in (
     starting.init,
     inspecting.inspect,
     what_if.what_if,
+    stress.stress,
     comparing.compare,
     archives.verify,
     archives.diff,

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,13 @@ from tailset.analysis.books.basel import daily_figures, stressed_es
 from tailset.analysis.books.finished_run import BASEL_FIGURES, BookRun, book_at, weighted_es
 from tailset.analysis.books.forecasts import forecast_book
 from tailset.analysis.books.inputs import Books
+from tailset.analysis.books.new_shares import (
+    NEW_CASH,
+    NEW_SHARE,
+    Lot,
+    terms_as_held,
+    usual_currency,
+)
 from tailset.analysis.books.risk import latest_weights
 from tailset.analysis.losses import score
 from tailset.analysis.selection import Contest
@@ -24,16 +30,6 @@ from tailset.selection.catalogue import selector_named
 from tailset.study.portfolios import Portfolio
 from tailset.valuation.book import DatedBook
 
-Lot = dict[str, Any]
-
-_NEW_SHARE = {
-    "type": "share",
-    "cash": False,
-    "liquidity_horizon": 10,
-    "risk_class": "equity",
-    "proxy": "",
-}
-_NEW_CASH = _NEW_SHARE | {"type": "cash", "cash": True, "risk_class": "fx"}
 #: A sale within this much money of a position's value, as a table prints it, closes the position.
 _ROUNDING = 0.01
 
@@ -48,6 +44,17 @@ class TradedBook:
     notes: list[str]
 
 
+@dataclass(frozen=True)
+class Effect:
+    """`table` has the columns figure, before and after. `models` are the rows of risk_models.csv
+    for the traded book, and `notes` what was assumed or noticed."""
+
+    after: TradedBook
+    table: pd.DataFrame
+    models: pd.DataFrame
+    notes: list[str]
+
+
 def what_if(
     run: BookRun,
     portfolio: Portfolio,
@@ -59,8 +66,13 @@ def what_if(
 
     `trades` and `currency` are as for `traded_book`.
     """
-    books, after = run.books, traded_book(run, portfolio, trades, currency)
-    book, day = after.book, after.day
+    effect = effect_of(run, traded_book(run, portfolio, trades, currency), stress_periods)
+    return effect.table, effect.notes
+
+
+def effect_of(run: BookRun, after: TradedBook, stress_periods: pd.DataFrame) -> Effect:
+    """The run's figures beside those of the traded book."""
+    books, book, day = run.books, after.book, after.day
     models = run.rows("risk_models", book.name)
     selector = books.study.leading_selector
     # A first or undated book stands for all of history, so a trade changes which models did best.
@@ -74,7 +86,7 @@ def what_if(
     notes = [*after.notes, *_doubts(after, model.coverage.is_young[day])]
     if not set(models["model"]) <= set(books.study.book_models):
         notes.append("Your own forecasts do not know the trade, and keep their ES in percent.")
-    return table.reset_index(names="figure"), notes
+    return Effect(after, table.reset_index(names="figure"), models, notes)
 
 
 def traded_book(
@@ -125,10 +137,10 @@ class _Desk:
             value = self.book.values[self.day, column]
             amount = -value if abs(value + amount) < _ROUNDING else amount
         elif given in self.assets:
-            terms = self._held_before(name) or self._new_share(name)
+            terms = terms_as_held(self.run.books, self.book).get(name) or self._new_share(name)
         elif is_cash(given):
             own = code_and_units(cash_currency(given))[0] or self.book.currency
-            terms = _NEW_CASH | {"asset": given, "currency": own}
+            terms = NEW_CASH | {"asset": given, "currency": own}
         else:
             hint = nearest(given.upper(), self.assets) or nearest(given, self.held)
             raise StudyError(
@@ -153,30 +165,12 @@ class _Desk:
         priced = {"price": lots["price"][0], "date": pd.Timestamp(period.date)}
         return sizes | priced | {"value_currency": lots["currency"][0]}
 
-    def _held_before(self, asset: str) -> Lot:
-        """The terms of the asset's latest lot in this portfolio, or else in any other."""
-        run = self.run
-        past = pd.concat([run.books.inputs["holdings"], run.books.lots(self.book.name)])
-        past = past[(past["asset"] == asset) & ~past["cash"]]
-        if "type" in past:
-            past = past[past["type"] == "share"]
-        if past.empty:
-            return {}
-        lot = past.iloc[-1]
-        currency = (lot["currency"] or run.currency(lot["portfolio"])) if self.book.currency else ""
-        kept = dict(lot[["asset", "liquidity_horizon", "risk_class", "proxy"]])
-        return _NEW_SHARE | kept | {"currency": currency}
-
     def _new_share(self, asset: str) -> Lot:
         book = self.book
-        most_held = book.positions["currency"][~book.positions["cash"]].mode()
-        usual = (
-            book.currency if most_held.empty or book.currency in set(most_held) else most_held[0]
-        )
-        currency = code_and_units(self.currency or usual)[0]
+        currency = code_and_units(self.currency or usual_currency(book))[0]
         priced = f"priced in {currency} (see --currency), " if book.is_foreign.any() else ""
         self.notes.append(f"{asset} is new: taken as equity, {priced}with a horizon of 10 days.")
-        return _NEW_SHARE | {"asset": asset, "currency": currency}
+        return NEW_SHARE | {"asset": asset, "currency": currency}
 
 
 def _selected_again(books: Books, book: DatedBook, day: int, periods: pd.DataFrame) -> pd.DataFrame:

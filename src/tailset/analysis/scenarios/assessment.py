@@ -85,15 +85,15 @@ class Assessment:
 
     def findings(self) -> Iterator[Finding]:
         yield from self.stressed.findings(self._outcomes)
-        for scenario in self.stressed.waiting():
-            detail = (
-                f"The scenario '{scenario.name}' ends on {scenario.end}, after the last origin "
-                f"({self.past.days[-1]}), so it is left out. End it earlier, or run up to a "
-                "later day."
-            )
-            yield Finding("warning", self.portfolio.name, "scenario-left-out", detail)
+        yield from self.stressed.findings_on_waiting()
         if self.portfolio.benchmark:
             yield from self._relative.findings
+
+    def scenario_warnings(self) -> list[Finding]:
+        """On the scenarios that `figure` has been asked for."""
+        asked = list(self._outcomes_by_name.values())
+        found = self.stressed.findings(asked) if asked else ()
+        return [finding for finding in found if finding.severity == "warning"]
 
     def _outcome_named(self, name: str) -> Outcome | None:
         """None for a period that lies ahead. One before the data is refused."""

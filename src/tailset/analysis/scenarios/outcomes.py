@@ -1,6 +1,6 @@
 """What a book makes in each of its scenarios."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -163,7 +163,19 @@ class StressedBook:
         return pd.DataFrame(rows, columns=_MOVES).drop_duplicates(ignore_index=True)
 
     def findings(self, outcomes: Sequence[Outcome]) -> Iterator[Finding]:
-        """Scenarios with the same remark share one finding."""
+        return self.findings_from({each.scenario.name: each.moves.remarks for each in outcomes})
+
+    def findings_on_waiting(self) -> Iterator[Finding]:
+        for scenario in self.waiting():
+            detail = (
+                f"The scenario '{scenario.name}' ends on {scenario.end}, after the last origin "
+                f"({self.past.days[-1]}), so it is left out. End it earlier, or run up to a "
+                "later day."
+            )
+            yield Finding("warning", self.past.book.name, "scenario-left-out", detail)
+
+    def findings_from(self, remarks: Mapping[str, Sequence[Remark]]) -> Iterator[Finding]:
+        """From the remarks by scenario. Scenarios with the same remark share one finding."""
         book, day = self.past.book, self.past.day
         absent = book.labels(day)[left_out(book, day)]
         if len(absent):
@@ -173,9 +185,9 @@ class StressedBook:
             )
             yield Finding("warning", book.name, "scenario-unmoved", detail, count=len(absent))
         names_by_remark: dict[Remark, list[str]] = {}
-        for outcome in outcomes:
-            for remark in outcome.moves.remarks:
-                names_by_remark.setdefault(remark, []).append(outcome.scenario.name)
+        for name, own in remarks.items():
+            for remark in own:
+                names_by_remark.setdefault(remark, []).append(name)
         for remark, names in names_by_remark.items():
             detail = f"In {listing(names)}: {remark.text}"
             yield Finding(remark.severity, book.name, remark.kind, detail, count=len(names))
