@@ -1,19 +1,24 @@
 """A portfolio's figures against its limits."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from tailset.analysis.scenarios.assessment import Assessment
-from tailset.analysis.scenarios.groups import groupings
+from tailset.analysis.scenarios.groups import NO_GROUP, groupings
 from tailset.core.arrays import Bools
 from tailset.core.errors import StudyError
 from tailset.core.findings import Finding
 from tailset.core.hints import nearest
 from tailset.reading.headings import listing
 from tailset.study.limits import FIGURES, Limit, grouping_named, parse_loss
+from tailset.study.portfolios import PositionType
 from tailset.study.scenarios import Amount
+from tailset.valuation.book import GROUP_PREFIX
+from tailset.valuation.factors import COMMODITY, CREDIT_SPREAD, EQUITY, FX, INTEREST_RATE
 
 #: From this share of its limit on, a figure is `near`.
 NEAR = 0.9
@@ -89,14 +94,25 @@ def _members(assessment: Assessment, limit: Limit) -> Bools | None:
     members = np.ones(len(book.positions), bool)
     for written, name in limit.group.items():
         heading = grouping_named(written, own)
-        names = by_heading[heading]
-        is_member = names == name
+        known = {*by_heading[heading], *_groups_without_positions(assessment, heading)}
         # A misspelt group would be within its limit for ever.
-        if not is_member.any():
-            hint = nearest(name, names.unique()) or f"It has {listing(sorted(names.unique()))}."
+        if name not in known:
+            hint = nearest(name, known) or f"There are {listing(sorted(known))}."
             raise StudyError(
                 f"no position has ever had the {heading} '{name}'. Correct or remove the limit. "
                 f"{hint}"
             )
-        members &= is_member.to_numpy()
+        members &= (by_heading[heading] == name).to_numpy()
     return members
+
+
+def _groups_without_positions(assessment: Assessment, heading: str) -> Iterable[str]:
+    """The groups that are no mistake even if the latest holdings lack them."""
+    lots = assessment.past.books.lots(assessment.portfolio.name)
+    if heading in assessment.portfolio.groups:
+        return list(lots[GROUP_PREFIX + heading].fillna("").replace("", NO_GROUP).unique())
+    if heading == "type":
+        return get_args(PositionType)
+    if heading == "currency":
+        return [name for name in lots["currency"].unique() if name]
+    return INTEREST_RATE, CREDIT_SPREAD, EQUITY, FX, COMMODITY

@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from tailset.analysis.books.assembly import assemble
 from tailset.analysis.books.inputs import Books
 from tailset.analysis.books.market import HOLIDAYS
 from tailset.analysis.books.risk_factors import StudyFactors
 from tailset.analysis.scenarios.regression import LEAST_DAYS, Series
 from tailset.core.arrays import Days, Floats
-from tailset.holdings.checks import MARKET
+from tailset.holdings.checks import MARKET, base_currency
 from tailset.study.portfolios import Portfolio
 from tailset.valuation.activity import STALE_DAYS
 from tailset.valuation.book import DatedBook
@@ -44,7 +45,14 @@ class Past:
 
     @classmethod
     def at(cls, books: Books, portfolio: Portfolio, origin: pd.Timestamp) -> "Past":
-        return cls(books, books.book(portfolio), int(books.data.calendar.searchsorted(origin)))
+        """Only the holdings in force at `origin` are valued, which is much quicker than all."""
+        lots = books.lots(portfolio.name)
+        in_base = portfolio.model_copy(update={"currency": base_currency(portfolio, lots) or None})
+        is_known = lots["date"] <= origin
+        if is_known.any():
+            lots = lots[lots["date"] == lots["date"][is_known].max()]
+        book = assemble(in_base, lots, books.data, books.last)
+        return cls(books, book, int(books.data.calendar.searchsorted(origin)))
 
     @property
     def days(self) -> Days:
