@@ -42,7 +42,7 @@ def real_moves(prices: pd.DataFrame, episode: Scenario) -> pd.Series:
 
 
 def shock_errors(stocks: pd.DataFrame, index: pd.Series | None) -> pd.DataFrame:
-    """Each stock's move, predicted from the market's fall with the data up to an episode's start."""
+    """Each stock's move, predicted from the market's fall with data up to an episode's start."""
     prices = stocks if index is None else stocks.join(index)
     rows = []
     for episode in built_in_episodes():

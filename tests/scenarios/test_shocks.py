@@ -112,8 +112,8 @@ def test_a_shock_to_a_pair_reaches_its_inverse_and_crosses(world, others):
 
 
 def test_the_market_is_the_equities_and_an_assets_own_shock_overrides_it(world):
-    held = [share(TODAY, "A", 100), share(TODAY, "B", 100)]
-    book = stressed(world, [*held, share(TODAY, "OIL", 100, risk_class="commodity")])
+    classes = {"A": "equity", "B": "equity", "OIL": "commodity"}
+    book = stressed(world, [share(TODAY, name, 100, risk_class=classes[name]) for name in classes])
     still = profits(book, shocks={"market": "-20%", "B": "-100%"}, others="still")
     assert list(still) == pytest.approx([-20, -100, 0])
     followed = 1 + profits(book, shocks={"market": "-20%"}) / 100

@@ -171,7 +171,7 @@ def _spans(steps: Floats, start: int, end: int) -> _Spans:
 
 def _explained(targets: Floats, candidates: Floats) -> Floats:
     """(targets, candidates): the squared correlation of recent steps; 0 with too few in common."""
-    targets, candidates = targets[-_RECENT_DAYS:], candidates[-_RECENT_DAYS:]
+    targets, candidates = _recent_daily(targets), _recent_daily(candidates)
     has_target, has_candidate = ~np.isnan(targets).T * 1.0, ~np.isnan(candidates) * 1.0
     targets, candidates = np.nan_to_num(targets).T, np.nan_to_num(candidates)
     squares = (targets**2 @ has_candidate) * (has_target @ candidates**2)
@@ -179,6 +179,12 @@ def _explained(targets: Floats, candidates: Floats) -> Floats:
     shares = (targets @ candidates) ** 2 / np.where(is_known, squares, np.inf)
     # Rounded, so that the order of the sums cannot decide between two copies of a series.
     return np.asarray(shares.round(6))
+
+
+def _recent_daily(steps: Floats) -> Floats:
+    """Without the steps that follow a day without one, which are moves of several days."""
+    recent = steps[-_RECENT_DAYS - 1 :]
+    return np.where(np.isnan(recent[:-1]), np.nan, recent[1:])
 
 
 def _remarks(past: Past, sources: np.ndarray) -> Sequence[Remark]:
