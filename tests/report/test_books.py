@@ -279,7 +279,9 @@ def test_limits_scenarios_and_groups_reach_the_terminal_and_the_workbook(stresse
 def test_the_page_is_about_the_book_and_prints_to_a4(stressed, visit, tmp_path):
     layout, _ = stressed
     page = visit(layout)
-    order = page.locator("main > :is(section, details)").evaluate_all("all => all.map((each) => each.id)")
+    order = page.locator("main > :is(section, details)").evaluate_all(
+        "all => all.map((each) => each.id)"
+    )
     assert order[:4] == ["answer", "scenarios", "positions", "backtest"]
     assert order[-2:] == ["validation", "method"] and page.is_hidden("#headline")
     assert page.locator("main img, #positions i").count() == 0

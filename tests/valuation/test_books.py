@@ -114,6 +114,14 @@ def test_a_tenor_that_comes_later_changes_no_earlier_profit(world):
     assert not np.allclose(with_tenor["2009-09-03":], without["2009-09-03":])
 
 
+def test_a_tenor_that_skips_a_day_does_not_bend_the_curve(world):
+    lots = [bond(DAY, maturity="2035-05-15")]
+    world.curve.loc["2009-06-10"] = world.curve.loc["2009-06-09"]
+    whole = world.book(lots)
+    world.curve.loc["2009-06-10", ["10Y", "30Y"]] = np.nan
+    np.testing.assert_array_equal(world.book(lots).values, whole.values)
+
+
 @pytest.mark.parametrize("fault", ["halt", "long halt", "zero", "zero for a day", "negative"])
 def test_no_move_is_lost_in_a_gap_or_below_zero(world, fault):
     prices = world.prices.A.copy()

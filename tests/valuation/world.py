@@ -1,11 +1,12 @@
 """A seeded market in files, and books that are read and assembled as a run would."""
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 
 from tailset.analysis.books.findings import book_findings
 from tailset.analysis.books.inputs import Books, last_row
-from tailset.analysis.books.outcomes import hypothetical_returns
 from tailset.core.findings import findings_table
 from tailset.holdings.files import read_book_files
 from tailset.market.closes import read_closes
@@ -67,12 +68,17 @@ class World:
         return Books(study, prepared_inputs(study))
 
     def book(self, positions, **settings):
-        """Sets `findings` too."""
-        books = self.books(positions, **settings)
-        book = books.book(books.study.portfolios[0])
-        found = book_findings(book, books.data, books.last, hypothetical_returns(book))
-        self.findings = findings_table(found).set_index("kind")
-        return book
+        self._books = self.books(positions, **settings)
+        self._book = self._books.book(self._books.study.portfolios[0])
+        self.__dict__.pop("findings", None)
+        return self._book
+
+    @cached_property
+    def findings(self):
+        """Those of the latest book, by kind. Its returns only matter for a loss beyond the scale."""
+        books, no_returns = self._books, np.zeros(len(self._book.days))
+        found = book_findings(self._book, books.data, books.last, no_returns)
+        return findings_table(found).set_index("kind")
 
 
 def prepared_inputs(study):

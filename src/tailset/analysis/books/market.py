@@ -19,6 +19,7 @@ from tailset.valuation.sums import weighted_sum
 
 #: For so long after its last quote, a rate, spread or volatility counts as unmoved, not as missing.
 HOLIDAYS = pd.Timedelta(days=7)
+_SKIPPED_QUOTES = 5
 
 
 @dataclass(frozen=True)
@@ -59,10 +60,13 @@ class MarketData:
 
     @cached_property
     def curves(self) -> dict[str, pd.DataFrame]:
-        """Each curve's quotes: its own dates by tenors in years, NaN where one is not quoted."""
-        by_curve = self._split("curves", "curve")
+        """Each curve's quotes: its own dates by tenors in years, NaN where one is not quoted.
+
+        A tenor that skips a few dates keeps its quote, so that the curve keeps its shape.
+        """
         return {
-            name: rows.pivot(columns="tenor", values="value") for name, rows in by_curve.items()
+            name: rows.pivot(columns="tenor", values="value").ffill(limit=_SKIPPED_QUOTES)
+            for name, rows in self._split("curves", "curve").items()
         }
 
     @cached_property
