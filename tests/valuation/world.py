@@ -75,7 +75,7 @@ class World:
 
     @cached_property
     def findings(self):
-        """Those of the latest book, by kind. Its returns only matter for a loss beyond the scale."""
+        """Those of the latest book, by kind. Returns only matter beyond the scale."""
         books, no_returns = self._books, np.zeros(len(self._book.days))
         found = book_findings(self._book, books.data, books.last, no_returns)
         return findings_table(found).set_index("kind")

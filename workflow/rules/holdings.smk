@@ -42,7 +42,7 @@ if not (plan.replay and (plan.root / "inputs" / "holdings.parquet").exists()):
         localrule: True
         threads: flow.threads()
         resources:
-            mem_mb=1000,
+            mem_mb=2000,
             runtime=30,
         params:
             paths=named_paths,

@@ -31,8 +31,6 @@ from tailset.holdings.roles import (
 from tailset.reading.headings import listing
 from tailset.reading.numbers import is_missing, is_number
 
-__all__ = ["Columns", "bare", "distinct_cells", "find_columns"]
-
 _SIGN_WORDS = {"side", "short", "long", "sign", "direction", "sell", "debit", "dr"}
 _SIZE_WORDS = {"multiplier", "size", "delta", "leverage", "factor", "scale", "strike"}
 _LABEL_WORDS = {"name", "description", "desc", "term", "id", "interest", "rating"}

@@ -8,11 +8,9 @@ import pandas as pd
 from tailset.core.conventions import LIQUIDITY_HORIZONS
 from tailset.holdings.cells import GROUP, Cells, for_each
 from tailset.holdings.instruments import NEEDS, TEXT_TERMS, terms_of
-from tailset.holdings.money import Currencies, Currency, cash_currency, currencies_of, signs_of
+from tailset.holdings.money import Currencies, Currency, currencies_of, signs_of
 from tailset.holdings.reconciling import Remarks, check_notionals, check_prices
-from tailset.holdings.types import is_cash, position_types
-
-__all__ = ["NUMBERS", "cash_currency", "is_cash", "joined", "lots_of"]
+from tailset.holdings.types import position_types
 
 #: The roles whose cells are numbers in every row.
 NUMBERS = ("value", "quantity", "price", "multiplier", "liquidity_horizon")

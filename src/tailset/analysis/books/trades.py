@@ -25,7 +25,8 @@ from tailset.core.arrays import Bools
 from tailset.core.errors import StudyError
 from tailset.core.hints import nearest
 from tailset.holdings.currencies import code_and_units
-from tailset.holdings.lots import cash_currency, is_cash
+from tailset.holdings.money import cash_currency
+from tailset.holdings.types import is_cash
 from tailset.selection.catalogue import selector_named
 from tailset.study.portfolios import Portfolio
 from tailset.valuation.book import DatedBook
