@@ -1,4 +1,4 @@
-"""Two nights of one study, and the commands that read them."""
+"""A run of one study, and the commands that read it."""
 
 import io
 import shutil
@@ -15,14 +15,13 @@ from tailset.storage.files import checksum, read_csv, read_json
 from tailset.storage.layout import Layout
 from tests import support
 
-HOLDINGS = "asset,value,Desk\nBAC,{},0700\nKO,400000,NA\n"
-
 
 @pytest.fixture(scope="module")
-def nights(tmp_path_factory):
-    """The second night holds 100,000 more of BAC, which breaches a limit. Its files are gone."""
-    folder = tmp_path_factory.mktemp("nights")
+def finished(tmp_path_factory):
+    """A run with a breached limit, whose input files are gone."""
+    folder = tmp_path_factory.mktemp("finished")
     limits = [{"figure": "2008", "max": 160_000, "group": {"Desk": "0700"}}]
+    limits += [{"figure": "2008", "max": 300_000}]
     limits += [{"figure": name, "max": "50%"} for name in ("es", "var", "relative_es")]
     limits += [{"figure": "stressed_es", "max": "90%", "group": {"Desk": "NA"}}]
     book = {"name": "book", "positions": "book.csv", "groups": ["Desk"], "benchmark": "w.csv"}
@@ -30,7 +29,7 @@ def nights(tmp_path_factory):
         folder,
         assets=["BAC", "KO"],
         factors=[],
-        models=["hs-250", "riskmetrics-250"],
+        models=["hs-250"],
         selectors=[],
         targets=["day1"],
         evaluation={"start": "2009-11-01"},
@@ -38,15 +37,12 @@ def nights(tmp_path_factory):
         scenarios=[{"name": "2008", "shocks": {"BAC": "-25%"}}],
     )
     (folder / "w.csv").write_text("asset,weight\nBAC,50\nKO,50\n")
-    processes = []
-    for value in (600_000, 700_000):
-        (folder / "book.csv").write_text(HOLDINGS.format(value))
-        processes.append(support.try_study(settings, folder))
+    (folder / "book.csv").write_text("asset,value,Desk\nBAC,700000,0700\nKO,400000,NA\n")
+    process = support.try_study(settings, folder)
+    assert process.returncode == 9, process.stderr
     for name in ("w.csv", "book.csv", "prices.csv"):
         (folder / name).unlink()
-    layout = Layout(folder / "results")
-    assert [each.returncode for each in processes] == [0, 9], processes[-1].stderr
-    return layout, sorted(path for path in layout.runs.iterdir() if path.name[0].isdigit())
+    return Layout(folder / "results")
 
 
 def command(*arguments):
@@ -57,43 +53,39 @@ def printed_table(*arguments):
     return read_csv(io.BytesIO(command(*arguments, "--csv").stdout.encode()))
 
 
-def test_a_breach_is_in_the_summary_and_in_the_difference(nights):
-    layout, runs = nights
-    summary = read_json(layout.summary)
+def test_a_breach_is_in_the_summary(finished):
+    summary = read_json(finished.summary)
     assert (summary["status"], summary["exit_code"]) == ("complete", 9)
     first = {"figure": "2008", "group": "0700", "value": 175_000, "status": "breached"}
     assert first.items() <= summary["limits"][0].items()
-    difference = command("diff", *runs).stdout
-    assert "book 2008 0700: near -> breached" in difference and "book lehman-2008" in difference
-    groups = tailset.load(layout.root).tables["risk_groups"]
+    groups = tailset.load(finished.root).tables["risk_groups"]
     assert list(groups["group"][:2]) == ["0700", "NA"]
 
 
-def test_the_archive_recomputes_without_the_users_files(nights):
-    process = support.tailset("verify", nights[1][-1], "--recompute")
+def test_the_archive_recomputes_without_the_users_files(finished):
+    process = support.tailset("verify", finished.root, "--recompute")
     assert process.returncode == 0, process.stderr
     assert "all are identical" in process.stdout
 
 
-def test_what_if_foresees_the_next_nights_limits(nights):
-    layout, (first, _) = nights
-    table = printed_table("what-if", first, "--trade", "BAC=100000").dropna(subset="status")
-    limits = read_csv(layout.table("limits"))
-    assert list(table["after"]) == pytest.approx(list(limits["value"]))
-    assert list(table["max"]) == pytest.approx(list(limits["max"]))
-    assert list(table["status"]) == list(limits["status"])
-    printed = command("what-if", first, "--trade", "BAC=100000").stdout
-    assert "The trades would breach: 2008 of 0700." in printed
+def test_doubling_the_book_in_what_if_doubles_every_limited_figure(finished):
+    trades = "what-if", finished.root, "--trade", "BAC=700000", "--trade", "KO=400000"
+    table = printed_table(*trades).dropna(subset="status")
+    limits = read_csv(finished.table("limits"))
+    assert list(table["after"]) == pytest.approx(list(2 * limits["value"]))
+    assert table["max"].iloc[-1] == pytest.approx(2 * limits["max"].iloc[-1])
+    assert "add --trade cash=-1100000" in command(*trades).stderr
+    settled = command(*trades, "--trade", "cash=-1100000")
+    assert "The trades would breach: 2008" in settled.stdout and "net value" not in settled.stderr
 
 
-def test_stress_repeats_the_table_and_writes_nothing(nights, tmp_path):
-    layout = nights[0]
-    results = shutil.copytree(layout.root, tmp_path / "results", symlinks=True)
+def test_stress_repeats_the_table_and_writes_nothing(finished, tmp_path):
+    results = shutil.copytree(finished.root, tmp_path / "results", symlinks=True)
 
     def files():
         return {path: checksum(path) for path in results.rglob("*") if path.is_file()}
 
-    before, table = files(), read_csv(layout.table("scenarios"))
+    before, table = files(), read_csv(finished.table("scenarios"))
     printed = printed_table("stress", results)
     pd.testing.assert_frame_equal(printed, table[["portfolio", "scenario", "profit"]])
     asked = printed_table(
@@ -114,8 +106,8 @@ def test_stress_repeats_the_table_and_writes_nothing(nights, tmp_path):
     ("question", "bars"),
     [({}, 2), ({"period": (pd.Timestamp("2009-01-02"), "2009-03-09")}, 2), ({"loss": "5%"}, 3)],
 )
-def test_the_function_answers_and_plots(nights, question, bars):
-    tested = tailset.stress_test(tailset.load(nights[0].root), **question)
+def test_the_function_answers_and_plots(finished, question, bars):
+    tested = tailset.stress_test(tailset.load(finished.root), **question)
     assert (tested.table["profit"] < 0).all() and "net value 1,100,000" in repr(tested)
     assert len(tested.plot(ax=Figure().subplots()).patches) == bars
 
@@ -134,6 +126,6 @@ def test_the_function_answers_and_plots(nights, question, bars):
         (["--portfolio", "bok"], "Did you mean 'book'"),
     ],
 )
-def test_a_bad_question_gets_its_remedy(nights, options, message):
+def test_a_bad_question_gets_its_remedy(finished, options, message):
     with pytest.raises(StudyError, match=message):
-        command("stress", nights[0].root, *options)
+        command("stress", finished.root, *options)

@@ -101,20 +101,15 @@ def test_an_exchange_rate_with_a_long_gap_is_estimated(world):
     assert "'EURUSD'" in findings(book, **LEHMAN)["scenario-estimated"].detail
 
 
-@pytest.mark.parametrize(
-    ("start", "end", "message"),
-    [
-        ("1987-10-16", "1987-10-19", "before the study's data.*Start it later"),
+def test_a_period_outside_the_data_is_refused(world):
+    book = stressed(world, [share(TODAY, "A", 100)])
+    for start, end, message in [
+        ("1987-10-16", "1987-10-19", "before the study's data.*Start it then or later"),
         ("2009-12-01", "2010-01-29", "after the book's last close.*End it earlier"),
         ("2009-12-04", "2009-12-06", "no trading day follows"),
-    ],
-)
-def test_a_period_outside_the_data_is_refused(world, start, end, message):
-    book = stressed(
-        world, [share(TODAY, "A", 100)], scenarios=[{"name": "x", "start": start, "end": end}]
-    )
-    with pytest.raises(StudyError, match=f"scenario 'x': .*{message}"):
-        book.outcomes_of_study()
+    ]:
+        with pytest.raises(StudyError, match=f"scenario 'test': .*{message}"):
+            answer(book, start=start, end=end)
 
 
 def test_no_later_data_changes_an_earlier_origin(world):

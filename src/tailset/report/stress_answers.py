@@ -79,7 +79,7 @@ def _moves(moves: pd.DataFrame) -> str:
 
 
 def _reverse(answer: Answer, loss: float) -> list[str]:
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for row in answer.table.itertuples():
         if np.isnan(row.move):
             rows.append((row.factor, "none does", "", "", ""))

@@ -73,10 +73,11 @@ class Scenario(Settings):
     start: date | None = Field(None, description="The close from which a period is replayed.")
     end: date | None = Field(None, description="The close at which it ends.")
     shocks: dict[Name, Move] = Field(
-        {}, description="In place of a period, moves such as {SPY: -20%, USD 2Y: +150bp}."
+        default={}, description="In place of a period, moves such as {SPY: -20%, USD 2Y: +150bp}."
     )
     others: Others = Field(
-        "follow", description="Whether factors without a shock follow by regression, or stay still."
+        default="follow",
+        description="Whether factors without a shock follow by regression, or stay still.",
     )
 
     @model_validator(mode="after")

@@ -46,7 +46,7 @@ def agreement(drivers: Sequence[Series], steps: Floats, curves: Sequence[str]) -
     is_strained = (variances < _HARDLY_MOVES) & (strains > _MOST_STRAIN * np.abs(sizes).max())
     conflicting: list[str] = []
     for weights in np.abs(mixes.T[is_strained]):
-        members = np.flatnonzero(weights >= _LEAST_WEIGHT * weights.max())
+        members = np.flatnonzero(weights >= _LEAST_WEIGHT * weights.max()).tolist()
         own_curves = {curves[member] for member in members}
         if len(own_curves) > 1 or own_curves == {""}:
             conflicting += [drivers[member].name for member in members]

@@ -41,7 +41,7 @@ def slopes(
     found = np.empty((len(targets), len(drivers)))
     lengths = np.array([_length([*drivers, target]) for target in targets], int)
     for length in np.unique(lengths).tolist():
-        places = np.flatnonzero(lengths == length)
+        places = np.flatnonzero(lengths == length).tolist()
         causes = np.einsum("td,dm->tm", moves_over(drivers, length), mixes)
         effects = moves_over([targets[place] for place in places], length)
         found[places] = np.einsum("nm,dm->nd", _fit(causes, effects), mixes)

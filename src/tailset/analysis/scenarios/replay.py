@@ -87,8 +87,8 @@ class Replays:
         dates = np.array([start_date, end_date], "M8[D]")
         if dates[0] < days[0]:
             raise OutsideDataError(
-                f"the period starts on {start_date}, before the study's data ({days[0]}). Start "
-                "it later, or give the study prices that reach back so far."
+                f"the period starts on {start_date}, before the study's data, whose first return "
+                f"is of {days[0]}. Start it then or later, or give the study earlier prices."
             )
         if dates[1] > days[-1]:
             raise StudyError(

@@ -10,7 +10,7 @@ from tailset.analysis.books.trades import Effect, TradedBook
 from tailset.analysis.scenarios.assessment import Assessment, Headline
 from tailset.analysis.scenarios.limits import check_limits
 from tailset.analysis.scenarios.past import Past
-from tailset.study.limits import grouping_named
+from tailset.study.limits import grouping_named, parse_loss
 from tailset.study.portfolios import Portfolio
 from tailset.valuation.book import GROUP_PREFIX
 
@@ -39,6 +39,7 @@ def limits_after(
     assessment = Assessment(Past(run.books, book, day), portfolio, headline, weights)
     after = check_limits(assessment)
     before = before[before["portfolio"] == portfolio.name].reset_index(drop=True)
+    notes += _unpaid(portfolio, assessment, run)
     groups = after.table["group"]
     columns = {
         "figure": after.table["figure"] + (" of " + groups).where(groups != "", ""),
@@ -50,6 +51,21 @@ def limits_after(
     }
     notes += [finding.detail for finding in (*after.findings, *assessment.scenario_warnings())]
     return TradedLimits(pd.DataFrame(columns), notes)
+
+
+def _unpaid(portfolio: Portfolio, after: Assessment, run: BookRun) -> list[str]:
+    """A note if the trades change the net value, and with it what a limit allows."""
+    bought = after.stressed.net_value - run.rows("basel", portfolio.name)["net_value"].iloc[-1]
+    rests_on_net_value = any(
+        parse_loss(limit.max).unit == "%" or limit.figure == "relative_es"
+        for limit in portfolio.limits
+    )
+    if not rests_on_net_value or abs(bought) < 1:
+        return []
+    return [
+        f"The trades change the net value by {bought:+,.0f}, and with it the limits in percent and "
+        f"the size of any benchmark. If they are settled in cash, add --trade cash={-bought:.0f}."
+    ]
 
 
 def _ungrouped(portfolio: Portfolio, after: TradedBook) -> list[str]:
