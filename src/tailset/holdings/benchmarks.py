@@ -11,9 +11,10 @@ from tailset.core.errors import DataError
 from tailset.core.findings import Finding, iso
 from tailset.core.hints import nearest
 from tailset.holdings.cells import as_text
-from tailset.holdings.columns import bare
 from tailset.holdings.currencies import code_and_units
-from tailset.holdings.lots import cash_currency, is_cash
+from tailset.holdings.money import cash_currency
+from tailset.holdings.roles import bare
+from tailset.holdings.types import is_cash
 from tailset.reading.headings import listing
 from tailset.reading.tables import parse_dates, parse_numbers, read_table
 from tailset.study.portfolios import Portfolio
