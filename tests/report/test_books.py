@@ -263,7 +263,7 @@ def test_limits_scenarios_and_groups_reach_the_terminal_and_the_workbook(stresse
     layout, summary = stressed
     assert f"Worst scenario, {SCENARIO} (25% estimated): 150,000 (15.00%)" in printed(summary)
     assert "3 limits: 1 breached, 1 nearly used up, 1 not checked." in printed(summary)
-    assert f"ES against {FORMULA}: 4,000 (0.40%)" in printed(summary)
+    assert f"ES relative to {FORMULA}: 4,000 (0.40%)" in printed(summary)
     assert "The curve is invented." in printed(summary, "cautions")
 
     sheets = openpyxl.load_workbook(layout.root / "tables/tables.xlsx")

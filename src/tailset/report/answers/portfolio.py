@@ -53,7 +53,9 @@ def _other_losses(book: Book) -> dict[str, float]:
     """Each figure that stands beside the one-day ES, by its label."""
     losses = {f"One-day {book.confidence} VaR": book.today["var"]}
     for relative in book.rows("risk_relative").itertuples():
-        losses[f"One-day {book.confidence} ES against {relative.benchmark}"] = relative.relative_es
+        losses[f"One-day {book.confidence} ES relative to {relative.benchmark}"] = (
+            relative.relative_es
+        )
     latest = book.forecasts[book.forecasts["origin"] == book.today["origin"]]
     for es in latest["es"][latest["target"] == "sum10"]:
         losses[f"Ten-day {book.confidence} ES, today's market"] = es
@@ -155,6 +157,9 @@ def _basel_moves(book: Book, changes: pd.DataFrame) -> Iterator[str]:
         if pd.isna(move):
             continue
         sentence = f"{FIGURE_HEADINGS[figure]} {book.money.signed(move) if move else 'unchanged'}"
-        if causes := _causes(book, change):
+        causes = _causes(book, change)
+        if len(causes) == 1:
+            sentence += f", from {causes[0].label.lower()}"
+        elif causes:
             sentence += f" ({', '.join(f'{fact.label.lower()} {fact.value}' for fact in causes)})"
         yield f"{sentence}."

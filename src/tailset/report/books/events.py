@@ -62,4 +62,5 @@ def event_columns(money: Money) -> dict[str, Column]:
 
 def events_table(book: Book) -> Table:
     note = "Multiplier: how many times its usual size the asset's move is expected to be."
-    return table_of("Coming events", event_rows(book), event_columns(book.money), [note])
+    rows = event_rows(book).dropna(axis="columns", how="all")
+    return table_of("Coming events", rows, event_columns(book.money), [note])

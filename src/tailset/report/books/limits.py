@@ -73,7 +73,7 @@ def _label(book: Book, limit: pd.Series) -> str:
         "standalone_es": es,
         "var": f"One-day {book.confidence} VaR",
         "stressed_es": "Basel's stressed ES",
-        "relative_es": f"{es} against the benchmark",
+        "relative_es": f"{es} relative to the benchmark",
     }
     label = labels.get(limit["figure"], f"Loss in {limit['figure']}")
     if pd.isna(limit["group"]):

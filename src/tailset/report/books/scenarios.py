@@ -91,6 +91,7 @@ def shock_moves_table(book: Book) -> Table:
     if len(rows):
         scenarios = book.rows("scenarios")
         rows = rows[rows["scenario"].isin(scenarios["scenario"][scenarios["kind"] == "shock"])]
+        rows = rows[rows["source"] != "still"]
     return table_of("The market moves that the shocks imply", rows, MOVE_COLUMNS)
 
 

@@ -72,6 +72,11 @@ def assumptions(book: Book) -> Iterator[str]:
             "holdings to days on which other positions may have been held."
         )
     yield from (_VALUATION[kind] for kind in book.types if kind in _VALUATION)
+    if study.events:
+        yield (
+            "A scheduled event raises the forecast by as much as earlier events of its kind "
+            "raised the size of moves. The backtest assumes that each date was known the day before."
+        )
     if len(book.rows("scenarios")):
         yield (
             "A scenario happens at once, with no trading in between. A risk factor that has no "

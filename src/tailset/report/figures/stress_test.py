@@ -19,6 +19,7 @@ from tailset.report.wording import (
     STATE_COLOURS,
     STATE_NAMES,
     TARGETS,
+    confidence,
     indefinite_note,
     marked,
 )
@@ -128,7 +129,7 @@ def _es_over_time(results: ResultFiles, series: str, selectors: list[str]) -> It
             axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
             axes.yaxis.set_label_coords(-0.065, 0.5)
             _set_dates(axes, combined.origins, labelled=axes is lower)
-        upper.set_ylabel(f"{results.study.level * 100:g}% ES (log return, %)")
+        upper.set_ylabel(f"{confidence(results.study.level)} ES (log return, %)")
         lower.set_ylabel("Gap to all days (points)")
         sheet.legend(list(upper.lines))
         yield from sheet.files(f"es_{file_stem(series)}_{selector}_{target}")
