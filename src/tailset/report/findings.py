@@ -39,7 +39,7 @@ class _Key(NamedTuple):
 
     kind: str
     is_warning: bool
-    is_current: bool
+    affects_today: bool
 
 
 _KNOWN_KINDS = {
@@ -53,8 +53,8 @@ _KNOWN_KINDS = {
 class FindingGroup:
     """The findings of one kind and severity. `table` and `subjects` begin with the most recent.
 
-    `is_current` says that they are warnings which have no dates, or reach into the last 90 days,
-    about something that the headline figures rest on. `text` is the most recent one in full.
+    `affects_today` says that they are warnings without dates, or about the last 90 days, on
+    something that the headline figures rest on. `text` is the most recent one in full.
     """
 
     kind: str
@@ -62,12 +62,8 @@ class FindingGroup:
     title: str
     subjects: list[str]
     table: Table
-    is_current: bool
+    affects_today: bool
     text: str
-
-    @property
-    def affects_today(self) -> bool:
-        return self.is_current and self.rank != CONTEXT
 
 
 def finding_groups(
@@ -86,8 +82,9 @@ def finding_groups(
     for row in recent_first:
         is_warning = row.severity == "warning"
         is_recent = not row.end or row.end >= felt_since
-        is_current = is_warning and is_recent and row.subject not in unused
-        key = _Key(row.kind, is_warning, is_current)
+        moves_figures = is_warning and _kind(row.kind).rank != CONTEXT
+        affects_today = moves_figures and is_recent and row.subject not in unused
+        key = _Key(row.kind, is_warning, affects_today)
         subjects[key][_Facts(row.detail, row.start, row.end, row.count)].append(row.subject)
     return sorted((_group(key, own) for key, own in subjects.items()), key=_order)
 
@@ -124,7 +121,7 @@ def _group(key: _Key, subjects: dict[_Facts, list[str]]) -> FindingGroup:
         title=kind.title,
         subjects=[name for name in everyone if name not in _NO_NAMES],
         table=Table("", columns, rows[:_MOST_ROWS], notes),
-        is_current=key.is_current,
+        affects_today=key.affects_today,
         text=_most_recent(subjects),
     )
 

@@ -36,7 +36,7 @@ class Backtest:
         self.rows = rows[(rows["asset"] == book.name) & (rows["forecaster"] == book.results.lead)]
         # The light is shown in its own right, so the verdict need not remark on it.
         self.other_verdicts = verdicts_of(self.rows.assign(zone=""), "target")
-        self.verdict = self.other_verdicts.pop("day1", None) or verdict(self.rows.head(0))
+        self.verdict = self.other_verdicts.pop("day1", verdict(self.rows.head(0)))
 
         daily = self.rows[self.rows["target"] == "day1"]
         counts = daily[(daily["test"] == "kupiec") & (daily["level"] == book.results.study.level)]

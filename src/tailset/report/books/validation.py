@@ -75,7 +75,7 @@ def assumptions(book: Book) -> Iterator[str]:
     if study.events:
         yield (
             "A scheduled event raises the forecast by as much as earlier events of its kind "
-            "raised the size of moves. The backtest assumes that each date was known the day before."
+            "raised the size of moves. The backtest assumes that each date was known in advance."
         )
     if len(book.rows("scenarios")):
         yield (
