@@ -62,7 +62,8 @@ def sessions_around(days: Days, exchange: Calendar) -> Days:
     assumed = np.arange(first, last + 1)
     if np.is_busday(days[:7]).all():
         assumed = assumed[np.is_busday(assumed)]
-    return np.union1d(days[:1], exchange.sessions(first, last, assumed))
+    sessions = exchange.sessions(first, last, assumed)
+    return np.append(first, sessions[sessions > first])
 
 
 def multiplier_table(effects: Effects) -> pd.DataFrame:

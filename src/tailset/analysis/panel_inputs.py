@@ -98,7 +98,7 @@ class PanelInputs:
         order = sorted(listed, key=lambda at: (known[:, at].argmax(), str(returns.columns[at])))
         names = [returns.columns[at] for at in order]
         ranges, times = _on_dates(ranges, returns.index), _on_dates(closing_times, returns.index)
-        count = np.count_nonzero(known) + (len(implied.closes) if implied else 0)
+        count = int(np.count_nonzero(known)) + (len(implied.closes) if implied else 0)
         history = _History(count, len(names), with_ranges=len(ranges.columns) > 0)
         if implied:
             days = (implied.closes - np.timedelta64(1, "s")).astype("M8[D]")

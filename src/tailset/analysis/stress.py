@@ -116,8 +116,8 @@ def find_stress(
         values = np.column_stack(own or [np.full(len(search.calendar), np.nan)])
         if horizon in named:
             basis, period = "named", named[horizon]
-            first_days = np.full(len(days), np.datetime64(period.start))
-            last_days = np.full(len(days), np.datetime64(period.end))
+            first_days: Days = np.full(len(days), np.datetime64(period.start))
+            last_days: Days = np.full(len(days), np.datetime64(period.end))
         else:
             basis = "turbulence" if horizon in bare else "factors"
             if basis == "factors":

@@ -76,7 +76,9 @@ def forecast_together(
     results = []
     for subject in subjects:
         fitted = next(each_fit) if len(subject.rolling) else None
-        forecasts = {target: _assembled(subject, fitted, target, study) for target in study.targets}
+        forecasts: ByTarget = {
+            target: _assembled(subject, fitted, target, study) for target in study.targets
+        }
         results.append(Forecast(forecasts, {"": fitted.fits} if fitted else {}))
     return results
 

@@ -106,7 +106,7 @@ class Forecast(Shown):
         detail = "Left out, since not every model has a forecast there."
         cut = on_days(lost, "note", "origins", "origins-left-out", detail)
         return replace(
-            parts[0],
+            self._part(origins, []),
             **tables,
             realised=outcomes.max(axis=1).rename("realised"),
             parameters=pd.concat([part.parameters for part in parts], axis=1),

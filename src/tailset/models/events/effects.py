@@ -111,22 +111,24 @@ class Effects:
 
     def evidence(self, kind: Kind) -> Evidence:
         """Each marked day's ratio is compared with the mean ratio of its asset's ordinary days."""
-        tables = [pd.DataFrame({"day": np.empty(0, "M8[D]"), "ratio": 0.0, "usual": 0.0})]
+        days, ratios, usual = [], [], []
         for asset in self._with(kind):
             ordinary = asset.ratios[asset.is_ordinary & ~np.isnan(asset.ratios)]
-            marked, ratios = asset.marks[kind].all_marked(), asset.session_ratios(kind)
-            marked = marked[~np.isnan(ratios[marked])]
-            if len(ordinary):
-                columns = {"day": asset.sessions[marked], "ratio": ratios[marked]}
-                tables.append(pd.DataFrame(columns).assign(usual=ordinary.mean()))
-        table = pd.concat(tables)
-        if not table["usual"].any():
+            marked, own_ratios = asset.marks[kind].all_marked(), asset.session_ratios(kind)
+            marked = marked[~np.isnan(own_ratios[marked])]
+            if len(marked) and ordinary.any():
+                days.append(asset.sessions[marked])
+                ratios.append(own_ratios[marked])
+                usual.append(np.full(len(marked), ordinary.mean()))
+        if not days:
             return Evidence(0, np.nan, np.nan)
+        observed, expected = np.concatenate(ratios), np.concatenate(usual)
         # Assets move together, so each day counts as one observation.
-        excess = (table["ratio"] - table["usual"]).groupby(table["day"].to_numpy()).sum()
-        size = table["ratio"].sum() / table["usual"].sum()
+        _, day_numbers = np.unique(np.concatenate(days), return_inverse=True)
+        excess = np.bincount(day_numbers, observed - expected)
         error = np.sqrt((excess**2).sum())
-        return Evidence(len(table), float(size), float(excess.sum() / error) if error else 0.0)
+        t_statistic = float(excess.sum() / error) if error else 0.0
+        return Evidence(len(observed), float(observed.sum() / expected.sum()), t_statistic)
 
     def _pool(self, kind: Kind, role: Role) -> _Pool:
         if (kind, role) not in self._pools:

@@ -74,7 +74,8 @@ class Marks:
         return by_role[role]
 
     def all_marked(self) -> Ints:
-        return np.unique(np.concatenate([self.marked(role) for role in Role]))
+        marked: Ints = np.unique(np.concatenate([self.marked(role) for role in Role]))
+        return marked
 
     def lessons(self, role: Role, ratios: Floats) -> Lessons:
         """What these events say about `role`. `ratios` has one for each session, or NaN.
