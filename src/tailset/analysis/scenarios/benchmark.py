@@ -80,7 +80,7 @@ def _own_weights(books: Books, portfolio: Portfolio, weights: pd.DataFrame) -> p
 def _lots(
     books: Books, book: DatedBook, weights: pd.DataFrame, net_value: float
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The benchmark as undated holdings, and a warning if currencies had to be guessed."""
+    """The benchmark as undated holdings, and warnings if its currencies are in doubt."""
     held, usual = terms_as_held(books, book), usual_currency(book)
     lots, guessed = [], []
     for row in weights.itertuples():
@@ -96,6 +96,11 @@ def _lots(
         lots.append(terms | amount | {"asset": row.asset, "currency": currency})
     table = pd.DataFrame(lots).assign(date=pd.NaT, quantity=np.nan, close=np.nan)
     doubts = []
+    if not book.currency and len(set(weights["currency"]) - {""}) > 1:
+        doubts.append(
+            "The benchmark is in several currencies, and their risk is left out of the relative "
+            "ES. Give the portfolio its `currency`, and the study `exchange_rates`."
+        )
     if guessed and book.is_foreign[~book.positions["cash"].to_numpy(bool)].any():
         doubts.append(
             f"In the benchmark, {listing(guessed)} is taken to be priced in {usual}. To settle "
