@@ -160,3 +160,11 @@ def test_weights_read_however_they_are_written(tmp_path, text):
 def test_bad_weights_are_refused(tmp_path, text, message):
     with pytest.raises(DataError, match=message):
         weights_in(tmp_path, text)
+
+
+def test_a_benchmarks_currency_is_guessed_with_a_warning_unless_a_future_shows_it(world):
+    future = {"type": "future", "quantity": 1, "multiplier": 1, "underlying": "OIL"}
+    held = [share(TODAY, "A", 1000), future | {"date": TODAY, "asset": "Oil", "currency": "USD"}]
+    for benchmark, warns in (("OIL", False), ("B", True)):
+        book = stressed(world, held, portfolio={"currency": "EUR", "benchmark": benchmark})
+        assert any("priced in USD" in each.detail for each in assessed(book).findings()) == warns

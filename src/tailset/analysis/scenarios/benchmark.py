@@ -82,6 +82,9 @@ def _lots(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The benchmark as undated holdings, and warnings if its currencies are in doubt."""
     held, usual = terms_as_held(books, book), usual_currency(book)
+    for position in book.positions[book.positions["underlying"] != ""].itertuples():
+        terms = NEW_SHARE | {"currency": position.currency, "proxy": position.proxy}
+        held.setdefault(position.underlying, terms)
     lots, guessed = [], []
     for row in weights.itertuples():
         if row.cash:
