@@ -13,8 +13,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from tailset.archive.archive import latest_run
 from tailset.archive.manifest import verified_manifest
+from tailset.archive.runs import latest_run
 from tailset.storage.layout import Layout
 from tests.support import TAILSET, numbers, run_study, small_study, tailset
 

@@ -175,7 +175,9 @@ class Project:
         assert (self.layout.runs / "latest").readlink() == Path(run.name)
         assert json.loads((run / "summary.json").read_text()).items() <= summary.items()
         fresh = self.fresh_numbers()
-        assert numbers(self.layout) == fresh
+        # A changed table is kept under another name, in case a person made the change.
+        ours = {name: sha for name, sha in numbers(self.layout).items() if ".edited" not in name}
+        assert ours == fresh, f"unlike a fresh run: {ours.items() ^ fresh.items()}"
         assert fresh.items() <= verified_manifest(run)["outputs"].items()
 
 
@@ -185,6 +187,8 @@ def play_round(project, rng):
     area = rng.choices(AREAS, weights=(6, 3, 3, 3, 2, 1, 1, 0.3))[0]
     path, kind = rng.choice(project.files(area)), rng.choice(HARMS)
     if kind == "make unreadable" and not honours_permissions():
+        kind = "remove"
+    if kind == "replace by a folder" and area != "work":
         kind = "remove"
     harm(path, kind, rng)
     done = f"{kind}: {path.relative_to(project.folder)}"

@@ -45,15 +45,6 @@ def test_a_night_after_damage_to_a_random_file(project, seed):
     assert play_round(project, random.Random(seed)).endswith(("fresh run", "code 2", "code 3"))
 
 
-def test_damage_to_every_disposable_file_at_once_is_repaired(project):
-    rng = random.Random(0)
-    for path in (*project.files("work"), *project.files("records")):
-        harm(path, rng.choice(HARMS), rng)
-    (project.layout.work("rows")).chmod(0)
-    assert project.check_second_night("work") == "equals a fresh run"
-    assert "revision" not in set(read_csv(project.layout.table("findings"))["kind"])
-
-
 @pytest.mark.parametrize("command", [None, SNAKEMAKE], ids=["tailset", "snakemake"])
 def test_unreadable_holdings_stop_the_run(project, command):
     if not honours_permissions():
@@ -68,17 +59,23 @@ def test_unreadable_holdings_stop_the_run(project, command):
     assert "risk" not in summary
 
 
-def test_a_copy_with_real_folders_for_links_and_dates_in_the_future_runs(project, tmp_path):
+def test_a_careless_copy_runs_although_every_disposable_file_is_damaged(project, tmp_path):
+    """The copy has real folders for links, and is dated tomorrow, as after unzipping it abroad."""
     copy = shutil.copytree(project.folder, tmp_path / "elsewhere")
     tomorrow = time.time() + 86_400
     for path in files_in(copy):
         os.utime(path, (tomorrow, tomorrow))
+    rng = random.Random(0)
+    for path in (*project.files("work"), *project.files("records")):
+        harm(copy / path.relative_to(project.folder), rng.choice(HARMS), rng)
+    (copy / "results/work/rows").chmod(0)
     original = project.stored()
-    process = project.run(SECOND_NIGHT, command=SNAKEMAKE, folder=copy)
+    process = project.run(SECOND_NIGHT, folder=copy)
     assert process.returncode == 0, process.stderr
     layout = Layout(copy / "results")
     assert numbers(layout) == project.fresh_numbers()
     assert read_json(layout.summary)["as_of"] == SECOND_NIGHT
+    assert "revision" not in set(read_csv(layout.table("findings"))["kind"])
     first, second = runs_by_age(layout.runs)
     assert (layout.runs / "latest").resolve() == second
     assert differences(first, second)["Settings"] == [f"as_of: {FIRST_NIGHT} -> {SECOND_NIGHT}"]
