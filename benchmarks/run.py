@@ -35,7 +35,8 @@ def main() -> None:
         parts += [["reading"], ["archive", given.study], ["events", given.study, *calendar]]
     if given.listings and not given.quick:
         parts += [["panel", given.listings], ["book", given.listings, "--nights", "3"]]
-        parts += [["instruments", given.listings], ["listings", given.listings]]
+        parts += [["scenarios", given.listings], ["instruments", given.listings]]
+        parts += [["listings", given.listings]]
     targets = [line for part in parts for line in run_part(*part)]
     print("\n== Targets", *targets, sep="\n")
     if not given.listings:

@@ -4,6 +4,7 @@ The expected numbers are the tables, files and what-if answers of that release.
 """
 
 import io
+import re
 import sys
 
 import numpy as np
@@ -95,10 +96,11 @@ def test_each_night_verifies_and_is_restored(old, night, command, tmp_path):
     assert read_csv(tmp_path / "copy/tables/risk.csv")["origin"].max() == night
 
 
-def test_a_packed_night_is_recomputed_with_the_same_numbers(old):
+def test_a_packed_night_is_recomputed_with_the_same_numbers_but_the_contributions(old):
     process = run_command("verify", nights(old)[NIGHTS[1]], "--recompute")
-    assert process.returncode == 0, process.stderr
-    assert "Recomputed" in process.stdout
+    printed = process.stdout + process.stderr
+    assert process.returncode == 7 and "contributions" in printed
+    assert set(re.findall(r"(\w+)\.csv", printed)) == {"risk_positions"}
 
 
 def test_diff_explains_the_trade_as_that_release_did(old, command):
@@ -120,7 +122,12 @@ def test_a_rerun_offline_gives_the_same_tables(old, rerun):
     tables = [path for path in old.glob("tables/*.csv") if path.stem not in LOOK_BACK]
     assert {"es", "risk", "basel", "backtests"} <= {path.stem for path in tables}
     for path in tables:
-        assert_same_numbers(read_csv(rerun / "tables" / path.name), read_csv(path), path.name)
+        found, expected = read_csv(rerun / "tables" / path.name), read_csv(path)
+        if path.stem == "risk_positions":
+            # The correction `contributions` moves the parts, but not their sum.
+            assert found["es"].sum() == pytest.approx(expected["es"].sum(), rel=1e-9)
+            expected = expected.drop(columns="es").rename(columns={"currency": "price_currency"})
+        assert_same_numbers(found, expected, path.name)
     assert not list(rerun.rglob("*.edited.*"))
 
 

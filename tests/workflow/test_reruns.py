@@ -163,7 +163,7 @@ def keys_without_a_stage(specs):
 def study_with_every_rule(folder):
     """Its files need only exist, since no job runs. A book always has the built-in scenarios."""
     settings = small_study(folder)
-    for name in ("own.csv", "curve.csv"):
+    for name in ("own.csv", "curve.csv", "weights.csv"):
         (folder / name).touch()
     rate = {"name": "rate", "liquidity_horizon": 10, "source": "fred", "series": "RATE"}
     return settings | {
@@ -171,7 +171,13 @@ def study_with_every_rule(folder):
         "assets": ["BAC", "KO"],
         "factors": [*settings["factors"], rate],
         "downloads": {"mirror": closed_port_url()},
-        "portfolios": [{"name": "book", "positions": [{"asset": "KO", "value": 100}]}],
+        "portfolios": [
+            {
+                "name": "book",
+                "positions": [{"asset": "KO", "value": 100}],
+                "benchmark": "weights.csv",
+            }
+        ],
         "curves": [{"name": "usd", "currency": "USD", "path": "curve.csv"}],
         "events": {"source": "yahoo"},
         "own_forecasts": ["own.csv"],

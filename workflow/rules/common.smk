@@ -27,3 +27,19 @@ def returns_for_market(wildcards):
     if study.recipe != "market":
         return []
     return at.portfolio_returns if wildcards.batch in plan.portfolio_batches else at.returns
+
+
+def market_files():
+    """By name, the inputs that this run has of those that a run may lack."""
+    wanted = {
+        "price_gaps": True,
+        "curves": study.curves,
+        "events": study.events,
+        "closes": study.portfolios,
+    }
+    files = {name: at.root / "inputs" / f"{name}.parquet" for name in wanted if wanted[name]}
+    if plan.replay:
+        # A run of version 0.1 or 0.2 has none of them.
+        archived = plan.root / "inputs"
+        return {name: path for name, path in files.items() if (archived / path.name).exists()}
+    return files

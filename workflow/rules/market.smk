@@ -1,23 +1,6 @@
 # Prices, risk factors, curves, events and users' own forecasts, read and checked.
 # The priority makes a mistake in them show before the long work starts.
 
-
-def market_files():
-    """By name, the inputs that this run has of those that a run may lack."""
-    wanted = {
-        "price_gaps": True,
-        "curves": study.curves,
-        "events": study.events,
-        "closes": study.portfolios,
-    }
-    files = {name: at.root / "inputs" / f"{name}.parquet" for name in wanted if wanted[name]}
-    if plan.replay:
-        # A run of version 0.1 or 0.2 has none of them.
-        archived = plan.root / "inputs"
-        return {name: path for name, path in files.items() if (archived / path.name).exists()}
-    return files
-
-
 MARKET_FILES = market_files()
 
 

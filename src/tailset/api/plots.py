@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 def forecast_plot(
     realised: pd.Series, var: pd.Series, es: pd.Series, level: float, ax: "Axes | None"
 ) -> "Axes":
-    ax = _axes(ax, 9, 3.4)
+    ax = axes_or_new(ax, 9, 3.4)
     breached = realised <= var
     ax.plot(realised.index, realised, ".", color="0.7", markersize=2, label="outcome")
     ax.plot(var.index, var, color="C0", linewidth=0.8, label="VaR")
@@ -21,7 +21,7 @@ def forecast_plot(
     ax.plot(realised.index[breached], realised[breached], "x", color="C3", ms=4, label="breach")
     expected = level * (realised.notna() & var.notna()).sum()
     title = f"{var.name}: {breached.sum()} breaches of the {100 * level:g}% VaR"
-    ax.set_title(_literal(f"{title}, {expected:.0f} expected"), loc="left")
+    ax.set_title(as_text(f"{title}, {expected:.0f} expected"), loc="left")
     ax.set(xlabel="origin", ylabel="return, percent")
     ax.legend(ncols=4, framealpha=1, loc="best")
     return ax
@@ -29,14 +29,14 @@ def forecast_plot(
 
 def p_value_plot(p_values: pd.DataFrame, included: pd.DataFrame, ax: "Axes | None") -> "Axes":
     models, states = p_values.shape
-    ax = _axes(ax, 3.2 + 0.9 * states, 1.1 + 0.23 * models)
+    ax = axes_or_new(ax, 3.2 + 0.9 * states, 1.1 + 0.23 * models)
     shade = np.ma.masked_where(~included.to_numpy(), p_values.to_numpy())
     ax.imshow(shade, cmap="Blues", vmin=-0.5, vmax=2, aspect="auto")
     for (row, column), p_value in np.ndenumerate(p_values.to_numpy()):
         colour = "black" if included.iat[row, column] else "0.45"
         ax.text(column, row, f"{p_value:.3f}", ha="center", va="center", color=colour, size=8)
-    ax.set_xticks(range(states), _literals(p_values.columns))
-    ax.set_yticks(range(models), _literals(p_values.index))
+    ax.set_xticks(range(states), as_texts(p_values.columns))
+    ax.set_yticks(range(models), as_texts(p_values.index))
     ax.tick_params(length=0, labeltop=True, labelbottom=False)
     ax.set_xlabel("p-values; shaded: in the set")
     ax.spines[:].set_visible(False)
@@ -44,18 +44,18 @@ def p_value_plot(p_values: pd.DataFrame, included: pd.DataFrame, ax: "Axes | Non
 
 
 def periods_plot(index: pd.DataFrame, spans: pd.DataFrame, ax: "Axes | None") -> "Axes":
-    ax = _axes(ax, 9, 3.4)
+    ax = axes_or_new(ax, 9, 3.4)
     lines = []
     for state, values in index.items():
         lines += ax.plot(values.index, values, linewidth=0.9)
         ax.axvspan(*spans.loc[state], color=lines[-1].get_color(), alpha=0.15, linewidth=0)
     ax.set_title("Stress index, with each state's period shaded", loc="left")
     ax.set_ylabel("standard deviations")
-    ax.legend(lines, _literals(index.columns), frameon=False)
+    ax.legend(lines, as_texts(index.columns), frameon=False)
     return ax
 
 
-def _axes(given: "Axes | None", width: float, height: float) -> "Axes":
+def axes_or_new(given: "Axes | None", width: float, height: float) -> "Axes":
     if given is not None:
         return given
     from matplotlib import pyplot
@@ -65,10 +65,10 @@ def _axes(given: "Axes | None", width: float, height: float) -> "Axes":
     return ax
 
 
-def _literal(name: object) -> str:
+def as_text(name: object) -> str:
     """Matplotlib reads text between dollar signs as a formula."""
     return str(name).replace("$", r"\$")
 
 
-def _literals(names: Iterable[object]) -> list[str]:
-    return [_literal(name) for name in names]
+def as_texts(names: Iterable[object]) -> list[str]:
+    return [as_text(name) for name in names]

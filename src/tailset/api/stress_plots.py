@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from tailset.analysis.scenarios.questions import Answer
-from tailset.api.plots import _axes, _literal, _literals
+from tailset.api.plots import as_text, as_texts, axes_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,13 +38,13 @@ def answer_plot(answer: Answer, ax: "Axes | None") -> "Axes":
 def _bars(values: pd.Series, title: str, label: str, ax: "Axes | None") -> "Axes":
     """The lowest value is on top."""
     values = values.sort_values(ascending=False)
-    ax = _axes(ax, 8, 1.2 + 0.28 * len(values))
+    ax = axes_or_new(ax, 8, 1.2 + 0.28 * len(values))
     places = range(len(values))
     ax.barh(places, values, color=["C3" if value < 0 else "C0" for value in values])
-    ax.set_yticks(places, _literals(values.index))
+    ax.set_yticks(places, as_texts(values.index))
     ax.axvline(0, color="black", linewidth=0.8)
     ax.xaxis.set_major_formatter("{x:,.10g}")
     ax.locator_params(axis="x", nbins=5)
-    ax.set_title(_literal(title.strip()), loc="left")
+    ax.set_title(as_text(title.strip()), loc="left")
     ax.set_xlabel(label)
     return ax
