@@ -11,7 +11,7 @@ from tailset.analysis.books.changes import PARTS, split_changes
 from tailset.analysis.books.finished_run import BASEL_FIGURES, BookRun, figures_at
 from tailset.analysis.books.forecasts import forecast_book, latest_es
 from tailset.analysis.books.inputs import Books
-from tailset.analysis.books.trades import what_if
+from tailset.analysis.books.trades import effect_of, traded_book
 from tailset.analysis.forecasts import fit_series, model_options
 from tailset.analysis.returns import Returns
 from tailset.archive.archive import runs_by_age
@@ -80,7 +80,8 @@ def test_what_if_equals_a_full_run_with_the_trade_booked(nights):
     )
     run = load_book_run(runs[1])
     periods = read_table(runs[1], "stress_periods")
-    table, _ = what_if(run, run.study.portfolios[1], {"JNJ": -2.5e5}, None, periods)
+    traded = traded_book(run, run.study.portfolios[1], {"JNJ": -2.5e5}, None)
+    table = effect_of(run, traded, periods).table
     np.testing.assert_allclose(table["after"], changes(runs[2], "list").after[FIGURES], rtol=1e-12)
 
 
@@ -164,7 +165,8 @@ def test_an_origin_models_the_series_of_its_own_book(nights):
 def test_plain_cash_in_a_trade_is_in_the_books_currency(nights):
     """The book once held cash in euros under the same name."""
     run = load_book_run(nights[3][1])
-    table, _ = what_if(run, run.study.portfolios[0], {"cash": -5e6}, None, pd.DataFrame())
+    traded = traded_book(run, run.study.portfolios[0], {"cash": -5e6}, None)
+    table = effect_of(run, traded, pd.DataFrame()).table
     np.testing.assert_allclose(table["after"], table["before"], rtol=1e-9)
 
 

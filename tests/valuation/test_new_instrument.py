@@ -8,7 +8,7 @@ from tailset.analysis.books.basel import daily_figures, stressed_es
 from tailset.analysis.books.contributions import es_shares, scaled_profits
 from tailset.analysis.books.finished_run import BookRun, weighted_es
 from tailset.analysis.books.inputs import Books
-from tailset.analysis.books.trades import what_if
+from tailset.analysis.books.trades import effect_of, traded_book
 from tailset.valuation.instrument import Instrument
 from tailset.valuation.instruments.catalogue import INSTRUMENTS
 from tests.valuation.test_basel import DAY, holdings
@@ -48,7 +48,8 @@ def finished(books):
 
 
 def after(run, trades):
-    table, _ = what_if(run, run.study.portfolios[0], trades, None, pd.DataFrame())
+    traded = traded_book(run, run.study.portfolios[0], trades, None)
+    table = effect_of(run, traded, pd.DataFrame()).table
     return table.set_index("figure")["after"]
 
 

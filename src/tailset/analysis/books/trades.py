@@ -56,21 +56,6 @@ class Effect:
     notes: list[str]
 
 
-def what_if(
-    run: BookRun,
-    portfolio: Portfolio,
-    trades: Mapping[str, float],
-    currency: str | None,
-    stress_periods: pd.DataFrame,
-) -> tuple[pd.DataFrame, list[str]]:
-    """The columns figure, before and after, and what was assumed or noticed.
-
-    `trades` and `currency` are as for `traded_book`.
-    """
-    effect = effect_of(run, traded_book(run, portfolio, trades, currency), stress_periods)
-    return effect.table, effect.notes
-
-
 def effect_of(run: BookRun, after: TradedBook, stress_periods: pd.DataFrame) -> Effect:
     """The run's figures beside those of the traded book."""
     books, book, day = run.books, after.book, after.day
