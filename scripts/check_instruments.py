@@ -14,7 +14,7 @@ import pandas as pd
 from tailset.analysis.books.forecasts import forecast_book
 from tailset.analysis.books.inputs import Books
 from tailset.analysis.books.outcomes import hypothetical_returns
-from tailset.analysis.books.revalued import REVALUED_SHARE
+from tailset.analysis.option_weights import REVALUED_SHARE
 from tailset.scoring.losses import fz0_loss
 from tailset.study.schema import Study
 from tailset.valuation.book_returns import in_money
