@@ -79,7 +79,8 @@ def json_schema() -> str:
     assets = schema["properties"]["assets"]
     assets["items"] = {"anyOf": [{"type": "string"}, assets["items"]]}
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return json.dumps(dialect | schema, indent=1) + "\n"
+    # A benchmark's name tells an asset from a file, and the schema sees text in both.
+    return json.dumps(dialect | schema, indent=1).replace('"oneOf"', '"anyOf"') + "\n"
 
 
 if __name__ == "__main__":

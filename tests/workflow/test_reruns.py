@@ -17,7 +17,16 @@ from tailset.storage.layout import Layout
 from tailset.study.loading import load_study
 from tailset.study.schema import Study
 from tests.market.standin import closed_port_url
-from tests.support import ROOT, edit_csv, jobs_run, numbers, run_study, small_study, try_study
+from tests.support import (
+    ROOT,
+    edit_csv,
+    jobs_run,
+    numbers,
+    run_study,
+    run_tables,
+    small_study,
+    try_study,
+)
 
 FITTING = {"prices", "forecast_1", "score_1"}
 CHANGE_NO_NUMBER = {"title", "batch_size"}
@@ -65,14 +74,14 @@ def test_day_by_day_equals_a_fresh_run_across_a_quarters_end_and_a_revision(tmp_
 
     def night(day):
         """The origins refitted: each asset's settled ones, and the recent ones of both."""
-        layout = run_study(settings, tmp_path, "--as-of", day)
-        fresh = run_study(settings, tmp_path, "--as-of", day, results="fresh")
+        layout = run_tables(settings | {"as_of": day}, tmp_path)
+        fresh = run_tables(settings | {"as_of": day}, tmp_path, results="fresh")
         assert numbers(layout) == numbers(fresh)
         shutil.rmtree(fresh.root)
         log = layout.log("forecast_1").read_text()
         return {name: int(count) for name, count in re.findall(r"(\w+): (\d+) of", log)}
 
-    layout = run_study(settings, tmp_path, "--as-of", "2009-09-30")
+    layout = run_tables(settings | {"as_of": "2009-09-30"}, tmp_path)
     assert night("2009-10-01") == {"forecast": 2 * 22}
 
     edit_csv(

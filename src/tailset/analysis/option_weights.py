@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tailset.core.arrays import Bools, Floats
-from tailset.models.catalogue import REVALUED
+from tailset.models.names import REVALUED
 from tailset.study.schema import Study
 
 #: The model's weight in every selector where a book holds options, unless it is in `models`.

@@ -83,7 +83,7 @@ def _has_panel_with_mean(run: Path) -> bool:
 
 def _has_weekend_returns(run: Path) -> bool:
     returns = read_input(run, "returns").dropna(how="all")
-    return bool((returns.index.dayofweek >= _SATURDAY).any())
+    return bool((returns.index.day_of_week >= _SATURDAY).any())
 
 
 CORRECTIONS = (
@@ -129,6 +129,13 @@ CORRECTIONS = (
         "a position's part of the ES reflects today's volatilities, and `currency` is that of the "
         "amounts",
         {"risk_positions": ("es", "currency")},
+        _has_portfolios,
+    ),
+    Correction(
+        "book-rounding",
+        "the returns of a dated or foreign book differ in their last digit, which can move a "
+        "fitted model's forecast in its sixth",
+        _FROM_FORECASTS,
         _has_portfolios,
     ),
     Correction(

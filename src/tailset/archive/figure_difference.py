@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 _LIMIT_KEY = ["portfolio", "figure", "group"]
+#: A figure that moves by less than this share differs only by rounding.
+ROUNDING = 1e-9
 _GRAVITY = {"breached": 2, "near": 1}
 
 
@@ -33,6 +35,7 @@ def moved_figures(
     before, after = before.align(after, join="inner", axis=0)
     came_or_went = before.isna() != after.isna()
     change = ((after - before) / before).abs().fillna(0).mask(came_or_went, np.inf)
+    change = change.where(change > ROUNDING, 0)
     moved = change[change.max(axis=1) > 0].sort_values(columns[-1], ascending=False, kind="stable")
     for row, relative in moved.iterrows():
         names = relative.index[relative > 0] if each_column else [columns[-1], relative.idxmax()]
@@ -82,7 +85,7 @@ def _limit_changes(row: dict[str, Any]) -> list[str]:
     changes = []
     for column in ("value", "max"):
         was, now = row[f"{column}_old"], row[column]
-        if not np.array_equal(was, now, equal_nan=True):
+        if not np.isclose(was, now, ROUNDING, 0, equal_nan=True):
             changes.append(f"{column} {_move(was, now)}")
     if row["status"] != row["status_old"]:
         return [f"{row['status_old']} -> {row['status']}", *changes]

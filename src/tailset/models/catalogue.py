@@ -9,6 +9,7 @@ from typing import Self
 from tailset.core.errors import StudyError
 from tailset.models.definition import Model, ModelData, ModelForecast
 from tailset.models.filters import Filter
+from tailset.models.names import REVALUED
 from tailset.models.options import Options
 from tailset.models.panel.names import PANEL_MODELS
 from tailset.models.parameters import LAWS
@@ -26,9 +27,7 @@ __all__ = [
 
 SHORTEST_WINDOW, LONGEST_WINDOW = 100, 10_000
 
-#: A book is forecast under this name by revaluing its positions. An asset is a book of one share,
-#: for which that is the model `fhs-riskmetrics-1000`.
-REVALUED = "revalued"
+#: An asset is a book of one share, for which `revalued` is this model.
 _REVALUED_KIND, _REVALUED_WINDOW = "fhs-riskmetrics", 1000
 
 

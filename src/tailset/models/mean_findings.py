@@ -68,8 +68,8 @@ def _drift(returns: Floats, options: Options) -> _Problem | None:
     remedy = "Set the forecasts' `mean` to constant."
     if mean > 0 and (returns < 0).mean() < options.level and (returns > 0).mean() > 0.5:
         text = (
-            f"This series almost only gains. {facts} The models assume a mean of zero, so they "
-            f"count these steady gains as risk. {remedy}"
+            f"This series has a drift: it almost only gains. {facts} The models assume a mean of "
+            f"zero, so they count these steady gains as risk. {remedy}"
         )
         return _Problem("warning", "drift", text)
 

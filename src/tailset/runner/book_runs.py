@@ -8,6 +8,7 @@ import pandas as pd
 from tailset.analysis.books.changes import PARTS, split_changes
 from tailset.analysis.books.finished_run import TABLES, BookRun
 from tailset.analysis.books.inputs import BOOK_INPUTS, Books
+from tailset.archive.figure_difference import ROUNDING
 from tailset.archive.inputs import input_names, read_input, read_table
 from tailset.archive.manifest import Manifest, read_manifest
 from tailset.archive.settings_difference import comparable_settings
@@ -39,7 +40,7 @@ def book_changes(old: Path, new: Path) -> list[str]:
     if not all(read_manifest(run)["settings"]["portfolios"] for run in (old, new)):
         return []
     table = split_changes(load_book_run(old, read_manifest(new)), load_book_run(new))
-    moved = table[table["before"] != table["after"]]
+    moved = table[~np.isclose(table["before"], table["after"], ROUNDING, 0)]
     return [_line(row) for _, row in moved.iterrows()]
 
 

@@ -10,9 +10,11 @@ A results folder may be one that the user also works in, so only names of our ki
 import os
 import shutil
 import stat
+import time
 from contextlib import suppress
 from pathlib import Path
 
+from tailset.runner.specs import CLOCK_SLACK_SECONDS
 from tailset.storage.files import SEAL_SUFFIX, checksum, file_holds
 from tailset.storage.layout import Layout
 
@@ -37,6 +39,18 @@ def repair_folder(layout: Layout) -> None:
     _discard(layout.failure)
     _check_stored_returns(layout)
     _forget_unsettled_downloads(layout)
+    _backdate_future_files(layout)
+
+
+def _backdate_future_files(layout: Layout) -> None:
+    """A copy's files can be dated in the future. No new spec would be newer, so Snakemake would
+    not run their jobs again."""
+    now = time.time()
+    folders = layout.returns.parent, layout.table("any").parent, layout.work("")
+    for path in (layout.report, *(path for folder in folders for path in folder.rglob("*"))):
+        with suppress(OSError):
+            if path.stat().st_mtime > now + CLOCK_SLACK_SECONDS:
+                os.utime(path, (now, now - CLOCK_SLACK_SECONDS))
 
 
 def _repair_subfolder(folder: Path) -> None:

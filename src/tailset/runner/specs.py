@@ -25,7 +25,7 @@ M = TypeVar("M", bound=BaseModel)
 Spec = dict[str, Any]
 
 #: Some file systems round times to two seconds, and a file server's clock may be a little ahead.
-_CLOCK_SLACK_SECONDS = 5
+CLOCK_SLACK_SECONDS = 5
 
 
 def module_of(stage: str) -> str:
@@ -84,7 +84,7 @@ def is_done(layout: Layout, job: str, spec: Spec, checksum_of: Callable[[Path], 
         return False
     # Snakemake refuses to go on from a file that is dated in the future, as a copy can be.
     files = [layout.spec(job), *(layout.root / entry["file"] for entry in receipt.written)]
-    return max(path.stat().st_mtime for path in files) < time.time() + _CLOCK_SLACK_SECONDS
+    return max(path.stat().st_mtime for path in files) < time.time() + CLOCK_SLACK_SECONDS
 
 
 def ask_again(layout: Layout, job: str, spec: Spec) -> None:
@@ -98,7 +98,7 @@ def ask_again(layout: Layout, job: str, spec: Spec) -> None:
         path = layout.root / entry["file"]
         with suppress(OSError):
             if path.stat().st_mtime >= now:
-                os.utime(path, (now, now - _CLOCK_SLACK_SECONDS))
+                os.utime(path, (now, now - CLOCK_SLACK_SECONDS))
 
 
 def restricted(settings: M, keys: Sequence[str]) -> M:
