@@ -1,4 +1,4 @@
-"""Bonds and options on real markets: python -m scripts.check_instruments FOLDER
+"""Bonds and options on real markets: python -m scripts.check_instruments FOLDER [BOOK ...]
 
 The folder has funds.csv (closes of SPY, SHY and TLT), treasury_curve.csv and factors/VIXCLS.csv.
 """
@@ -130,6 +130,6 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1]).resolve()
     with tempfile.TemporaryDirectory() as temporary:
         print(bond_tracking(folder, Path(temporary)).round(3), flush=True)
-        for book_name in BOOKS:
+        for book_name in sys.argv[2:] or BOOKS:
             table = option_books(folder, Path(temporary), [book_name], "2005-01-03", "2026-06-30")
             print(table.round(4).to_string(), flush=True)

@@ -49,7 +49,7 @@ class Run:
         self.findings = findings_table(files.findings + findings).set_index("kind")
 
     def basel(self, start, end=None, *, var=-50.0, var99=-60.0):
-        at_risk = pd.Series(self.book.exposures.any(axis=1), self.series.index)
+        at_risk = pd.Series(self.book.bears_risk.any(axis=1), self.series.index)
         realised = self.series.dropna().shift(-1).loc[start:end]
         realised = realised[at_risk[realised.index]]
         labels = {"selector": self.study.selector_names, "state": list(STATES)}

@@ -37,7 +37,7 @@ def test_a_foreign_future_converts_only_its_profit(world):
     book = world.book([future | {"date": DAY, "currency": "EUR"}])
     expected = -150 * world.prices.A.diff() * world.euro
     np.testing.assert_allclose(outcomes(book), expected[DAY:][1:])
-    assert not book.values.any()
+    assert not book.values[:].any()
 
 
 def test_a_forward_is_two_discounted_amounts_and_then_cash(world):
@@ -119,7 +119,7 @@ def test_a_tenor_that_skips_a_day_does_not_bend_the_curve(world):
     world.curve.loc["2009-06-10"] = world.curve.loc["2009-06-09"]
     whole = world.book(lots)
     world.curve.loc["2009-06-10", ["10Y", "30Y"]] = np.nan
-    np.testing.assert_array_equal(world.book(lots).values, whole.values)
+    np.testing.assert_array_equal(world.book(lots).values[:], whole.values[:])
 
 
 @pytest.mark.parametrize("fault", ["halt", "long halt", "zero", "zero for a day", "negative"])

@@ -71,10 +71,13 @@ def read_input(run: Path, name: str) -> "pd.DataFrame":
     """One prepared table; empty if the run had none."""
     import pandas as pd
 
+    from tailset.storage.wide_tables import read_long
+
     manifest = read_manifest(run)
     whole, by_year = f"inputs/{name}.parquet", f"inputs/{name}/"
     names = sorted(each for each in manifest["files"] if each == whole or each.startswith(by_year))
-    pieces = [pd.read_parquet(io.BytesIO(piece)) for _, piece in read_files(run, manifest, names)]
+    read = read_long if name == "holdings" else pd.read_parquet
+    pieces = [read(io.BytesIO(piece)) for _, piece in read_files(run, manifest, names)]
     if not pieces:
         return pd.DataFrame()
     if len(pieces) == 1:

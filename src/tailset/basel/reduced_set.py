@@ -29,18 +29,20 @@ class Coverage:
     def of(cls, book: DatedBook, search_from: int, window: int) -> Self:
         window_start = np.arange(len(book.days)) - window + 1
         own_since = _unbroken_since(book.activity.has_all_factors(with_proxies=False))
-        full = book.activity.is_active & (book.exposures != 0)
+        full = book.activity.is_active & book.bears_risk
         # Cash has a long history, but a search that only cash can cover says little.
         securities = full & ~book.positions["cash"].to_numpy(bool)
         deciding = np.where(securities.any(axis=1)[:, None], securities, full)
-        longest_history = np.where(deciding, own_since, len(book.days)).min(axis=1)
+        longest_history = own_since.min(axis=1, where=deciding, initial=len(book.days))
         search_start = np.maximum(np.minimum(search_from, window_start), longest_history)
+        reduced = full & (own_since <= search_start[:, None])
+        del own_since
         any_since = _unbroken_since(book.activity.has_all_factors(with_proxies=True))
         return cls(
             search_start,
             can_search=search_start <= window_start,
             full=full,
-            reduced=full & (own_since <= search_start[:, None]),
+            reduced=reduced,
             is_young=full & (any_since > window_start[:, None]),
         )
 
@@ -54,5 +56,8 @@ class Coverage:
 def _unbroken_since(has_prices: Bools) -> Ints:
     """For each day and position, the first day of its present run of ten-day scenarios."""
     day = np.arange(len(has_prices), dtype=np.int32)[:, None]
-    last_absence = np.maximum.accumulate(np.where(has_prices, -1, day), axis=0)
-    return np.asarray(np.minimum(last_absence + BASE_DAYS, day + 1))
+    # In place, since each copy takes 50 MB for a book of thousands.
+    since = np.where(has_prices, -1, day)
+    np.maximum.accumulate(since, axis=0, out=since)
+    since += BASE_DAYS
+    return np.asarray(np.minimum(since, day + 1, out=since))

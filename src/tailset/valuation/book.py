@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,9 +29,21 @@ _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
+class DailyAmounts:
+    """Indexed like an array of days by positions. All pro forma days share one stored row."""
+
+    stored: Floats
+    row_of_day: Ints
+
+    def __getitem__(self, key: Any) -> Any:
+        days, *positions = key if isinstance(key, tuple) else (key,)
+        return self.stored[self.row_of_day[days], *positions]
+
+
+@dataclass(frozen=True)
 class _Amounts:
-    values: Floats
-    exposures: Floats
+    values: DailyAmounts
+    exposures: DailyAmounts
 
 
 @dataclass(frozen=True)
@@ -60,14 +73,19 @@ class DatedBook:
         return self.periods[0].start
 
     @property
-    def values(self) -> Floats:
+    def values(self) -> DailyAmounts:
         """Market values."""
         return self._amounts.values
 
     @property
-    def exposures(self) -> Floats:
+    def exposures(self) -> DailyAmounts:
         """Signed sizes: a share's value, a future's notional. 0 means that there is no risk."""
         return self._amounts.exposures
+
+    @cached_property
+    def bears_risk(self) -> Bools:
+        """True where a position has an exposure."""
+        return np.asarray((self.exposures.stored != 0)[self.exposures.row_of_day])
 
     @cached_property
     def holdings_dates(self) -> Days:
@@ -143,7 +161,7 @@ class DatedBook:
         """The ascending `days` in runs that hold the very same book."""
         if not len(days):
             return
-        at_risk = (self.exposures != 0)[days]
+        at_risk = self.bears_risk[days]
         differs = np.zeros(len(days), bool)
         # Pro forma days all hold the first book.
         for place in np.flatnonzero(days[1:] >= self.pro_forma) + 1:
@@ -174,25 +192,21 @@ class DatedBook:
 
     @cached_property
     def _amounts(self) -> _Amounts:
-        shape = len(self.days), len(self.positions)
-        amounts = _Amounts(np.zeros(shape), np.zeros(shape))
-        first_book = [0] if self.pro_forma else []
-        for day in [*first_book, *range(self.pro_forma, len(self.days))]:
-            values, exposures, gross = (
-                amounts.values[day],
-                amounts.exposures[day],
-                np.zeros(shape[1]),
-            )
+        # The last pro forma day stands for them all.
+        first = max(self.pro_forma - 1, 0)
+        shape = len(self.days) - first, len(self.positions)
+        values, exposures = np.zeros(shape), np.zeros(shape)
+        for row, day in enumerate(range(first, len(self.days))):
+            gross = np.zeros(len(self.positions))
             for instrument in held_on(self.period_of(day), day, self.table):
                 columns = instrument.lots.columns
-                values[columns] += instrument.values
-                exposures[columns] += instrument.exposures
+                values[row, columns] += instrument.values
+                exposures[row, columns] += instrument.exposures
                 gross[columns] += np.abs(instrument.exposures)
-            is_closed = np.abs(exposures) < _ROUNDING * gross
-            values[is_closed] = exposures[is_closed] = 0
-        amounts.values[1 : self.pro_forma] = amounts.values[0]
-        amounts.exposures[1 : self.pro_forma] = amounts.exposures[0]
-        return amounts
+            is_closed = np.abs(exposures[row]) < _ROUNDING * gross
+            values[row, is_closed] = exposures[row, is_closed] = 0
+        row_of_day = np.maximum(np.arange(len(self.days)) - first, 0)
+        return _Amounts(DailyAmounts(values, row_of_day), DailyAmounts(exposures, row_of_day))
 
     @cached_property
     def _can_age(self) -> Bools:

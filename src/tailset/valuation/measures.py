@@ -7,7 +7,7 @@ import pandas as pd
 
 from tailset.core.arrays import Floats
 from tailset.valuation.book import DatedBook
-from tailset.valuation.factors import NO_FACTOR, Moves
+from tailset.valuation.factors import Moves
 from tailset.valuation.revaluation import revalue
 
 #: Sensitivities are measured with this share of their move, up and down.
@@ -48,7 +48,7 @@ def largest_loss(book: DatedBook, day: int) -> float:
     """
     history, mains = book.history, book.activity.main_factors
     is_price = (history.kinds == "price") & history.is_relative
-    on_price = np.append(is_price, False)[mains] & (mains != NO_FACTOR)
+    on_price = np.append(is_price, False)[mains] & book.bears_risk[day]
     currency_moves = _CURRENCY_MOVES if book.is_foreign[book.exposures[day] != 0].any() else (0.0,)
     grid = np.array(list(product(_PRICE_MOVES, _VOLATILITY_MOVES, currency_moves)))
     roles = np.array([is_price, history.kinds == "volatility", history.kinds == "currency"])

@@ -47,7 +47,11 @@ class ScaledHistory:
             volatilities *= history.multipliers[day, COLUMNS.index(target)]
         moves = np.asfortranarray(self._shocks[rows] * volatilities)
         moves[:, history.is_relative] = np.expm1(moves[:, history.is_relative] / 100)
-        return Moves(moves, self.book.activity.is_active[rows])
+        # A book that rolls its contracts has had far more positions than it holds.
+        held = np.flatnonzero(self.book.bears_risk[day])
+        takes_part = np.zeros((len(rows), len(self.book.positions)), bool, order="F")
+        takes_part[:, held] = self.book.activity.is_active[np.ix_(rows, held)]
+        return Moves(moves, takes_part)
 
     def volatilities(self, day: int) -> Floats:
         """By factor, in the unit of its steps. A new listing has at least its scaled proxy's."""

@@ -33,7 +33,7 @@ def assemble(portfolio: Portfolio, lots: pd.DataFrame, data: MarketData, last: i
     base = base_currency(portfolio, lots)
     lots = _completed(portfolio, lots, base)
     is_later = lots["date"] > max(data.calendar[last], lots["date"].min())
-    lots = lots[~is_later].reset_index(drop=True)
+    lots = (lots[~is_later] if is_later.any() else lots).reset_index(drop=True)
     source = StudyFactors(data, base)
     positions, columns = distinct_positions(lots, source)
     found = position_factors(positions, source)

@@ -66,7 +66,7 @@ def _figures(book: DatedBook, days: Ints, rules: Rules) -> Floats:
 def reported_days(book: DatedBook, origins: Grid, last: int) -> Ints:
     """The evaluation origins, and the days among and after them on which the book holds no risk."""
     days = book.days.searchsorted(origins.origins)
-    flat = np.flatnonzero(~book.exposures[: last + 1].any(axis=1))
+    flat = np.flatnonzero(~book.bears_risk[: last + 1].any(axis=1))
     return np.union1d(days, flat[flat > days[0]])
 
 
@@ -197,7 +197,7 @@ class Desk:
         target = "sum10" if "sum10" in self._combined else "day1"
         by_horizon = [self._forecast(target, "es", f"LH{each}") for each in LIQUIDITY_HORIZONS]
         percent = es_bcbs(np.column_stack(by_horizon), TARGET_DAYS[target])
-        is_counted = self.model.coverage.full[days] | (book.exposures[days] == 0)
+        is_counted = self.model.coverage.full[days] | ~book.bears_risk[days]
         values = np.where(is_counted, book.values[days], 0)
         front_office = self.pnl["hypothetical"].reindex(_following_dates(book, days))
         return pd.DataFrame(
@@ -244,7 +244,7 @@ class Desk:
         latest = grid.origins.searchsorted(dates, side="right") - 1
         has_no_return = np.append(False, np.isnan(self.own_profits[:-1]))
         is_current = (latest >= 0) & ((grid.origins[latest] == dates) | has_no_return)
-        is_flat = ~self.book.exposures[self.days].any(axis=1)
+        is_flat = ~self.book.bears_risk[self.days].any(axis=1)
         return np.select([is_flat, is_current], [0, values[latest]], np.nan)
 
     def _dates(self, days: pd.Series) -> pd.DatetimeIndex:

@@ -28,7 +28,7 @@ def desk_findings(desk: Desk) -> Iterator[Finding]:
 
 def _positions(desk: Desk) -> Iterator[PositionFinding]:
     book, days, coverage = desk.book, desk.reported, desk.model.coverage
-    origins, is_held = book.days[days], book.exposures[days] != 0
+    origins, is_held = book.days[days], book.bears_risk[days]
     full, reduced, is_young = coverage.full[days], coverage.reduced[days], coverage.is_young[days]
     for column in np.flatnonzero(is_held.any(axis=0)).tolist():
         asset, name = book.positions["asset"][column], book.name

@@ -31,7 +31,7 @@ def book_findings(
     if book.pro_forma < len(days):
         text = "Before the first date of the holdings, figures are pro forma: the first book's."
         yield from on_days(days[: book.pro_forma], "note", name, "pro-forma", text)
-    is_flat = ~book.exposures[: last + 1].any(axis=1)
+    is_flat = ~book.bears_risk[: last + 1].any(axis=1)
     text = "The book holds no risk, so nothing is forecast and its figures are 0."
     yield from on_days(days[: last + 1][is_flat], "note", name, "no-risk", text)
     text = (
@@ -63,7 +63,7 @@ def _scale(book: DatedBook, last: int) -> Iterator[Finding]:
 
 def _held_until(book: DatedBook, last: int) -> dict[int, int]:
     """For each factor's column, the last day on which a position depends on it."""
-    is_held = book.exposures[: last + 1] != 0
+    is_held = book.bears_risk[: last + 1]
     last_days = np.where(is_held.any(axis=0), last - is_held[::-1].argmax(axis=0), -1)
     by_factor = np.where(book.activity.depends_on, last_days[:, None], -1).max(axis=0)
     return {factor: int(day) for factor, day in enumerate(by_factor) if day >= 0}

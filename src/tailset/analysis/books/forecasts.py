@@ -256,7 +256,7 @@ def _findings(books: Books, book: DatedBook, days: Ints, origins: Days) -> Itera
             f"short. It is evaluated from {evaluation_origins(origins, study)[0]}."
         )
         yield Finding("warning", name, "short-history", detail, str(origins[0]), str(origins[-1]))
-    at_risk = book.days[days[book.exposures[days].any(axis=1)]]
+    at_risk = book.days[days[book.bears_risk[days].any(axis=1)]]
     skipped = np.setdiff1d(at_risk[at_risk > evaluation_origins(origins, study)[0]], origins)
     detail = (
         "These days have no forecast: no position has a return on the day, or the book has fewer "

@@ -60,7 +60,9 @@ class Books:
 
     def lots(self, name: str) -> pd.DataFrame:
         holdings = self.inputs["holdings"]
-        return holdings[holdings["portfolio"] == name].reset_index(drop=True)
+        is_own = holdings["portfolio"] == name
+        # Selecting rows copies them, which a large study of one book can ill afford.
+        return (holdings if is_own.all() else holdings[is_own]).reset_index(drop=True)
 
     def profits(self, name: str) -> pd.DataFrame:
         """The front office's P&L by date; empty if the portfolio has none."""

@@ -19,7 +19,7 @@ def bound_forecasts(book: DatedBook, forecasts: ByTarget, reuse: Reuse) -> Ints:
     """Raise any VaR or ES to the book's largest loss, in place. Returns the days that it did."""
     days = book.days.searchsorted(next(iter(forecasts.values())).origins)
     is_share = (book.positions["type"] == "share").to_numpy()
-    values, exposures = book.values[:, is_share][days], book.exposures[:, is_share][days]
+    values, exposures = book.values[np.ix_(days, is_share)], book.exposures[np.ix_(days, is_share)]
     has_worthless_share = ((values == 0) & (exposures != 0)).any(axis=1)
     # A log return of any other book already stops at its gross value.
     rows = np.flatnonzero(holds_options(book, days) | has_worthless_share)

@@ -43,16 +43,22 @@ def distinct_positions(lots: pd.DataFrame, source: StudyFactors) -> tuple[pd.Dat
     They are in order of first appearance, so that a later position changes no earlier sum.
     """
     defaults = _TERMS | {column: "" for column in lots if column.startswith(GROUP_PREFIX)}
-    given = {term: lots[term].fillna(default) for term, default in defaults.items() if term in lots}
-    terms = lots[_IDENTITY].assign(**given)
-    needs_curve = terms["type"].isin(["bond", "forward", "option"])
+    needs_curve = lots["type"].isin(["bond", "forward", "option"])
     if needs_curve.any():
-        by_currency = {each: source.curve_of(each) for each in terms["currency"].unique()}
-        named = given.get("curve", pd.Series("", terms.index))
-        terms["curve"] = named.mask(needs_curve & (named == ""), terms["currency"].map(by_currency))
-    columns = terms.groupby(list(terms), sort=False, dropna=False).ngroup().to_numpy()
+        named = lots["curve"].fillna("") if "curve" in lots else pd.Series("", lots.index)
+        for currency in lots["currency"][needs_curve].unique():
+            takes_usual = needs_curve & (named == "") & (lots["currency"] == currency)
+            named = named.mask(takes_usual, source.curve_of(currency))
+        lots = lots.assign(curve=named)
+    terms = [*_IDENTITY, *(term for term in defaults if term in lots)]
+    # One term at a time, since grouping by all at once takes several times the table's memory.
+    columns = np.zeros(len(lots), int)
+    for term in terms:
+        values = lots[term].fillna(defaults[term]) if term in defaults else lots[term]
+        codes, distinct = pd.factorize(values, use_na_sentinel=False)
+        columns = pd.factorize(columns * len(distinct) + codes)[0]
     firsts = np.unique(columns, return_index=True)[1]
-    positions = terms.iloc[firsts].join(lots[["class_given", "row"]]).assign(is_proceeds=False)
+    positions = lots.iloc[firsts][[*terms, "class_given", "row"]].assign(is_proceeds=False)
     positions = pd.concat([positions, _proceeds(positions)], ignore_index=True)
     for term, default in defaults.items():
         positions[term] = positions[term].fillna(default) if term in positions else default

@@ -24,17 +24,16 @@ _HOURS_APART = 120
 
 def price_findings(book: DatedBook, data: MarketData, last: int) -> Iterator[PositionFinding]:
     has_started = np.logical_or.accumulate(book.activity.has_return, axis=0)
-    is_held = book.exposures[: last + 1] != 0
+    is_held = book.bears_risk[: last + 1]
     ever_held = is_held.any(axis=0)
     is_alive = has_started[:, ever_held].any(axis=1)
-    gross = np.abs(book.exposures[: last + 1]).sum(axis=1)
     for column in np.flatnonzero(ever_held).tolist():
         latest = int(np.flatnonzero(is_held[:, column])[-1])
         matters = np.array(is_alive)
         if latest < last:
             # What happens to an asset after it is sold is nothing to the book.
             matters[latest + 2 :] = False
-        share = abs(book.exposures[latest, column]) / gross[latest]
+        share = abs(book.exposures[latest, column]) / np.abs(book.exposures[latest]).sum()
         name = f"{book.positions['asset'][column]} ({share:.1%} of the gross exposure)"
         cases = _missing_prices(book, column, latest, matters, has_started[:, column])
         cases += _odd_prices(book, data, column, matters)

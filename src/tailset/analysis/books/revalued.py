@@ -24,7 +24,7 @@ LEAST_SCENARIOS = 100
 def holds_options(book: DatedBook, days: Ints) -> np.ndarray:
     """For each of the `days`, True if its book has an option that has not expired."""
     is_option = (book.positions["type"] == "option").to_numpy()
-    return np.asarray((book.exposures[:, is_option][days] != 0).any(axis=1))
+    return np.asarray(book.bears_risk[np.ix_(days, is_option)].any(axis=1))
 
 
 def revalued_forecasts(
