@@ -1,11 +1,11 @@
 """What a user should know about a series' sets, from their flags."""
 
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from tailset.core.findings import Finding, on_days
+from tailset.core.findings import Finding, Severity, on_days
 from tailset.core.grids import ByTarget
 from tailset.selection.flags import FEW_OUTCOMES, INDEFINITE, SHORT_STATE, STAND_IN, UNTESTED
 
@@ -63,6 +63,6 @@ def set_findings(series: str, combined: ByTarget, min_days: int) -> Iterator[Fin
         # A stress period has few outcomes for every series, and youth passes. Both are notes.
         passing = bit in (STAND_IN, UNTESTED) and not hit[-1].any()
         common = bit == FEW_OUTCOMES and not hit[-1, :, 0].any()
-        severity: Literal["note", "warning"] = "note" if passing or common else "warning"
+        severity: Severity = "note" if passing or common else "warning"
         days = first.origins[hit.any(axis=(1, 2))]
         yield from on_days(days, severity, series, cause.kind, f"{text}: {', '.join(names)}.")

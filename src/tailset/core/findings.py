@@ -8,12 +8,14 @@ import pandas as pd
 
 from tailset.core.arrays import Days
 
+Severity = Literal["note", "warning"]
+
 
 @dataclass(frozen=True)
 class Finding:
     """One row of tables/findings.csv. `start` and `end` are ISO dates, or empty."""
 
-    severity: Literal["note", "warning"]
+    severity: Severity
     subject: str
     kind: str
     detail: str
@@ -24,7 +26,7 @@ class Finding:
 
 def on_days(
     days: Days | pd.DatetimeIndex,
-    severity: Literal["note", "warning"],
+    severity: Severity,
     subject: str,
     kind: str,
     text: str,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from tailset.core.errors import DataError
-from tailset.core.findings import Finding
+from tailset.core.findings import Finding, Severity
 from tailset.market.event_times import Side, read_time, split_stamp
 from tailset.reading.dates import is_date
 from tailset.reading.headings import listing, squeeze
@@ -73,7 +73,7 @@ def events_in(
         return events, []
     is_ours = any(names[row].upper() in assets for row in undated)
     detail = f"Rows without a date are left out: {listing(map(str, undated))}."
-    severity = "warning" if is_ours else "note"
+    severity: Severity = "warning" if is_ours else "note"
     return events, [Finding(severity, path.name, "events-undated", detail, count=len(undated))]
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from tailset.core.findings import Finding, iso
+from tailset.core.findings import Finding, Severity, iso
 from tailset.market import planning
 from tailset.market.calendars import OBSERVED, Calendar, calendar, exchange_of
 from tailset.market.event_files import EARNINGS, Event, events_in
@@ -195,7 +195,7 @@ def _about_coming(table: pd.DataFrame, last_day: date) -> list[Finding]:
                 f"It reports quarterly, but the calendar has no date after {latest}. Until the "
                 "next date is added, its VaR and ES will be too low on the day that it reports."
             )
-            severity = "warning" if is_close else "note"
+            severity: Severity = "warning" if is_close else "note"
             span = str(latest), str(last_day)
             findings.append(Finding(severity, name, "no-coming-event", detail, *span))
     return findings

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tailset.core.arrays import Bools, Days, Floats, Ints
 from tailset.core.conventions import TARGET_DAYS
-from tailset.core.findings import Finding, on_days
+from tailset.core.findings import Finding, Severity, on_days
 from tailset.models.catalogue import FilteredModel, Model
 from tailset.models.mean_findings import inflated_ten_days, wrong_mean
 from tailset.models.options import (
@@ -26,8 +25,6 @@ from tailset.models.options import (
     Options,
 )
 from tailset.models.windows import zero_share
-
-_Severity = Literal["note", "warning"]
 
 # What affects neither the latest origin nor this share of all origins is only a note.
 _RARE = 0.01
@@ -74,7 +71,7 @@ def forecast_findings(
     ]
 
 
-def _severity(is_affected: Bools) -> _Severity:
+def _severity(is_affected: Bools) -> Severity:
     """A warning if the latest origin is affected, or more than a few of them all."""
     return "warning" if is_affected[-1] or is_affected.mean() > _RARE else "note"
 

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from tailset.core.arrays import Days, Floats
 from tailset.core.conventions import TARGET_DAYS
-from tailset.core.findings import Finding, on_days
+from tailset.core.findings import Finding, Severity, on_days
 from tailset.models.catalogue import FilteredModel, Model
 from tailset.models.options import Options
 
@@ -31,7 +31,7 @@ _RECENT_RETURNS = 1000
 class _Problem(NamedTuple):
     """What a test of the mean found in a stretch of returns."""
 
-    severity: Literal["note", "warning"]
+    severity: Severity
     kind: str
     text: str
 

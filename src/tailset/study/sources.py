@@ -57,7 +57,7 @@ class Asset(Settings):
         default=None, description="The last day of an asset that has delisted."
     )
     changes: Literal["log", "difference"] = Field(
-        "log",
+        default="log",
         description="How portfolios move its price. `difference` allows prices of 0 and below.",
     )
 
@@ -91,7 +91,8 @@ class Factor(Reading):
         "level", description="What counts as stress when it is high."
     )
     changes: Literal["log", "difference"] = Field(
-        "log", description="The changes behind `volatility`; `difference` for rates and spreads."
+        default="log",
+        description="The changes behind `volatility`; `difference` for rates and spreads.",
     )
     invert: bool = Field(False, description="Take the reciprocal of the quote first.")
     lag_days: int = Field(

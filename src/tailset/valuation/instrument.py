@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Literal, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
 from tailset.core.arrays import Bools, Floats
+from tailset.core.findings import Severity
 from tailset.valuation.factors import Moves, RiskFactor
 from tailset.valuation.history import Close
 from tailset.valuation.lots import Lots
@@ -41,7 +42,7 @@ class Doubt:
     kind: str
     applies: Bools
     text: str
-    severity: Literal["note", "warning"] = "warning"
+    severity: Severity = "warning"
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """What a user should know about a book's Basel figures."""
 
 from collections.abc import Iterator
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from tailset.analysis.books.basel import Desk
 from tailset.analysis.books.basel_rules import SEARCH_SLACK
 from tailset.analysis.books.position_findings import PositionFinding, summed_up
 from tailset.basel.cascade import ES_LEVEL
-from tailset.core.findings import Finding, on_days
+from tailset.core.findings import Finding, Severity, on_days
 from tailset.scoring.traffic_light import WINDOW
 
 #: Profits whose sizes differ by more than this factor are hardly in one unit.
@@ -66,7 +65,7 @@ def _understated_stress(desk: Desk) -> Iterator[PositionFinding]:
             f"this position has {shares[column]:,.0f}. Give it longer prices, or set "
             "`basel.stress_from` after its listing."
         )
-        severity: Literal["note", "warning"] = "note" if is_estimate else "warning"
+        severity: Severity = "note" if is_estimate else "warning"
         kind = "basel-stress-understated"
         for finding in on_days(book.days[days], severity, book.name, kind, text):
             yield PositionFinding(column, finding)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import chain
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from tailset.analysis.books.position_findings import summed_up
 from tailset.analysis.books.price_findings import closing_time_findings, price_findings
 from tailset.core.arrays import Floats
 from tailset.core.errors import StaleDataError
-from tailset.core.findings import Finding, iso, on_days
+from tailset.core.findings import Finding, Severity, iso, on_days
 from tailset.valuation.activity import was_recent
 from tailset.valuation.book import DatedBook
 from tailset.valuation.book_returns import is_beyond_scale
@@ -108,7 +107,7 @@ def _factors(book: DatedBook, data: MarketData, held_until: dict[int, int]) -> I
             "that depend on it may be outside Basel's reduced set. Give it a complete history."
         )
         matters = (days[is_missing] >= search_start).any()
-        severity: Literal["note", "warning"] = "warning" if matters else "note"
+        severity: Severity = "warning" if matters else "note"
         findings += on_days(days[is_missing], severity, book.name, "factor-missing", text)
         carried = book.days[: latest + 1][data.calendar[: latest + 1] > table.index[-1]]
         text = f"{name} has no quote yet, so the latest is used and it adds nothing to the P&L."

@@ -1,14 +1,13 @@
 """What the gaps and faults in prices do to a book's positions."""
 
 from collections.abc import Iterator
-from typing import Literal
 
 import numpy as np
 
 from tailset.analysis.books.market import MarketData
 from tailset.analysis.books.position_findings import PositionFinding
 from tailset.core.arrays import Bools
-from tailset.core.findings import Finding, on_days
+from tailset.core.findings import Finding, Severity, on_days
 from tailset.reading.headings import listing
 from tailset.valuation.activity import STALE_DAYS
 from tailset.valuation.book import DatedBook
@@ -44,7 +43,7 @@ def price_findings(book: DatedBook, data: MarketData, last: int) -> Iterator[Pos
 
 
 #: A finding's severity and kind, its days, and the text that follows the position's name.
-_Case = tuple[Literal["note", "warning"], str, Bools, str]
+_Case = tuple[Severity, str, Bools, str]
 
 
 def _missing_prices(

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tailset.analysis.scenarios.past import Past
 from tailset.core.arrays import Bools, Floats
+from tailset.core.findings import Severity
 from tailset.reading.headings import listing
 from tailset.valuation.factors import RiskFactor
 
@@ -20,7 +20,7 @@ HISTORY, SHOCKED, ESTIMATED, STILL, UNMOVED = "history", "shocked", "estimated",
 class Remark:
     """A finding about one scenario, without the names of the scenario and the portfolio."""
 
-    severity: Literal["note", "warning"]
+    severity: Severity
     kind: str
     text: str
 

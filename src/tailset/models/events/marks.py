@@ -71,7 +71,7 @@ class Marks:
             Role.NEWS: news,
             Role.AFTER_NEWS: news + 1,
         }
-        return by_role[role]
+        return np.asarray(by_role[role])
 
     def all_marked(self) -> Ints:
         marked: Ints = np.unique(np.concatenate([self.marked(role) for role in Role]))

@@ -75,8 +75,8 @@ class Bonds(Instrument):
         return lots.with_numbers(implied_spread=np.asarray(spreads))
 
     def own_values(self) -> Floats:
-        per_face: Floats = np.bincount(self._flows.lots, self._flows.values, len(self.lots))
-        return self.lots.number("quantity") * per_face
+        per_face = np.bincount(self._flows.lots, self._flows.values, len(self.lots))
+        return np.asarray(self.lots.number("quantity") * per_face)
 
     def own_exposures(self) -> Floats:
         return self.own_values()
@@ -91,7 +91,7 @@ class Bonds(Instrument):
         profit += (self.values.sum() + profit) * currency
         if moves.takes_part is not None:
             profit *= moves.takes_part[:, self.lots.columns[0]]
-        return profit
+        return np.asarray(profit)
 
     def own_proceeds(self) -> Floats:
         if self.close.day == self.opening.day:
