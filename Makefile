@@ -5,15 +5,21 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --no-deps
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint bench lock
+.PHONY: run kernels test test-slow lint bench lock
 
 run: .venv/installed
 	@$(BIN)/tailset run sample $(if $(CORES),--cores $(CORES))
 
 # The kernels are compiled first, so that the test processes do not each do it.
-test: .venv/installed-dev
+kernels: .venv/installed-dev
 	$(BIN)/python -c "from tailset.stages import compile_models as m, compile_selection as s; m.warm_up(); s.warm_up()"
-	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
+test: kernels
+	$(PYTEST) --dist loadfile -m "not slow"
+
+test-slow: kernels
+	$(PYTEST) --dist load -m slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from tailset.core.errors import DownloadError, StaleDataError
 from tailset.storage.files import read_csv
@@ -27,6 +28,7 @@ def made_up(factor, seed):
     return daily if is_daily else daily.resample("MS").last()
 
 
+@pytest.mark.slow
 def test_the_paper_study_is_the_same_from_providers_and_from_files(server, tmp_path):
     paper = load_study(["paper"])
     series = {factor.key: made_up(factor, seed) for seed, factor in enumerate(paper.factors)}

@@ -4,6 +4,7 @@ import sys
 
 import numba
 import numpy as np
+import pytest
 
 from tailset.compiled.elementary import exp, log
 from tailset.compiled.lanes import LANES, load, store
@@ -46,6 +47,7 @@ print(*fit_filter(Filter("egarch", "t", 1000), windows, np.array([0, 10])).logli
 """
 
 
+@pytest.mark.slow
 def test_the_plainest_processor_gives_the_same_fits_from_the_same_cache_folder():
     def logliks(**environment):
         command = [sys.executable, "-c", FIT]

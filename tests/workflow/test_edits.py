@@ -83,6 +83,7 @@ def settings(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("EDIT_SEEDS", 2))))
+@pytest.mark.slow
 def test_random_edits(settings, tmp_path, seed):
     rng = np.random.default_rng(seed)
     edits = rng.permutation([assets, models, selectors, own_forecasts, prices, dates, portfolios])

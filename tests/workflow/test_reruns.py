@@ -66,6 +66,7 @@ def test_a_change_reruns_what_depends_on_it_and_nothing_else(tmp_path):
     assert not rerun & {"prices", "factors"}
 
 
+@pytest.mark.slow
 def test_day_by_day_equals_a_fresh_run_across_a_quarters_end_and_a_revision(tmp_path):
     settings = small_study(
         tmp_path, targets=["day1", "sum10"], selectors=["cmcs", "dfc-half", "cmcs-pooled"]

@@ -99,6 +99,7 @@ def test_pooled_sets_are_shared_and_indefinite_covariances_are_flagged(finished)
     }
 
 
+@pytest.mark.slow
 def test_plain_snakemake_on_one_core_in_small_batches_gives_the_same_bits(finished, tmp_path):
     study = finished[1].root.parent / "study.yaml"
     command = [sys.executable, "-m", "snakemake", "--cores", "1", "--configfile", study]

@@ -41,6 +41,7 @@ def settings(tmp_path):
     return study
 
 
+@pytest.mark.slow
 def test_rules_files_dry_runs_and_edited_tables(settings, tmp_path):
     layout = Layout(tmp_path / "results")
     assert {"forecast", "select", "archive"} <= rules_run(snakemake(tmp_path, "-n"))
@@ -66,6 +67,7 @@ def test_rules_files_dry_runs_and_edited_tables(settings, tmp_path):
     assert ",-9" in layout.table("es.edited").read_text()
 
 
+@pytest.mark.slow
 def test_as_a_module_of_another_workflow(settings, tmp_path):
     snakefile = tmp_path / "Snakefile"
     snakefile.write_text(f"""
