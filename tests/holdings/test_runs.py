@@ -8,7 +8,12 @@ import pandas as pd
 import pytest
 
 from tailset.analysis.books.changes import PARTS, split_changes
-from tailset.analysis.books.finished_run import BASEL_FIGURES, BookRun, figures_at
+from tailset.analysis.books.finished_run import (
+    BASEL_FIGURES,
+    BookRun,
+    figures_at,
+    figures_with_other_last_book,
+)
 from tailset.analysis.books.forecasts import forecast_book, latest_es
 from tailset.analysis.books.inputs import Books
 from tailset.analysis.books.trades import effect_of, traded_book
@@ -95,6 +100,18 @@ def test_a_change_is_split_into_market_and_trades(nights):
     assert not changes(runs[1], "list").trades.any()
     np.testing.assert_allclose(again.trades, again.after - again.before)
     assert "book, stressed ES" in "\n".join(book_changes(runs[0], runs[2]))
+
+
+def test_the_markets_step_may_take_the_earlier_days_from_the_run(nights):
+    run = load_book_run(nights[3][1])
+    basel = run.study.basel.model_copy(update={"average_days": 20})
+    books = Books(run.study.model_copy(update={"basel": basel}), run.books.inputs)
+    portfolio, lots, origin = run.study.portfolios[0], books.lots("book"), run.origin("book")
+    untraded = lots[lots["date"] < origin]
+    quick = figures_with_other_last_book(books, portfolio, untraded, run)
+    pd.testing.assert_series_equal(
+        quick, figures_at(books, portfolio, untraded, origin, run), rtol=1e-12
+    )
 
 
 def test_settings_and_restated_data_have_their_own_parts(nights):

@@ -14,7 +14,13 @@ import pandas as pd
 
 from tailset.analysis.books import differences
 from tailset.analysis.books.events import BookEvents
-from tailset.analysis.books.finished_run import FIGURES, BookRun, book_at, figures_at
+from tailset.analysis.books.finished_run import (
+    FIGURES,
+    BookRun,
+    book_at,
+    figures_at,
+    figures_with_other_last_book,
+)
 from tailset.analysis.books.inputs import Books
 from tailset.core.errors import DataError
 from tailset.study.portfolios import Portfolio
@@ -87,8 +93,7 @@ class _Change:
             # The last step gives the new run's figures, which need not be computed again.
             moved = after
             if part != list(steps)[-1]:
-                data, lots, origin, run = next_state
-                moved = figures_at(data, self.now, lots, origin, run)
+                moved = self._figures(part, next_state)
                 moved = _unless_near(_unless_near(moved, after), figures)
             parts[part] = moved - figures
             if part == "market":
@@ -98,6 +103,21 @@ class _Change:
                 parts.loc["es_day1", "market"] -= added
             figures, state = moved, next_state
         return parts
+
+    def _figures(self, part: str, state: _State) -> pd.Series:
+        # On a usual night, the market's step differs from the new run only in tonight's holdings.
+        if part == "market" and self._then < self._today and self._has_new_past(state.lots):
+            return figures_with_other_last_book(state.data, self.now, state.lots, self.new)
+        return figures_at(state.data, self.now, state.lots, state.origin, state.run)
+
+    def _has_new_past(self, lots: pd.DataFrame) -> bool:
+        """True if the `lots` are dated, and are the new run's on every day before its origin."""
+        new = self._lots.new
+        # Lots are in order of their dates.
+        earlier = int((new["date"] < self._today).sum())
+        if not earlier or earlier != (lots["date"] < self._today).sum():
+            return False
+        return differences.same_lots(lots.iloc[:earlier], new.iloc[:earlier])
 
     def _steps(self) -> dict[str, _State]:
         """For each thing that changed, in order, the state once it has."""

@@ -120,6 +120,27 @@ def figures_at(
     return figures[FIGURES].astype(float)
 
 
+def figures_with_other_last_book(
+    books: Books, portfolio: Portfolio, lots: pd.DataFrame, run: BookRun
+) -> pd.Series:
+    """As `figures_at` the run's last origin, for `lots` that are the run's on all earlier days.
+
+    The backtest and the earlier days' IMCC are then the run's, and are not computed again.
+    """
+    basel, settings = run.rows("basel", portfolio.name), books.study.basel
+    origin, span = run.origin(portfolio.name), settings.average_days
+    averaged = books.data.calendar[books.data.calendar <= origin][-span:]
+    imcc = basel["imcc"].set_axis(pd.to_datetime(basel["origin"])).reindex(averaged)
+    if imcc.isna().any():
+        return figures_at(books, portfolio, lots, origin, run)
+    book, day = book_at(books, portfolio, lots, origin)
+    figures = daily_figures(stressed_es(book, settings), day, day, span=1).iloc[0]
+    figures["es_day1"] = weighted_es(books, book, day, run.rows("risk_models", book.name))
+    mean_imcc = (imcc.iloc[:-1].sum() + figures["imcc"]) / len(imcc)
+    figures["charge"] = charge(figures["imcc"], mean_imcc, np.array(basel["multiplier"].iloc[-1]))
+    return figures[FIGURES].astype(float)
+
+
 def _multiplier(books: Books, book: DatedBook, day: int, basel: pd.DataFrame) -> float:
     """Counted again for the historical VaR. A selector's is the one in the rows of `basel`."""
     origins = book.days.searchsorted(pd.to_datetime(basel["origin"]).to_numpy("M8[D]"))
