@@ -56,7 +56,7 @@ KINDS = {
         "drift": "Returns whose mean is far from zero",
         "revision": "Past returns that were revised",
         "large-move": "Unusually large returns",
-        "position-proxy": "Positions with a proxy for their past",
+        "position-proxy": "Positions whose early returns are those of a proxy",
         "position-not-listed": "Positions without early prices",
         "position-not-traded": "Positions that often did not trade",
         "basel-stress-understated": "Positions whose losses the stressed ES leaves out",
