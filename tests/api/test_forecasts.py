@@ -49,9 +49,9 @@ def test_a_fallback_warns():
 @pytest.mark.parametrize(
     ("returns", "message"),
     [
-        (PRICES, "as prices are"),
+        (PRICES, "look like prices"),
         (RETURNS / 100, "look like fractions"),
-        (changed(RETURNS, np.nan), "missing, the first on 2008-03-03"),
+        (changed(RETURNS, np.nan), "missing value.*the first on 2008-03-03"),
         (changed(RETURNS, -np.inf), "2008-03-03 is -inf"),
         (RETURNS[::-1], "sort_index"),
         (RETURNS.iloc[[0, 1, 1, 2]], "2006-01-04 appears twice"),
@@ -62,9 +62,9 @@ def test_a_fallback_warns():
         (RETURNS.to_numpy(), "DatetimeIndex"),
         (RETURNS.astype(str), "not numbers"),
         (RETURNS * 0, "does not move"),
-        (PRICES / 100, "as prices are"),
+        (PRICES / 100, "look like prices"),
         (pd.DataFrame({"a": RETURNS[:99], "b": RETURNS[:50]}), "a: there are 98"),
-        ("prices.csv", "no series or table"),
+        ("prices.csv", "not a series or a table"),
     ],
 )
 def test_unfit_returns_are_refused(returns, message):
@@ -134,7 +134,7 @@ def test_a_forecast_brings_its_level_and_days():
         (lambda r, v, e: (r, e, v), "at or below VaR"),
         (lambda r, v, e: (r / 100, v, e), "one unit"),
         (lambda r, v, e: (r, v / 100, e / 100), "one unit"),
-        (lambda r, v, e: (PRICES[r.index], v, e), "as prices are"),
+        (lambda r, v, e: (PRICES[r.index], v, e), "look like prices"),
         (lambda r, v, e: (r, v.iloc[1:], e), "same origin"),
         (lambda r, v, e: (r, v, e[MODELS[:1]]), "same models"),
         (lambda r, v, e: (r, v.shift(), e), "'hs-250' at 2006-12-29 is nan"),
@@ -177,8 +177,8 @@ def test_a_quarter_counts_from_its_end_however_it_is_dated(dated):
         (PRICES, {"lag_days": -1}, "lag_days is -1"),
         (PRICES, {"days": 2000}, "do not hold 2000"),
         (PRICES, {"frequency": "monthly"}, "two values in one period"),
-        (PRICES * 0, {}, "values that vary"),
-        (PRICES * np.nan, {}, "too few values"),
+        (PRICES * 0, {}, "too few changing values"),
+        (PRICES * np.nan, {}, "has no values"),
     ],
 )
 def test_unfit_factors_are_refused(factor, options, message):

@@ -108,7 +108,7 @@ def test_mixed_levels_horizons_and_losses(daily, sums, rare):
     with pytest.raises(StudyError, match="one target and level"):
         daily.join(rare.combine())
     for other in (sums, rare):
-        with pytest.raises(StudyError, match=r"no forecast of day1 at 0\.025"):
+        with pytest.raises(StudyError, match=r"not a forecast of day1 at 0\.025"):
             daily.add("mine", *means(other)[1:])
 
 
@@ -116,13 +116,13 @@ def test_mixed_levels_horizons_and_losses(daily, sums, rare):
 @pytest.mark.parametrize("model", MODELS)
 def test_outcomes_labelled_by_their_own_day_warn(score, model, daily):
     var, es = bare(daily.var[model], daily.es[model])
-    with pytest.warns(UserWarning, match=r"has seen that outcome.*shift\(-1\)"):
+    with pytest.warns(UserWarning, match=r"seems to use that outcome.*shift\(-1\)"):
         score(RETURNS[var.index], var, es, level=0.025)
     score(RETURNS.shift(-1)[var.index], var, es, level=0.025)
 
 
 def test_an_added_forecast_that_looks_ahead_warns(daily):
-    with pytest.warns(UserWarning, match="mine: .* has seen that outcome"):
+    with pytest.warns(UserWarning, match="mine: .* seems to use that outcome"):
         daily.add("mine", *(each.shift(-1) for each in means(daily)[1:]))
 
 
@@ -131,7 +131,7 @@ def test_a_short_state_warns_and_dfc_promises_nothing(daily):
     state = np.arange(len(losses))
     with pytest.warns(UserWarning, match="state stress: Fewer than 120 rows"):
         tailset.cmcs(losses, state < 100)
-    assert "does not promise" in repr(tailset.dfc(losses, state < 252))
+    assert "best model may be missing" in repr(tailset.dfc(losses, state < 252))
     assert "promise" not in repr(tailset.cmcs(losses, state < 252))
 
 
@@ -201,7 +201,7 @@ def test_a_factor_is_dated_and_checked_as_in_a_study():
 def test_an_object_of_the_wrong_kind_is_told_the_right_call(daily):
     with pytest.raises(DataError, match="fz_loss"):
         tailset.mcs(daily)
-    with pytest.raises(StudyError, match="`add` takes"):
+    with pytest.raises(StudyError, match="use `add`"):
         daily.join(daily.var)
     with pytest.raises(StudyError, match="result of cmcs"):
         daily.es_bcbs(MODELS)

@@ -41,7 +41,7 @@ def test_a_frame_is_its_series_and_sets_aside_what_it_cannot_use(forecast):
     pd.testing.assert_frame_equal(many["KO"].es, forecast.es)
     alone = tailset.forecast(frame["XOM"].dropna(), models=MODELS)
     pd.testing.assert_frame_equal(many["XOM"].es, alone.es)
-    assert "XOM" in repr(many) and "stepped over" in many._repr_html_()
+    assert "XOM" in repr(many) and "skipped" in many._repr_html_()
     with pytest.raises(StudyError, match=r"forecasts\['KO'\]"):
         tailset.backtest(many)
 
@@ -83,7 +83,7 @@ def test_a_function_sees_its_window_and_nothing_later(forecast):
 @pytest.mark.parametrize(
     ("model", "error", "message"),
     [
-        (lambda w: (-2, -3), StudyError, "no name or named function"),
+        (lambda w: (-2, -3), StudyError, "nor a named function"),
         (("hs-250", history), StudyError, "two are called"),
         (("f", lambda w: -2), DataError, "f: at 2007-10-01 it returned -2"),
         (("f", lambda w: (-2, np.nan)), DataError, "finite"),
@@ -116,7 +116,7 @@ def test_adding_and_joining_use_the_common_origins(forecast):
     var, es = (pd.Series(value, RETURNS["2005":].index) for value in (-2.0, -2.5))
     longer = forecast.add("flat", var, es)
     assert longer.var.index.equals(forecast.select(start="2005-01-01").var.index)
-    assert (longer.es["flat"] == -2.5).all() and "Left out" in repr(longer)
+    assert (longer.es["flat"] == -2.5).all() and "left out" in repr(longer)
     with pytest.raises(DataError, match="2006-03-01 is nan"):
         forecast.add("flat", var.drop("2006-03-01"), es)
     with pytest.raises(StudyError, match="Two models are called 'hs-250'"):

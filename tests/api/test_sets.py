@@ -84,7 +84,7 @@ def test_the_unit_of_loss_is_free(select, unit, losses, regime):
 @SELECTORS
 @pytest.mark.parametrize("days", [0, 1, 59])
 def test_a_rare_state_takes_the_unconditional_set(select, days, losses):
-    with pytest.warns(UserWarning, match=f"Its {days} day.* too few to test"):
+    with pytest.warns(UserWarning, match=f"Its {days} day.* a test needs"):
         sets = select(losses, np.arange(300) < days)
     assert sets.p_values["stress"].tolist() == sets.p_values["UC"].tolist()
     assert sets.states["short"].tolist() == [False, True]
@@ -112,14 +112,14 @@ def test_missing_values_are_left_out_only_on_request(losses, regime):
         (lambda x, s: (x.assign(poor=np.inf), s), "'poor' at 2020-01-01 is inf"),
         (lambda x, s: (x.assign(poor=np.nan), s), "'poor' has no values"),
         (lambda x, s: (x[["calm", "calm"]], s), "two columns are called"),
-        (lambda x, s: (np.ones((9, 9, 9)), s), "no series or table"),
+        (lambda x, s: (np.ones((9, 9, 9)), s), "not a series or a table"),
         (lambda x, s: (x, s.iloc[1:]), "lacks 1 of the losses' rows, first 2020-01-01"),
         (lambda x, s: (x, s.tolist()[1:]), "each of the 300 rows"),
         (lambda x, s: (x, "regime"), "each of the 300 rows"),
         (lambda x, s: (x, x["calm"]), "too many for states"),
         (lambda x, s: (x, {"a": s}), "True or False"),
         (lambda x, s: (x, (s == "low").shift()), "True or False"),
-        (lambda x, s: (x, s.replace("low", "UC")), "stands for all rows"),
+        (lambda x, s: (x, s.replace("low", "UC")), "reserved for all rows"),
     ],
 )
 def test_unfit_input_is_refused(select, spoil, message, losses, regime):
@@ -149,7 +149,7 @@ def test_options_out_of_range_are_refused(select, option, value, losses):
 
 
 def test_what_cannot_be_tested_is_not_passed_off_as_a_full_set(losses, regime):
-    with pytest.raises(DataError, match="state high: its 100 rows do not hold two blocks"):
+    with pytest.raises(DataError, match="state high: its 100 rows are too few for two blocks"):
         tailset.cmcs(losses, regime, block=51)
-    with pytest.raises(DataError, match="cannot estimate the covariance"):
+    with pytest.raises(DataError, match="too few to estimate the covariance"):
         tailset.dfc(np.random.default_rng(0).normal(size=(70, 80)))

@@ -181,7 +181,10 @@ def test_values_are_compared_with_the_closes(read, tmp_path):
     read("Ticker,Value,Shares\nKO,510000,10000\nXOM,300000,5000\n")
     assert not read.findings
     read("Ticker,Value,Shares\nKO,500,10000\nXOM,300,5000\n")
-    assert "(about 1/1000) times the quantity at the close" in read.findings["warning", "holdings"]
+    assert (
+        "(about 1/1000) times the quantity at the closing price"
+        in read.findings["warning", "holdings"]
+    )
 
 
 def test_tickers_are_matched_and_unknown_ones_named_at_once(read):

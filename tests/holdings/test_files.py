@@ -96,7 +96,7 @@ def test_the_currency_of_a_value(read, text, value, currency):
         (HEADER + "BAC,1,10,a\nbca,1,10,a\n", "row 3: 'bca' is not.*Did you mean 'BAC'"),
         (HEADER + "BAC,1,10,a\nBAC,1,20,a\n", "row 3: an earlier lot.*liquidity_horizon"),
         (HEADER + "BAC,1,10,fx\nNA,1,10,F.X.\n", "also spelt 'fx'"),
-        (HEADER + "BAC,1,30,a\n", "row 2: liquidity_horizon: 30 is no liquidity horizon"),
+        (HEADER + "BAC,1,30,a\n", "row 2: liquidity_horizon: 30 is not one of Basel's"),
         (HEADER + "KO,1,10,a\nBAC,,10,a\n", "row 3: 'value' is missing"),
         (HEADER + "BAC,0,10,a\n", "every value is 0"),
         ("asset,value\nKO,5\nXOM,6\n,7\n", "row 4: 'asset' is missing"),
@@ -181,7 +181,7 @@ def test_quantities_take_the_unadjusted_close(read, tmp_path):
     assert list(read("asset,quantity\nKO,10\n").close) == [45] and not read.findings
     read(text)
     assert ("warning", "adjusted-close") in read.findings
-    with pytest.raises(DataError, match="only returns"):
+    with pytest.raises(DataError, match="returns but no prices"):
         read(text, prices={"values": "log-returns", "unit": "percent"})
 
 

@@ -368,7 +368,9 @@ def test_an_old_edition_serves_only_an_old_study(server, tmp_path):
         get_factors(tmp_path, route(server.url), commodity("Urea"), as_of="2021-06-30")
 
 
-@pytest.mark.parametrize(("fault", "cause"), [("html", "web page"), ("short", "no readable xlsx")])
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("html", "web page"), ("short", "not a readable xlsx")]
+)
 def test_a_broken_workbook_is_refused(server, tmp_path, fault, cause):
     server.workbook, server.faults["workbook"] = small_workbook(), [fault] * 2
     with pytest.raises(DownloadError, match=cause):

@@ -68,7 +68,7 @@ def test_a_file_of_several_series_needs_one_named(tmp_path):
         staged(tmp_path, both)
     for naming in ({"series": "b"}, {"column": "b"}, {"name": "b"}):
         assert staged(tmp_path, both, naming).table["value"].tolist() == both["b"].tolist()
-    with pytest.raises(DataError, match="`column` picks a field"):
+    with pytest.raises(DataError, match="such as the open, set `column`"):
         staged(tmp_path, both.rename(columns={"a": "Close"}), {"series": "Open"})
 
 

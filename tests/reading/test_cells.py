@@ -150,5 +150,5 @@ def test_local_midnight_stamped_in_utc_needs_the_zone(zone):
     with pytest.raises(DataError, match="timezone"):
         days(*cells)
     assert days(*cells, zone=zone) == true.strftime("%F").tolist()
-    with pytest.raises(StudyError, match="no time zone"):
+    with pytest.raises(StudyError, match="not a time zone"):
         days(*cells, zone="Mars/Olympus")

@@ -86,7 +86,8 @@ def refuse_prices(values: pd.Series, name: str) -> None:
     is_persistent = values.diff().std() < 0.2 * values.std()
     if is_large or (is_persistent and values.median() > LEAST_PERCENT_SCALE):
         raise DataError(
-            f"{name}: nearly all are positive, as prices are. Give 100 * numpy.log(prices).diff()."
+            f"{name}: nearly all values are positive, so they look like prices. Give percent log "
+            "returns: 100 * numpy.log(prices).diff()."
         )
 
 
@@ -108,11 +109,11 @@ def numbers(given: object, name: str) -> pd.DataFrame:
         table = pd.DataFrame(given)
     except (ValueError, TypeError):
         raise DataError(
-            f"{name}: a {type(given).__name__} of this shape is no series or table. "
-            "Give a pandas Series or DataFrame."
+            f"{name}: a {type(given).__name__} of this shape is not a series or a table. Give a "
+            "pandas Series or DataFrame."
         ) from None
     if table.empty:
-        raise DataError(f"{name}: it is empty.")
+        raise DataError(f"{name}: it is empty. Give a series or table with values.")
     if table.columns.has_duplicates:
         repeated = table.columns[table.columns.duplicated()][0]
         raise DataError(f"{name}: two columns are called '{repeated}'. Rename one.")

@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 def long_rows(forecast: "Forecast", asset: Hashable, prefix: str) -> pd.DataFrame:
     """A row for each model and origin. The `prefix` goes before each model's name."""
     if asset is None:
-        raise StudyError("asset: the returns had no name. Give the study's name for them.")
+        raise StudyError(
+            "asset: the returns had no name. Set `asset` to the name that this series has in the "
+            "study."
+        )
     days, models = checks.as_dates(forecast.var.index, "forecast"), forecast.var.columns
     columns = {
         "origin": np.tile(days, len(models)),

@@ -52,7 +52,10 @@ class Request:
     def remedy(self, model: str) -> str:
         """What to do about a history that is too short for the `model`."""
         if model in self.functions:
-            return "Give a longer history, or a smaller `window`: the returns that a function gets."
+            return (
+                "Give a longer history, or a smaller `window` (the number of returns that your "
+                "function gets)."
+            )
         if model in PANEL_MODELS:
             return "Give a longer history."
         if self.options.min_window:
@@ -104,12 +107,15 @@ def _planned(
     longest = max(models, key=request.least_history)
     least, panel = request.least_history(longest), request.panel_models
     if many and panel and LEAST_HISTORY <= checks.between(dates, None, request.end).sum() < least:
-        detail = f"{longest} needs {least} returns, so it has the panel's forecasts alone."
+        detail = (
+            f"{longest} needs {least} returns, and this series has fewer. Only the panel models "
+            "forecast it."
+        )
         findings = [*findings, Finding("warning", subject, "short-history", detail)]
         models, longest, least = panel, panel[0], LEAST_HISTORY
     if len(dates) < least:
         raise DataError(
-            f"{subject}: there are {len(dates)}, and {longest} needs {least}. "
+            f"{subject}: there are {len(dates)} returns, and {longest} needs {least}. "
             + request.remedy(longest)
         )
     origins = origins_between(dates, least, request.start, request.end)

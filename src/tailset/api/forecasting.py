@@ -142,7 +142,10 @@ def forecast(
 def _checked_table(returns: object, further: _FurtherData, request: Request) -> pd.DataFrame:
     for_panel = further.ranges is not None or further.implied_volatility is not None
     if for_panel and not request.panel_models:
-        raise StudyError("ranges, implied_volatility: only the panel models read them. Add one.")
+        raise StudyError(
+            "ranges, implied_volatility: only the panel models read them. Add a panel model to "
+            "`models`, or leave these arguments out."
+        )
     table = checks.numbers(returns, "returns")
     checks.as_dates(table.index, "returns")
     known = [*table, getattr(further.implied_volatility, "name", None)]

@@ -77,7 +77,10 @@ class Forecast(Shown):
         days = checks.as_dates(self.var.index, "forecast")
         wanted = checks.between(days, start, end)
         if not wanted.any():
-            raise DataError(f"start, end: the origins run from {days[0]} to {days[-1]}.")
+            raise DataError(
+                f"start, end: no origin lies between them. The origins run from {days[0]} to "
+                f"{days[-1]}."
+            )
         return self._part(self.var.index[wanted], self._named(models))
 
     def join(self, *others: "Forecast") -> Self:
@@ -85,7 +88,9 @@ class Forecast(Shown):
         origins, every = self.var.index, list[Forecast]((self, *others))
         for other in others:
             if not isinstance(other, Forecast):
-                raise StudyError("join: give results of forecast(). `add` takes your own series.")
+                raise StudyError(
+                    "join: give results of forecast(). For your own VaR and ES series, use `add`."
+                )
             if (other.target, other.level) != (self.target, self.level):
                 raise StudyError(
                     f"join: {other.target} at {other.level:g} cannot be compared with "
@@ -96,14 +101,17 @@ class Forecast(Shown):
             raise DataError("join: no origin is in all the forecasts. Give them the same dates.")
         outcomes = pd.concat([each.realised[origins] for each in every], axis=1)
         if (differ := outcomes.max(axis=1) - outcomes.min(axis=1) > 1e-9).any():
-            raise DataError(f"join: outcomes differ on {iso(differ.idxmax())}. Use one series.")
+            raise DataError(
+                f"join: outcomes differ on {iso(differ.idxmax())}. Join only forecasts of the "
+                "same returns."
+            )
         parts = [each._part(origins, list(each.var)) for each in every]
         tables = {n: pd.concat([getattr(p, n) for p in parts], axis=1) for n in _TABLES}
         if (twice := tables["var"].columns.duplicated()).any():
             name = tables["var"].columns[twice][0]
             raise StudyError(f"Two models are called '{name}'. Rename one, or select the others.")
         lost = self.var.index.append([each.var.index for each in others]).difference(origins)
-        detail = "Left out, since not every model has a forecast there."
+        detail = "These origins are left out, because not every model has a forecast for them."
         cut = on_days(lost, "note", "origins", "origins-left-out", detail)
         return replace(
             self._part(origins, []),
@@ -130,7 +138,10 @@ class Forecast(Shown):
         days = checks.as_dates(self.var.index, "forecast")
         origins = self.var.index[(days >= known[0]) & (days <= known[-1])] if len(known) else []
         if not len(origins):
-            raise DataError(f"var: it has no value from {days[0]} to {days[-1]}.")
+            raise DataError(
+                f"var: it has no value from {days[0]} to {days[-1]}. Index it by the forecast's "
+                "origins."
+            )
         given = {"var": var, "es": es, "var99": var99, "volatility": volatility, "pit": pit}
         series = {k: checks.on_origins(v, k, origins) for k, v in given.items() if v is not None}
         result = self._with(name, series, check_unit)
@@ -148,7 +159,10 @@ class Forecast(Shown):
         findings, sets = list[Finding](), {name: members}
         if isinstance(members, ModelSets):
             sets = dict(members.included)  # type: ignore[arg-type]
-            detail = "The sets were chosen on these origins, which flatters their combinations."
+            detail = (
+                "The sets were chosen on these same origins, so their combinations look better "
+                "here than they would on new data. Judge them on later origins."
+            )
             chosen_on = self.var.index[self.var.index.isin(members.rows)]
             findings += on_days(chosen_on, "note", "combine", "in-sample", detail)
         weights = np.array([self._weights(each) for each in sets.values()])
@@ -212,7 +226,10 @@ class Forecast(Shown):
     def _with(self, name: str, series: Mapping[str, pd.Series], check_unit: bool) -> Self:
         named = {quantity: values.rename(name) for quantity, values in series.items()}
         if any(terms != Terms.of(self.target, self.level) for terms in terms_of(series["var"])):
-            raise StudyError(f"{name}: it is no forecast of {self.target} at {self.level:g}.")
+            raise StudyError(
+                f"{name}: it is not a forecast of {self.target} at {self.level:g}. Give one with "
+                "the same target and level."
+            )
         realised = self.realised[series["var"].index]
         own = supplied(realised, named, None, self.days, check_unit)
         refuse_impossible(own.tables, self.level)

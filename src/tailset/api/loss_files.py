@@ -68,10 +68,12 @@ def read_losses(
         table = wide.table
         models = models or wide.models
     elif target:
-        raise StudyError(f"--target: {path} lacks the columns target, model and loss.")
+        raise StudyError(
+            f"--target: {path} lacks the columns target, model and loss. Leave --target out."
+        )
     models = [_column(table, name, "--model") for name in dict.fromkeys(models)]
     if state in models:
-        raise StudyError(f"--model: '{state}' holds the states.")
+        raise StudyError(f"--model: '{state}' holds the states, so it cannot also be a model.")
     others = [name for name in table if name != state and name not in models]
     if dates := next((name for name in others if _holds_dates(table[name])), None):
         table = _in_time_order(table, dates, path, notes)
@@ -143,7 +145,10 @@ def _widen(table: pd.DataFrame, names: dict[str, str], state: str | None, path: 
     days = table[day_column]
     models = table[names["model"]].map(_label)
     if (nameless := models.isna() | models.isin(labels)).any():
-        raise DataError(f"{path}, row {nameless.idxmax()}: give the model a name of its own.")
+        raise DataError(
+            f"{path}, row {nameless.idxmax()}: the model's name is missing, or is also the name "
+            "of a column. Give the model a name of its own."
+        )
     if (repeated := pd.DataFrame({"day": days, "model": models}).duplicated()).any():
         row = repeated.idxmax()
         raise DataError(
@@ -207,12 +212,20 @@ def _model_columns(table: pd.DataFrame, path: Path, notes: list[str]) -> pd.Data
             continue
         values = parse_numbers(cells, path)
         if _INDEX_NAME.fullmatch(name) or _DATE_NAME.fullmatch(name) or _is_running(values):
-            notes.append(f"'{name}' labels the rows, and is not a model. If it is, use --model.")
+            notes.append(
+                f"'{name}' labels the rows, and is not a model. If it is a model, name it with "
+                "--model."
+            )
         else:
             models[name] = values
     if len(models) < 2:
         raise DataError(
-            " ".join([f"{path}: has {len(models)} column(s) of losses, and needs two.", *notes])
+            " ".join(
+                [
+                    f"{path}: has {len(models)} column(s) of losses, and needs two or more.",
+                    *notes,
+                ]
+            )
         )
     losses = pd.DataFrame(models)
     _refuse_numbered_states(losses, path)

@@ -40,7 +40,8 @@ def split_models(models: Entry | Sequence[Entry]) -> Models:
         # A lambda calls itself <lambda>.
         if not callable(function) or not isinstance(name, str) or name.startswith("<"):
             raise StudyError(
-                f"models: {entry!r} is no name or named function. Give ('mine', function)."
+                f"models: {entry!r} is neither a model's name nor a named function. Give ('mine', "
+                "function)."
             )
         names.append(name)
         functions[name] = function

@@ -112,8 +112,8 @@ def _periods(
         first = index.worst_starts(np.array([[0, len(dates)]]), days)[0]
         if first < 0:
             raise DataError(
-                f"{state}: in no span of {days} dates do its factors have enough values that vary. "
-                "Give factors that cover the dates."
+                f"{state}: its factors have too few changing values in every span of {days} "
+                "dates, so no stress period can be found. Give factors that cover the dates."
             )
         start, end = dates[first], dates[first + days - 1]
         spans[state] = {"start": start, "end": end}
@@ -159,7 +159,7 @@ def _measured(
         Factor, name=str(name) or "factor", liquidity_horizon=10, source="sample", **own
     )
     if not len(dates):
-        raise DataError(f"factors: '{name}' has too few values: none at all. Leave it out.")
+        raise DataError(f"factors: '{name}' has no values. Leave it out.")
     rows = np.arange(1, len(dates) + 1)
     quotes = Quotes(Path("factors"), dates, observed.to_numpy(), rows)
     frequency, quotes, found = dated_by_period(factor, quotes, None)

@@ -47,7 +47,7 @@ def daily_returns(
     series, missing = span.dropna(), span.isna()
     if missing.any() and not among_others:
         raise DataError(
-            f"{subject}: {missing.sum()} missing, the first on {iso(missing.idxmax())}. "
+            f"{subject}: {missing.sum()} missing value(s), the first on {iso(missing.idxmax())}. "
             + _KEEP_MOVES
         )
     _refuse_other_frequencies(checks.as_dates(series.index, subject), subject)
@@ -101,9 +101,12 @@ def _gaps(subject: str, missing: pd.Series) -> list[Finding]:
     edges = np.flatnonzero(np.diff(missing.to_numpy(int)))
     days = missing.index[missing]
     if (edges[1::2] - edges[::2] > 1).all():
-        detail = f"These days are stepped over, and their moves may be lost. {_KEEP_MOVES}"
+        detail = (
+            "The returns of these days are missing and are skipped, so their price moves may be "
+            f"lost. {_KEEP_MOVES}"
+        )
         return list(on_days(days, "warning", subject, "missing-returns", detail))
-    detail = "It has no return on these days, which are stepped over."
+    detail = "It has no return on these days, so they are skipped."
     return list(on_days(days, "note", subject, "missing-returns", detail))
 
 
@@ -140,7 +143,10 @@ def _ranges(given: pd.DataFrame | pd.Series, names: list[Hashable]) -> pd.DataFr
     if table.shape[1] == len(names) == 1:
         table = table.set_axis(names, axis=1)
     if not table.columns.isin(names).any():
-        raise DataError("ranges: none of its columns is a series of returns. Name them alike.")
+        raise DataError(
+            "ranges: none of its columns is a series of returns. Give its columns the same names "
+            "as the returns."
+        )
     if (negative := (table < 0).to_numpy()).any():
         place = checks.first_place(table, negative)
         raise DataError(f"ranges: {place}. Give 100 * numpy.log(highs / lows).")

@@ -122,7 +122,10 @@ def backtest(
     terms, findings = given.terms, list(given.findings)
     models = given.tables["var"].columns
     is_testable = given.tables["var"].notna().all(axis=1) | given.realised.isna()
-    detail = "Not tested, since not every model has a forecast. Use `select` to test the others."
+    detail = (
+        "These origins are not tested, because not every model has a forecast for them. To test "
+        "them, first `select` the models that have one."
+    )
     findings += on_days(is_testable.index[~is_testable], "warning", "origins", "untested", detail)
     outcomes = given.realised.where(is_testable).to_numpy()
     forecasts = {name: np.ascontiguousarray(table.T) for name, table in given.tables.items()}
@@ -131,7 +134,7 @@ def backtest(
     parts = backtests_at_each_level(outcomes, forecasts, terms.level, terms.days, seed)
     rows = pd.concat(map(pd.DataFrame, parts)).sort_values("forecaster", kind="stable")
     if terms.assumed:
-        detail = f"The tests take {terms}."
+        detail = f"The tests use these terms: {terms}. If that is wrong, give `level` and `days`."
         findings.append(Finding("note", " and ".join(terms.assumed), "assumed", detail))
     index = _row_labels(rows, None if _is_one_series(var) else models, terms.level)
     result = Backtests(rows.drop(columns=["forecaster", "test"]).set_axis(index))

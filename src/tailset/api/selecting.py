@@ -169,8 +169,8 @@ def dfc(
         moments = instruments * (models - 1)
         if moments >= rows - 1:
             raise DataError(
-                f"losses: {rows} rows cannot estimate the covariance of {moments} moments. "
-                f"Give fewer than {models} models or more rows, or use cmcs."
+                f"losses: {rows} rows are too few to estimate the covariance of {moments} "
+                f"moments. Give fewer than {models} models or more rows, or use cmcs."
             )
         ranges = np.tile([0, rows], (1, instruments, 1))
         always = np.ones((1, instruments), bool)
@@ -181,8 +181,9 @@ def dfc(
 
     if len(rivals.masks) > 1:
         detail = (
-            "It tests on all rows but ranks the models within the state. So it does not promise to "
-            "keep a state's best model, and in a short state it often drops it. Use cmcs for that."
+            "DFC tests on all rows, but ranks the models within each state. So a state's best "
+            "model may be missing from its set, and in a short state it often is. For sets that "
+            "keep the best model, use cmcs."
         )
         rivals.findings.append(Finding("note", "DFC", "no-coverage", detail))
     sets = rivals.sets(f"DFC at alpha {alpha:g}, {covariance} covariance", test, alpha)
@@ -222,8 +223,8 @@ def confidence_sets(
         rows, length = len(losses), options.block_length(losses)
         if 2 * length > rows:
             raise DataError(
-                f"state {state}: its {rows} rows do not hold two blocks of {length}. "
-                "Use a shorter block, or more rows."
+                f"state {state}: its {rows} rows are too few for two blocks of {length}. Use a "
+                "shorter block, or more rows."
             )
         draws = rows // length if bootstrap == "circular" else rows
         if given.replications * draws > _MOST_DRAWS:

@@ -113,8 +113,9 @@ class StateLosses:
         least = least_rows(self.overlap, self.level, statistic) if self.level else 0
         if short := [str(state) for state, rows in tested.items() if rows < least]:
             detail = (
-                f"Fewer than {least:,} rows hold too few breaches of the VaR. The model with the "
-                "lowest risk then often looks best, and the true one is dropped. Use more rows."
+                f"With fewer than {least:,} rows, there are too few breaches of the VaR. The "
+                "model that forecasts the lowest risk then often looks best, and the correct "
+                "model is dropped. Use more rows."
             )
             yield Finding("warning", f"state {', '.join(short)}", "few-outcomes", detail)
         few = [str(state) for state, rows in tested.items() if rows < _FEW_SUMS * self.overlap]
@@ -142,8 +143,8 @@ class StateLosses:
             if is_short:
                 result = results[UNCONDITIONAL]
                 detail = (
-                    f"Its {mask.sum()} day(s) are fewer than {self.min_days}, too few to test, so "
-                    f"it shows the p-values and the set of {UNCONDITIONAL}."
+                    f"This state has only {mask.sum()} day(s), and a test needs {self.min_days}. "
+                    f"So it shows the p-values and the set of {UNCONDITIONAL}."
                 )
                 findings.append(Finding("warning", f"state {state}", "short-state", detail))
             else:
@@ -211,8 +212,9 @@ def _mixed_terms(carried: tuple[Terms, ...]) -> Iterator[Finding]:
     levels_and_losses = {(each.level, each.loss) for each in carried}
     if len(_stated_horizons(carried)) > 1 or len(levels_and_losses) > 1:
         detail = (
-            f"They cannot be compared, since they mix: {'; '.join(map(str, carried))}. "
-            "Put the forecasts together with Forecast.add or .join, and score them at once."
+            "These losses cannot be compared, because they are of different kinds: "
+            f"{'; '.join(map(str, carried))}. Put the forecasts together with Forecast.add or "
+            ".join, and score them at once."
         )
         yield Finding("warning", "losses", "mixed-terms", detail)
 

@@ -32,7 +32,10 @@ def state_masks(states: States, index: pd.Index, is_usable: Bools) -> StateMasks
     else:
         found = _from_labels(_aligned(states, index), is_usable)
     if UNCONDITIONAL in found.masks:
-        raise DataError(f"states: '{UNCONDITIONAL}' stands for all rows. Rename that state.")
+        raise DataError(
+            f"states: the name '{UNCONDITIONAL}' is reserved for all rows together. Rename that "
+            "state."
+        )
     return found
 
 

@@ -86,7 +86,10 @@ class Results(Shown):
 
     def _existing(self, path: Path) -> Path:
         if read_json(Layout(self.folder).manifest)["run"] != self.run:
-            raise DataError(f"{self.folder}: the study has run again since. Load it once more.")
+            raise DataError(
+                f"{self.folder}: the study has run again since these results were loaded. Load it "
+                "once more."
+            )
         if not path.is_file():
             raise DataError(f"{path}: these results have no such file. Run the study again.")
         return path

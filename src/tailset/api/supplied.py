@@ -71,7 +71,10 @@ def _terms(
         detail = f"The forecasts and arguments have the levels {listed}; {levels[0]:g} is used."
         findings.append(Finding("warning", "level", "mixed-terms", detail))
     if len({(each.days, each.overlap) for each in carried}) > 1:
-        detail = "The forecasts and outcomes come from different targets. Use those of one."
+        detail = (
+            "The forecasts and outcomes come from different targets, such as day1 and sum10, so "
+            "the results are not valid. Give both for the same target."
+        )
         findings.append(Finding("warning", "days", "mixed-terms", detail))
     level = [*levels, *(each.level for each in of_outcomes), _USUAL_LEVEL][0]
     if days is not None:
@@ -96,16 +99,18 @@ def _contradictions(
     if days == 1 and not days_known and misuse.outcomes_overlap(realised):
         days = 10
         detail = (
-            "They are taken for one-day outcomes, but neighbours are as alike as overlapping "
-            "sums. Give days=10 for ten-day sums, or days=1 if they are daily."
+            "The outcomes are treated as one-day returns, but they are autocorrelated like "
+            "overlapping sums. If they do overlap, the tests reject too often. Give days=10 for "
+            "ten-day sums, or days=1 if they are daily."
         )
         yield Finding("warning", "realised", "overlapping-outcomes", detail)
     seen = [misuse.has_seen_outcomes(realised, own, days) for own in quantiles.T]
     if any(seen):
         detail = (
-            f"The VaR of '{var.columns[seen][0]}' rises with the outcome of its own row, so it "
-            "has seen that outcome and is flattered. Label both by the origin, the last day that "
-            f"the forecast uses. Outcomes labelled by their own day need .shift(-{days})."
+            f"The VaR of '{var.columns[seen][0]}' rises with the outcome of its own row, so the "
+            "forecast seems to use that outcome, and looks better than it is. Label both by the "
+            "origin, the last day that the forecast uses. Outcomes labelled by their own day need "
+            f".shift(-{days})."
         )
         yield Finding("warning", "realised", "outcomes-seen", detail, count=sum(seen))
     tested = tested_origins(realised, days)
@@ -114,7 +119,7 @@ def _contradictions(
     if better := misuse.better_level(realised[tested], quantiles[tested], terms.level):
         detail = (
             f"The level is taken as {terms.level:g}, but the breaches fit {better:g} better. "
-            "Either the forecasts are for another `level`, or they are far off."
+            "Either the forecasts are for another `level`, or they misjudge the risk badly."
         )
         yield Finding("warning", "level", "other-level", detail)
 

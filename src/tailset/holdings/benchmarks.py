@@ -72,7 +72,7 @@ def read_weights(
             "a row `cash` for the rest."
         )
     if not np.isclose(total, [1, 100]).any():
-        notes.append(f"The weights sum to {total:g}, and are scaled to the whole.")
+        notes.append(f"The weights sum to {total:g}, and are rescaled to sum to 100%.")
     weights["weight"] /= total
     return weights, [Finding("note", path.name, "reading", note) for note in notes]
 
@@ -97,8 +97,8 @@ def _latest(dates: pd.Series, last_day: np.datetime64, path: Path) -> pd.Timesta
     known = dates[dates <= last_day]
     if known.empty:
         raise DataError(
-            f"{path}: its weights begin on {iso(dates.min())}, after the last origin ({last_day}). "
-            "Add earlier ones, or remove the column of dates."
+            f"{path}: its weights begin on {iso(dates.min())}, after the last origin "
+            f"({last_day}). Add weights for an earlier date, or remove the column of dates."
         )
     return known.max()
 
@@ -113,6 +113,6 @@ def _checked(
     if is_cash(asset):
         return _Row(asset, weight, code_and_units(currency or cash_currency(asset))[0], cash=True)
     raise DataError(
-        f"{place}: '{asset}' is not among the study's assets. Add it there. "
-        f"{nearest(asset, names)}".rstrip()
+        f"{place}: '{asset}' is not among the study's assets. Add it to `assets`, or correct the "
+        f"name. {nearest(asset, names)}".rstrip()
     )

@@ -30,10 +30,11 @@ def base_currency(portfolio: Portfolio, lots: pd.DataFrame) -> str:
     of_prices = set(lots["currency"].unique()) - {""}
     named = sorted(of_values or of_prices)
     if len(named) > 1 or (named and not lots["cash"].all() and _only_cash_is_named(lots)):
-        held = " and ".join(named) if len(named) > 1 else f"{named[0]} beside unnamed ones"
+        held = " and ".join(named) if len(named) > 1 else f"{named[0]} and rows without a currency"
         raise error_for(portfolio)(
             f"portfolio '{portfolio.name}': 'Currency' holds {held}, which cannot be added up. "
-            "Give the portfolio its `currency`, and the study `exchange_rates` for the others."
+            "Set the portfolio's `currency`, and add a rate for each other currency to the "
+            "study's `exchange_rates`."
         )
     return named[0] if named else ""
 
@@ -54,13 +55,14 @@ def checked(
     amounts = lots["value"].fillna(lots["quantity"]).mask(lots["type"] == "sensitivity", 1.0)
     if not amounts[~lots["cash"] | (lots["currency"] != "")].any():
         place = portfolio.positions if error is DataError else f"portfolio '{portfolio.name}'"
-        raise error(f"{place}: every value is 0. Give the positions' values in currency.")
+        raise error(f"{place}: every value is 0. Give each position's value as an amount of money.")
 
     spellings: dict[str, str] = {}
     for lot in lots[~lots["cash"]].drop_duplicates("risk_class").itertuples():
         if (first := spellings.setdefault(bare(lot.risk_class), lot.risk_class)) != lot.risk_class:
             raise error(
-                f"{lot.place}: the risk class '{lot.risk_class}' is also spelt '{first}'. Use one."
+                f"{lot.place}: the risk class '{lot.risk_class}' is also spelt '{first}'. Use one "
+                "spelling in all rows."
             )
     fx = spellings.get(FX) or spellings.get("foreignexchange")
     lots = lots.assign(
@@ -97,7 +99,7 @@ def _refuse_unknown_assets(
     first, *others = unknown["asset"].unique()
     hint = nearest(first.upper(), assets)
     message = f"{unknown['place'].iloc[0]}: {first!r} is not among the study's assets. "
-    message += f"{hint} Or add it there." if hint else "Add it there."
+    message += f"{hint} If not, add it to `assets`." if hint else "Add it to `assets`."
     if others:
         message += f" {len(others)} more are missing: {listing(others, _MOST_NAMED)}."
     raise error(message)
@@ -109,8 +111,8 @@ def _only_cash_is_named(lots: pd.DataFrame) -> bool:
 
 def _no_proxy(proxy: str, assets: list[str]) -> str:
     return (
-        f"the proxy '{proxy}' is neither `market` nor among the study's assets. Add it there, or "
-        f"correct it. {nearest(proxy, [MARKET, *assets])}"
+        f"the proxy '{proxy}' is neither `market` nor among the study's assets. Add it to "
+        f"`assets`, or correct the name. {nearest(proxy, [MARKET, *assets])}"
     ).rstrip()
 
 
@@ -125,8 +127,8 @@ def _check_currencies(portfolio: Portfolio, lots: pd.DataFrame, pairs: Sequence[
                     share = f" If {currency} is a share and not cash, add it to the study's assets."
                 raise error_for(portfolio)(
                     f"{lot.place}: its 'Currency' is {currency}, and the portfolio's is {base}. "
-                    f"Add {{pair: {currency}{base}, path: rates.csv}} to `exchange_rates`, "
-                    f"with the {base} that one {currency} costs.{share}"
+                    f"Add {{pair: {currency}{base}, path: rates.csv}} to `exchange_rates`, where "
+                    f"the file has the price of 1 {currency} in {base}.{share}"
                 )
 
 
@@ -137,8 +139,8 @@ def _check_lots_agree(portfolio: Portfolio, lots: pd.DataFrame) -> None:
         if (differs := kinds.duplicated(["date", "asset"])).any():
             lot = kinds[differs].iloc[0]
             raise error_for(portfolio)(
-                f"{lot['place']}: an earlier lot of '{lot['asset']}' has another {column}. "
-                "Give all its lots the same."
+                f"{lot['place']}: an earlier lot of '{lot['asset']}' has another {column}. Give "
+                f"all its rows of one date the same {column}."
             )
 
 
@@ -146,8 +148,9 @@ def _findings(name: str, lots: pd.DataFrame) -> Iterator[Finding]:
     known = {*map(bare, _BASEL_CLASSES), *_ALSO_SPELT}
     if others := [each for each in lots["risk_class"].unique() if bare(each) not in known]:
         detail = (
-            f"Basel has five risk classes: {', '.join(_BASEL_CLASSES)}. IMCC treats "
-            f"{listing(others)} as further ones, which may overstate it."
+            f"Basel has five risk classes: {', '.join(_BASEL_CLASSES)}. The holdings also name "
+            f"{listing(others)}. Each counts as a class of its own, so Basel's capital charge "
+            "(IMCC) may be too high. Use one of the five in `risk_class`."
         )
         yield Finding("warning", name, "risk-class", detail, count=len(others))
     if lots["cash"].any():
@@ -157,12 +160,22 @@ def _findings(name: str, lots: pd.DataFrame) -> Iterator[Finding]:
     if repeated.any():
         twice = lots.duplicated(["date", "asset", "value", "quantity"], keep=False)
         doubled = twice.groupby(lots["date"], dropna=False).all().any()
-        detail = f"Repeated rows are lots, and add up: {listing(lots['asset'][repeated].unique())}."
+        detail = (
+            "Several rows of one asset on one date are read as lots, and add up: "
+            f"{listing(lots['asset'][repeated].unique())}."
+        )
         if doubled:
-            detail += " On some date every row stands twice; was it exported twice?"
+            detail += (
+                " On at least one date, every row appears twice. If the rows were exported twice, "
+                "that book's VaR and ES are twice as large as they should be: delete the copies."
+            )
         yield Finding("warning" if doubled else "note", name, "lots", detail, count=repeated.sum())
     currencies = lots[~lots["cash"]].groupby("asset")["currency"].nunique()
     if (currencies > 1).any():
         moved = listing(currencies.index[currencies > 1])
-        detail = f"The currency of {moved} changes between dates, but a price series has only one."
+        detail = (
+            f"The currency of {moved} changes between dates, but an asset's prices have only one "
+            "currency. The value and currency risk may be wrong on some dates. Give each asset "
+            "the same `currency` on all dates."
+        )
         yield Finding("warning", name, "holdings", detail)

@@ -57,9 +57,10 @@ def disagreements(
         return []
     ratio = float(np.median(list(ratios.values())))
     detail = (
-        f"The value of {listing(ratios)} is {ratio_text(ratio)} times the quantity at the close, "
-        f"and is used as it stands. If it is wrong, so is every money figure. "
-        f"{likely_cause(ratio)} A later split, or another firm's ticker, has this effect too."
+        f"The value of {listing(ratios)} is {ratio_text(ratio)} times the quantity at the closing "
+        "price. The value in the holdings is used; if it is wrong, so is every money figure. "
+        f"{likely_cause(ratio)} Other causes are a later share split, or a ticker that belongs to "
+        "another firm. Check these rows."
     )
     return [Finding("warning", name, "holdings", detail, count=len(ratios))]
 
@@ -92,8 +93,8 @@ def with_closes(
         quotes, wanted = quotes_of(asset), days[own.index].to_numpy("M8[D]")
         if quotes is None:
             raise DataError(
-                f"{own['place'].iloc[0]}: a quantity needs a price, and the study has only "
-                "returns. Add a column 'price' or 'value'."
+                f"{own['place'].iloc[0]}: this row has only a quantity, and the study has returns "
+                "but no prices to value it. Add a column 'price' or 'value'."
             )
         found = _closes_on(quotes, wanted)
         if np.isnan(found).any():
@@ -112,16 +113,18 @@ def with_closes(
             findings += _hidden_splits(name, asset, own.assign(close=closes))
     if adjusted:
         detail = (
-            f"Quantities of {listing(adjusted)} are valued at an adjusted close before its last "
-            "day. After a split or dividend that is not the price of the day, and the values are "
-            "wrong. Give the holdings a price, or the price file both 'Close' and 'Adj Close'."
+            f"Quantities of {listing(adjusted)} are valued at an adjusted close. If a split or a "
+            "dividend came later, that is not the price of the day, and the values on these dates "
+            "are wrong. Add a column 'price' to the holdings, or give the price file both 'Close' "
+            "and 'Adj Close'."
         )
         dates = np.unique(np.concatenate(list(adjusted.values())))
         findings += on_days(dates, "warning", name, "adjusted-close", detail)
     if unadjusted:
         detail = (
-            f"Quantities of {listing(unadjusted)} are valued at the unadjusted close. Yahoo's is "
-            "adjusted for later splits: with it, give a price for the days before a split."
+            f"Quantities of {listing(unadjusted)} are valued at the unadjusted close. Yahoo "
+            "adjusts even that close for later splits. If the prices are Yahoo's, add a `price` "
+            "to the holdings on the dates before a split."
         )
         findings.append(Finding("note", name, "unadjusted-close", detail, count=len(unadjusted)))
     return lots.assign(close=closes), findings
@@ -135,7 +138,8 @@ def _hidden_splits(name: str, asset: str, lots: pd.DataFrame) -> Iterator[Findin
     whole = np.isclose(factor[:, None], _SPLITS, rtol=1e-9).any(axis=1)
     steady = np.abs(np.log(growth["close"])) < np.log(1.4)
     detail = (
-        f"The quantity of {asset} changes as in a split, but its close does not. If it was one, "
-        "the close is adjusted and the earlier values are wrong: give those rows a price."
+        f"The quantity of {asset} changes as in a share split, but its closing price does not. If "
+        "there was a split, the closes are adjusted for it, and the position's earlier values are "
+        "wrong. In that case, add a `price` to the earlier rows."
     )
     yield from on_days(growth.index[whole & steady], "warning", name, "hidden-split", detail)

@@ -104,8 +104,9 @@ def find_columns(
     for heading in others:
         if cells[heading] and (risk := _risk(heading, cells[heading], table, found)):
             raise DataError(
-                f"{path}: the column '{heading}' {risk}. Rename or delete it, or say what it is in "
-                f'the portfolio\'s `columns`, as {{"{heading}": ignore}}.'
+                f"{path}: the column '{heading}' {risk}, so it is not safe to ignore. Rename or "
+                "delete it, or give its meaning in the portfolio's `columns`. If it does not "
+                f'matter, write {{"{heading}": ignore}} there.'
             )
     identifiers = [name.heading for name in names if name.heading in others]
     return Columns(found, kinds, identifiers, [h for h in others if h not in kinds])
@@ -126,8 +127,8 @@ def _refuse_incomplete(table: pd.DataFrame, path: Path, found: dict[str, str]) -
         return
     raise DataError(
         f"{path}: these holdings have no column {lacking} among {listing(table.columns)}. Rename "
-        f"the one that is, or name it in the portfolio's `columns`, as {example}. "
-        "`tailset inspect` takes that as --columns."
+        "the column that holds it, or name that column in the portfolio's `columns`, as "
+        f"{example}. For `tailset inspect`, use --columns."
     )
 
 
@@ -175,7 +176,7 @@ def _best(role: str, candidates: list[_Candidate], present: set[str], path: Path
     if rest and is_decisive and rank(rest[0]) == rank(best):
         raise DataError(
             f"{path}: both '{best.heading}' and '{rest[0].heading}' give the {role}. Keep one, or "
-            f'name it in the portfolio\'s `columns`, as {{"{best.heading}": {role}}}.'
+            f'name the right one in the portfolio\'s `columns`, as {{"{best.heading}": {role}}}.'
         )
     return best.heading
 

@@ -83,9 +83,9 @@ def _from_other_columns(
             continue
         if are_books and not (is_trade_date and has_one_price):
             warning = (
-                f"'{heading}' is read as the date of the holdings, since the same positions return "
-                "on each date. If its rows are lots that add up, the book is too small. To settle "
-                f'it, set the portfolio\'s `columns` to {{"{heading}": date}} or to ignore.'
+                f"'{heading}' is read as the date of the holdings, since the same positions "
+                "return on each date. If the rows are instead lots or trades that add up, the "
+                f"positions are wrong. {_say_what_it_is(heading)}"
             )
             return Dating(source.dates(cells), heading, [warning])
         if are_books or not is_trade_date or names.value_counts().max() > _MOST_LOTS:
@@ -112,15 +112,15 @@ def _refuse_periods(table: pd.DataFrame, names: pd.Series, headings: list[str], 
 
 def _may_date_error(path: Path, heading: str) -> DataError:
     return DataError(
-        f"{path}: the column '{heading}' may date the rows, which would otherwise add up. "
-        f"{_say_what_it_is(heading)}"
+        f"{path}: the column '{heading}' may date the rows. It is unclear whether each date is a "
+        f"book of its own, or all rows add up to one book. {_say_what_it_is(heading)}"
     )
 
 
 def _say_what_it_is(heading: str) -> str:
     return (
-        "Say what the column is in the portfolio's `columns`, as "
-        f'{{"{heading}": date}} or {{"{heading}": ignore}}.'
+        f'In the portfolio\'s `columns`, write {{"{heading}": date}} if each date is a book, or '
+        f'{{"{heading}": ignore}} if the rows add up.'
     )
 
 
@@ -189,16 +189,17 @@ def _scattered(days: pd.Series, names: pd.Series, heading: str) -> Dating:
     are_close = days.max() - days.min() <= _AGE_OF_QUOTES
     if _has_one_date(days, names) and are_close and not in_order:
         warning = (
-            f"'{heading}' differs between rows, but no asset has two, so it is read as the "
+            f"'{heading}' differs between rows, but no asset has two dates, so it is read as the "
             f"date of each quote. All rows form one book, of {iso(days.max())}. If each date is a "
             f"book of its own, {remedy}."
         )
         return Dating(pd.Series(days.max(), days.index), heading, [warning])
     warning = (
         f"Each date in '{heading}' is read as a whole book, but most positions are gone on the "
-        f"next date: the last book has {names[days == days.max()].nunique()} of "
-        f"{names.nunique()}. If these are dates of quotes or purchases, positions are missing: set "
-        f'`columns` to {{"{heading}": ignore}}. If they are books, {remedy}.'
+        f"next date: the last book has {names[days == days.max()].nunique()} of the file's "
+        f"{names.nunique()} assets. If these are dates of quotes or trades, positions are missing "
+        f'from every figure: set `columns` to {{"{heading}": ignore}} to add up all rows. If each '
+        f"date is a book, {remedy}."
     )
     return Dating(days, heading, [warning])
 
@@ -219,8 +220,8 @@ def day_in_name(path: Path) -> pd.Timestamp:
         with suppress(ValueError):
             return pd.Timestamp(days.pop())
     raise DataError(
-        f"{path}: has no column 'date', and its name gives no day. Add the column, or name the "
-        "file as holdings-2024-03-28.csv."
+        f"{path}: has no column 'date', and there is no date in the file's name. Add the column, "
+        "or name the file as holdings-2024-03-28.csv."
     )
 
 

@@ -125,7 +125,7 @@ def _summary(path: Path, holdings: Holdings, lots: pd.DataFrame, table: pd.DataF
             lines.append(f"{dates.nunique():,} dates, {span}. The last:")
         table = table[dates == dates.max()]
     else:
-        lines.append("No dates: these positions stand for every day.")
+        lines.append("No dates: these positions are taken as held on every day.")
     shown = table.head(_SHOWN)
     for term in set(DATE_TERMS) & set(shown):
         shown = shown.assign(**{term: shown[term].dt.strftime("%Y-%m-%d")})

@@ -101,7 +101,10 @@ def _read_rates(
         rows = table[table["factor"] == factor.name]
         _refuse_bad_rates(factor, rows)
         wild = rows["date"][100 * np.log(rows["value"]).diff().abs() > _LARGEST_RATE_MOVE]
-        detail = f"The rate moves by over {_LARGEST_RATE_MOVE}% in a day; check it"
+        detail = (
+            f"The exchange rate moves by over {_LARGEST_RATE_MOVE}% in a day. The move is kept, "
+            "and raises the risk of positions in this currency. Check the rate on"
+        )
         findings += quality.about_days(factor.name, "rate-jump", wild.to_numpy("M8[D]"), detail)
         if factor.invert:
             table.loc[rows.index, "value"] = 1 / rows["value"]
@@ -136,19 +139,24 @@ def _up_to(
     expected = days <= pd.Timestamp(study.last_origin or pd.Timestamp.max)
     expected |= days < last + pd.offsets.BDay()
     findings = list(on_days(days[~expected], "note", name, "later-holdings", detail))
-    detail += " Bring the prices up to date; on a weekend or holiday, date them at the last close."
+    detail += (
+        " The figures describe an earlier book. Bring the prices up to date. If the holdings are "
+        "dated on a weekend or holiday, give them the date of the last close."
+    )
     findings += on_days(days[expected], "warning", name, "later-holdings", detail)
     if first > last:
         detail = (
             f"The holdings begin on {iso(first)}, after the last origin ({iso(last)}), so every "
-            "figure is pro forma. Bring the prices up to date, or evaluate later."
+            "figure is pro forma: it assumes that this first book was already held. Bring the "
+            "prices up to date, or set a later `as_of` or `evaluation.end`."
         )
         findings.append(Finding("warning", name, "later-holdings", detail))
     dates = lots["date"][~later].drop_duplicates()
     if len(dates) >= _ENOUGH_DATES and last - dates.max() > dates.diff().max():
         detail = (
-            f"The latest holdings are of {iso(dates.max())}, longer ago than between any two "
-            "earlier dates. They are taken to be still held; if not, add the newer ones."
+            f"The latest holdings are of {iso(dates.max())}. The book has never gone this long "
+            "without an update. Today's figures assume that these positions are still held; if "
+            "they are not, add the newer holdings."
         )
         findings.append(
             Finding("warning", name, "old-holdings", detail, iso(dates.max()), iso(last))
@@ -195,7 +203,8 @@ def _other_currencies(
     ]
     if wrong:
         detail = (
-            f"The provider quotes {listing(wrong)}, which is not what the holdings say. Give each "
-            "row that `currency`; until then its size or its currency's risk is wrong."
+            f"The provider quotes {listing(wrong)}, but the holdings have another currency or "
+            "unit. The size or the currency risk of these positions is therefore wrong. Set their "
+            "`currency` to the provider's."
         )
         yield Finding("warning", portfolio.name, "currency", detail, count=len(wrong))

@@ -57,9 +57,13 @@ def check_identities(
         if is_code:
             raise DataError(
                 f"{fact} Give each its own ticker, or name the assets by that column in the "
-                f'portfolio\'s `columns`, as {{"{heading}": asset}}. If they are one, ignore it.'
+                f'portfolio\'s `columns`, as {{"{heading}": asset}}. If they are one security, '
+                f'write {{"{heading}": ignore}} there.'
             )
-        remarks.warnings.append(f"{fact} They are added up. If they differ, give each its ticker.")
+        remarks.warnings.append(
+            f"{fact} The rows are added up as one position. If the securities differ, give each "
+            "its own ticker."
+        )
     _doubt_summaries(repeated, remarks)
 
 
@@ -75,9 +79,9 @@ def _doubt_summaries(repeated: pd.DataFrame, remarks: Remarks) -> None:
     is_sum = np.isclose(2 * by_asset.max(), by_asset.sum(), rtol=1e-4)
     if is_sum.all() and by_asset.size().max() > 2:
         remarks.warnings.append(
-            f"For {listing(repeated['asset'].unique())}, one row is the sum of the others, and all "
-            "are added up. If the file has both summaries and their lots, these positions are "
-            "twice too large: delete one kind of row."
+            f"For {listing(repeated['asset'].unique())}, one row is the sum of the others, and "
+            "all are added up. If the file has both summaries and their lots, these positions are "
+            "counted twice: delete one kind of row."
         )
 
 

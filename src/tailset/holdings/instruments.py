@@ -83,7 +83,11 @@ def _future(cells: Cells, money: Currencies) -> dict[str, pd.Series]:
 def _forward(cells: Cells, money: Currencies) -> dict[str, pd.Series]:
     strike = cells.numbers("strike")
     cells.refuse(strike <= 0, f"{cells.heading('strike')} must be above 0.")
-    cells.refuse(money.asset.units != 1, "give a forward in whole currency, such as GBP.")
+    cells.refuse(
+        money.asset.units != 1,
+        "a forward cannot be in hundredths of a currency, such as pence. Give it in the whole "
+        "currency, such as GBP.",
+    )
     return {"strike": strike, "maturity": cells.dates("maturity").fillna(cells.dates("expiry"))}
 
 
@@ -103,7 +107,11 @@ def _option(cells: Cells, money: Currencies) -> dict[str, pd.Series]:
     cells.refuse(terms["strike"] <= 0, f"{cells.heading('strike')} must be above 0.")
 
     price, value = cells.get("price", np.nan) / money.price.units, _value(cells, money)
-    cells.refuse(price < 0, f"{cells.heading('price')} cannot be negative. Sign the quantity.")
+    cells.refuse(
+        price < 0,
+        f"{cells.heading('price')} cannot be negative. For a short option, make the quantity "
+        "negative.",
+    )
     multiplier = cells.get("multiplier", np.nan).fillna(_multiplier(cells, value, price))
     multiplier = multiplier.fillna(pd.Series(_OCC_MULTIPLIER, symbols.index))
     from_value = value / (cells.get("quantity", np.nan).abs() * multiplier)
@@ -121,7 +129,7 @@ def _sensitivity(cells: Cells, money: Currencies) -> dict[str, pd.Series]:
     cells.refuse(
         (side < 0) & (delta < 0),
         f"{cells.heading('side')} is short and {cells.heading('delta')} is negative, so the sign "
-        "is unclear. Leave the side empty, and sign the delta and the gamma.",
+        "is unclear. Leave the side empty, and give the delta and the gamma their own signs.",
     )
     scale = side.where(side != 0, 1) / money.asset.units
     return {
@@ -228,7 +236,10 @@ def _refuse_missing(cells: Cells, kind: str, terms: pd.DataFrame) -> None:
         labels = [cells.heading("right")]
     evidence = f" (see {labels[0]})" if labels else ""
     if cells.source:
-        also_ignore = " If a column only seems to say so, ignore it in the portfolio's `columns`."
+        also_ignore = (
+            " If the type was misread from a column, set that column to `ignore` in the "
+            "portfolio's `columns`."
+        )
     else:
         also_ignore = ""
     article = "an" if kind == "option" else "a"

@@ -54,8 +54,9 @@ def lots_of(cells: Cells, assets: Collection[str], remarks: Remarks) -> pd.DataF
     has_value = lots["value"].notna() & cells.get("value", np.nan).notna()
     if (has_value & is_unconfirmed & (money.value.units > 1)).any():
         remarks.notes.append(
-            f"{cells.heading('value')} is read in hundredths, such as pence, where the currency "
-            "is. If it is in whole pounds, name them in its heading, as in 'value (GBP)'."
+            f"{cells.heading('value')} is read in hundredths, such as pence, in the rows whose "
+            "currency is in hundredths, such as GBp. If the values are in whole pounds, they are "
+            "read 100 times too small: name the currency in the heading, as in 'value (GBP)'."
         )
     return lots
 
@@ -113,12 +114,13 @@ def _amounts(cells: Cells, cash: pd.Series, money: Currencies, signs: pd.Series)
     )
     cells.refuse(
         by_quantity & ~cash & (quantity != 0) & (price <= 0),
-        f"{cells.heading('price')} must be above 0. Correct it, or empty it to take the close.",
+        f"{cells.heading('price')} must be above 0. Correct it, or leave it empty to use the "
+        "closing price.",
     )
     cells.refuse(
         by_quantity & cash & (price > 0) & (price != 1),
-        "this reads as cash, but its price is not 1. Give its value; if it is a share, add it to "
-        "the study's assets.",
+        "this row is read as cash, but its price is not 1. If it is cash, give its value. If it "
+        "is a share, add it to the study's assets.",
     )
     worth = quantity * price.mask(cash, 1.0) / money.price.units
     size = (value / money.value.units).fillna(worth).mask(by_quantity & (quantity == 0), 0).abs()
@@ -146,8 +148,8 @@ def _horizons_and_classes(cells: Cells, types: pd.Series) -> dict[str, pd.Series
     if wrong.any():
         cells.refuse(
             wrong,
-            f"liquidity_horizon: {days[wrong].iloc[0]:g} is no liquidity horizon; use 10, 20, 40, "
-            "60 or 120.",
+            f"liquidity_horizon: {days[wrong].iloc[0]:g} is not one of Basel's liquidity "
+            "horizons. Use 10, 20, 40, 60 or 120.",
         )
     return {
         "liquidity_horizon": days.fillna(10).astype(int),

@@ -54,7 +54,8 @@ def _quoted_in(cells: Cells, types: pd.Series) -> pd.Series:
     differs = split_currency(named).code != split_currency(written).code
     cells.refuse(
         (named != "") & (written != "") & differs,
-        f"the name of this cash contradicts {cells.heading('currency')}. Correct one of them.",
+        f"the currency in the name of this cash position contradicts {cells.heading('currency')}. "
+        "Correct one of them.",
     )
     takes_name = (named != "") & (written == "")
     if "currency" in cells.headings:

@@ -36,7 +36,8 @@ def read_pnl(portfolio: Portfolio, currency: str = "") -> tuple[pd.DataFrame, li
             raise DataError(f"{path}: '{heading}' holds losses. Give profits, negative for a loss.")
         if currency and is_currency(unit) and code_and_units(unit) != (currency, 1):
             raise DataError(
-                f"{path}: '{heading}' is not in the portfolio's {currency}. Convert it."
+                f"{path}: '{heading}' is not in the portfolio's currency, {currency}. Convert the "
+                f"P&L to {currency}."
             )
     table, notes = without_remarks(table, found["date"])
     if others := [heading for heading in table if heading not in found.values()]:
@@ -45,12 +46,10 @@ def read_pnl(portfolio: Portfolio, currency: str = "") -> tuple[pd.DataFrame, li
     for kind, heading in kinds.items():
         profits[kind] = parse_numbers(table[heading], path, portfolio.decimal)
         if profits[kind].isna().all():
-            raise DataError(
-                f"{path}: '{heading}' holds no profit. Fill it in, or delete the column."
-            )
+            raise DataError(f"{path}: '{heading}' has no values. Fill it in, or delete the column.")
     profits = profits.reindex(columns=["date", *KINDS])
     if len(once := profits.drop_duplicates()) < len(profits):
-        notes.append("Rows that repeat another count once.")
+        notes.append("Some rows are exact copies of others. Each is counted once.")
     if (repeated := once["date"].duplicated()).any():
         row = repeated.idxmax()
         raise DataError(

@@ -93,7 +93,10 @@ def _from_list(portfolio: Portfolio, assets: Collection[str], remarks: Remarks) 
         table[GROUP + heading] = [groups.get(heading, "") for groups in memberships]
     cells = Cells(table, place, StudyError, kinds=table[["type"]])
     undated = table["date"].isna()
-    cells.refuse(undated & ~undated.all(), "has no date, but others have. Date all or none.")
+    cells.refuse(
+        undated & ~undated.all(),
+        "has no date, but others have. Give a date to all positions or to none.",
+    )
     return lots_of(cells, assets, remarks)
 
 

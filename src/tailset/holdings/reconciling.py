@@ -23,7 +23,7 @@ _CAUSES = {
     1e-3: "The values may be in thousands.",
     1e-2: "The price may be in pence, or in percent of a bond's face.",
     1e2: "This may be an option or a future on 100 units, or the value may be in pence.",
-    1e3: "The quantity may be in thousands, or count contracts.",
+    1e3: "The quantity may be in thousands, or be a number of contracts.",
 }
 
 
@@ -83,13 +83,18 @@ def check_prices(cells: Cells, lots: pd.DataFrame, money: Currencies, remarks: R
     fact = f"{heading} of '{lots['asset'][row]}' is {ratio_text(ratios[row])} times the quantity at"
     cells.refuse(
         is_wrong,
-        f"{fact} its price and multiplier. A bond's quantity is its face, and its price is in "
-        "percent of that; an option's or future's quantity counts contracts. Correct the row.",
+        f"{fact} its price and multiplier. For a bond, the quantity is the face amount, and the "
+        "price is in percent of face. For an option or a future, the quantity is the number of "
+        "contracts. Correct the row.",
     )
-    used = "is used as it stands" if types[row] == "share" else "the price is used"
+    used = (
+        "The value is used as it stands"
+        if types[row] == "share"
+        else "The quantity and price are used"
+    )
     others = f" {is_off.sum() - 1} more row(s) disagree." if is_off.sum() > 1 else ""
     remarks.warnings.append(
-        f"{cells.place} {row}: {fact} its price, and {used}. {likely_cause(ratios[row])}{others}"
+        f"{cells.place} {row}: {fact} its price. {used}. {likely_cause(ratios[row])}{others}"
     )
 
 
@@ -147,8 +152,8 @@ def check_totals(rows: pd.DataFrame, totals: pd.DataFrame, place: str, remarks: 
             ratio = f", {ratio_text(abs(total / found))} times as much" if found else ""
             remarks.warnings.append(
                 f"{place} {row}: the positions add up to {found:,.2f}, but the file's total is "
-                f"{total:,.2f}{ratio}. Rows may be missing from the export or stand twice, or the "
-                "total may include cash. The positions are used as they stand."
+                f"{total:,.2f}{ratio}. The positions are used as they stand. Check whether rows "
+                "are missing or appear twice, or whether the total includes cash."
             )
             return
         checked = True
@@ -168,9 +173,10 @@ def check_weights(
     if is_off.any():
         row = gaps[is_off].idxmax()
         remarks.warnings.append(
-            f"{place} {row}: the weight is {abs(weights[row]):.2%}, but beside the other rows the "
-            f"value makes {shares[row]:.2%}. The value is used. It may be in another currency or "
-            "unit, or be a derivative's; or the weights are targets."
+            f"{place} {row}: the weight is {abs(weights[row]):.2%}, but the row's value is "
+            f"{shares[row]:.2%} of the total that the other rows imply. The value is used. Check "
+            "whether it is in another currency or unit, or belongs to a derivative. If the "
+            "weights are only targets, nothing is wrong."
         )
     elif gaps.notna().any():
         remarks.agreed.append("values with the weights")
@@ -182,5 +188,5 @@ def check_weight_sum(weights: pd.Series, days: pd.Series, remarks: Remarks) -> N
     if 0 < gross < _LEAST_WEIGHT_SUM:
         remarks.warnings.append(
             f"The weights add up to {gross:.1%}. Unless the rest is cash, positions are missing "
-            "from the file, and their risk from every figure."
+            "from the file, and every figure leaves out their risk. Export the whole book."
         )

@@ -85,7 +85,10 @@ def read_statement(path: Path, portfolio: Portfolio, head: bool = False) -> Stat
             blocks[top] = replace(block, kind=block.title if is_kind_title(block.title) else "")
     if portfolio.table is not None:
         if portfolio.table > len(blocks):
-            raise DataError(f"{path}: has {len(blocks)} table(s) of holdings. Lower `table`.")
+            raise DataError(
+                f"{path}: has {len(blocks)} table(s) of holdings, but the portfolio's `table` is "
+                f"{portfolio.table}. Set a lower number."
+            )
         chosen = list(blocks)[portfolio.table - 1]
         blocks = {chosen: blocks[chosen]}
     others = [_name(sheet, part) for part in parts if part.top not in blocks]
@@ -115,8 +118,8 @@ def _open_positions(path: Path, sections: list[_Part]) -> list[_Part]:
     found = named or [part for part in undated if "DataDiscriminator" in part.header]
     if not found:
         raise DataError(
-            f"{path}: this statement has no section 'Open Positions', and a list of trades is no "
-            "book. Export it again with that section."
+            f"{path}: this statement has no section 'Open Positions', so it does not say what is "
+            "held. Export it again with that section."
         )
     return found
 

@@ -240,14 +240,16 @@ class TableReader:
         accounts = identities.account_headings(self._table, self._columns)
         if accounts and not set(accounts) & set(grouped):
             self._remarks.warnings.append(
-                f"The rows of every '{accounts[0]}' are added into one book."
+                f"The rows of every '{accounts[0]}' are added into one book. To see the risk of "
+                f"each, add '{accounts[0]}' to the portfolio's `groups`."
             )
         value = self.headings.get("value", "")
         titles = " ".join(str(cell) for row in self._blocks[0].titles for cell in row)
         if _MULTIPLES.search(value) or (value and _MULTIPLES_IN_TITLE.search(titles)):
             self._remarks.warnings.append(
-                f"'{value}' is taken as it stands, so every money figure is in its unit, such as "
-                "thousands."
+                f"'{value}' seems to be in a unit such as thousands or millions. It is not "
+                "rescaled, so every money figure is in that unit. For figures in whole currency, "
+                "multiply the values in the file."
             )
         if self._columns.kinds:
             self.headings["type"] = self._columns.kinds[0]

@@ -38,7 +38,7 @@ class _Instruments:
             lot = unknown.iloc[0]
             raise self.error(
                 f"{lot['place']}: the {term} '{lot[term]}' of the {lot['type']} '{lot['asset']}' "
-                f"is not among the study's {key}. Add it there, or correct the `{term}`. "
+                f"is not among the study's {key}. Add it to `{key}`, or correct the `{term}`. "
                 f"{nearest(lot[term], known)}".rstrip()
             )
 
@@ -80,9 +80,9 @@ def _check_currencies(instruments: _Instruments, study: Study, base: str) -> Non
     currency = instruments.lots["currency"].replace("", base)
     instruments.refuse(
         (types == "forward") & (currency == base),
-        "the forward '{asset}' buys {currency}, which is the portfolio's own currency. Give the "
-        "other currency, with a negative quantity if it is sold, and set the portfolio's "
-        "`currency`.",
+        "the forward '{asset}' buys {currency}, which is the portfolio's own currency. Write the "
+        "foreign currency in this row, with a negative quantity if it is sold. Also check that "
+        "the portfolio's `currency` is set.",
     )
     if "curve" not in instruments.lots:
         return

@@ -47,7 +47,10 @@ def has_trade_headings(headings: Iterable[object]) -> bool:
 def trades_error(path: Path, heading: str = "") -> DataError:
     """`heading` is that of the column which says buy or sell, if there is one."""
     if heading:
-        evidence, doubt = f"'{heading}' says buy or sell", "it only tells long from short"
+        evidence, doubt = (
+            f"'{heading}' says buy or sell",
+            "that column only says whether a position is long or short",
+        )
         setting = f'{{"{heading}": side}}'
     else:
         evidence = "its rows have dates with proceeds or commissions"

@@ -90,26 +90,28 @@ def _held_like_shares(
     like_shares = funds | futures | warrants
     cells.refuse(
         like_shares & names.isin(names[~like_shares].unique()),
-        "this derivative or bond has the name of another position, and is not that security. Give "
-        "its `type` and terms, or name it after an asset that has its prices.",
+        "this derivative or bond has the same name as another position, but is a different "
+        "security. Give its `type` and terms. Or add its own prices to the study as an asset, and "
+        "use that asset's name.",
     )
     real_bonds = funds & (in_percent | _is_given(cells, "coupon") | _is_given(cells, "maturity"))
     if real_bonds.any():
         remarks.warnings.append(
-            f"{listing(names[real_bonds].unique())}: these bonds are moved by the prices of the "
-            "asset of that name. If that is the issuer's share, their risk is far too high: give "
-            "each bond a name of its own, its coupon and its maturity."
+            f"{listing(names[real_bonds].unique())}: each of these bonds follows the prices of "
+            "the study's asset with the same name. If that asset is the issuer's share, their "
+            "risk is far too high: give each bond a name of its own, its coupon and its maturity."
         )
     if (valued := funds & value.notna() & ~real_bonds).any():
         remarks.notes.append(
-            f"{listing(names[valued].unique())}: labelled as bonds, and moved by their own prices, "
-            "as a bond fund is. Their risk class is equity unless `risk_class` names another."
+            f"{listing(names[valued].unique())}: labelled as bonds, but they follow their own "
+            "price series, like bond funds. Their risk class is equity unless `risk_class` names "
+            "another."
         )
     if (unsure := funds & value.isna()).any():
         remarks.warnings.append(
             f"{listing(names[unsure].unique())}: labelled as bonds, but read as shares of bond "
-            "funds, worth quantity times price. A bond would be worth a hundredth of that: if it "
-            "is one, give its coupon and maturity."
+            "funds, worth quantity times price. If they are real bonds, priced in percent of "
+            "face, their values are 100 times too large: give their coupon and maturity."
         )
     if futures.any():
         remarks.warnings.append(
@@ -119,9 +121,9 @@ def _held_like_shares(
         )
     if warrants.any():
         remarks.warnings.append(
-            f"{listing(names[warrants].unique())}: labelled as derivatives, and moved by the "
-            "prices of that name. If those are the underlying's, the risk is wrong: give each as "
-            "an option, a future or a sensitivity."
+            f"{listing(names[warrants].unique())}: labelled as derivatives, but read as shares of "
+            "the study's asset with the same name. If that asset is the underlying, their risk is "
+            "wrong: give each as an option, a future or a sensitivity."
         )
     return like_shares
 
@@ -191,7 +193,7 @@ def _refuse_stray_terms(shares: Cells) -> None:
         if role in shares.table:
             shares.refuse(
                 for_each(shares.table[role], _changes_size).astype(bool),
-                f"{shares.heading(role)} may change the size of this position, which reads as a "
+                f"{shares.heading(role)} may change the size of this position, which is read as a "
                 "share. Give its `type`, or ignore the column in the portfolio's `columns`, as "
                 f'{{"{shares.headings.get(role, role)}": ignore}}.',
             )

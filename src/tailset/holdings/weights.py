@@ -41,7 +41,8 @@ def as_fractions(column: pd.Series, days: pd.Series, source: Source) -> pd.Serie
         return weights
     raise DataError(
         f"{source.path}: the weights in '{column.name}' add up to {gross:g}, so they could be "
-        f"percent or fractions. If they are percent, head them '{column.name} (%)'."
+        f"percent or fractions. If they are percent, rename the column to '{column.name} (%)'. "
+        "Otherwise add a column 'value'."
     )
 
 
@@ -58,11 +59,15 @@ def values_from_weights(
         total, origin = portfolio.scale, "the portfolio's `scale`"
     else:
         raise DataError(
-            f"{source.path}: these holdings have weights, but no values or quantities. Give the "
-            "portfolio its `total_value`, of which the weights are shares (--total-value for "
-            "`tailset inspect`), or add a column 'value'."
+            f"{source.path}: these holdings have weights, but no values or quantities. Set the "
+            "portfolio's `total_value` to the amount that 100% stands for, or add a column "
+            "'value'. For `tailset inspect`, use --total-value."
         )
-    return Valued(weights * total, written, f"Each value is its weight of {total:,.2f}, {origin}.")
+    return Valued(
+        weights * total,
+        written,
+        f"Each position's value is its weight times {total:,.2f}, which is {origin}.",
+    )
 
 
 def _total_in(titles: list[Row]) -> str:

@@ -133,7 +133,7 @@ def _build(code: str, last: date) -> Calendar:
     if code not in names:
         usual = "Give one such as XNYS or XLON, 24/5, 24/7 or observed."
         hint = nearest(code.upper(), names) or usual
-        raise StudyError(f"calendar: '{code}' is no exchange's code. {hint}")
+        raise StudyError(f"calendar: '{code}' is not the code of an exchange. {hint}")
     try:
         exchange = exchange_calendars.get_calendar(code, _EARLIEST, last)
     except ValueError:

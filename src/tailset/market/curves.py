@@ -111,13 +111,16 @@ def _from_file(curve: Curve, findings: list[Finding]) -> list[_Tenor]:
             )
         else:
             tenors[years] = _Tenor(years, entry.name, file.quotes(entry))
-    remedy = "Head each column as 3M or 10Y, or name the columns with `series: {10Y: COLUMN}`."
+    remedy = "Use headings such as 3M and 10Y, or name the columns with `series: {10Y: COLUMN}`."
     if not tenors:
         raise DataError(
             f"{file.path}: no column is headed by a tenor; it has {listing(others)}. {remedy}"
         )
     if others:
-        detail = f"Left out of the curve, as they name no tenor: {listing(others)}. {remedy}"
+        detail = (
+            "These columns are left out of the curve, because their headings are not tenors: "
+            f"{listing(others)}. {remedy}"
+        )
         findings.append(Finding("warning", curve.name, "curve-columns", detail, count=len(others)))
     return list(tenors.values())
 
@@ -186,8 +189,8 @@ def _about_ends(
                 f"curve {curve.name}: {cause} Bring them up to date, or set `on_stale: warn`."
             )
         detail = (
-            f"{cause} The last rates stand in, so recent figures miss the moves of interest rates. "
-            "Bring them up to date."
+            f"{cause} The last rates are carried forward, so recent figures miss the moves of "
+            "interest rates. Bring them up to date."
         )
         span = str(last), str(needed_until)
         findings.append(Finding("warning", curve.name, "curve-ends-early", detail, *span))
@@ -196,7 +199,7 @@ def _about_ends(
         if min(last, needed_until) - own_last > _STALE_AFTER:
             detail = (
                 f"This tenor ends on {own_last}, but the curve goes on to {last}. From then on, "
-                f"the curve rests on its other tenors. Check '{tenor.heading}'."
+                f"the curve uses only its other tenors. Check '{tenor.heading}'."
             )
             span = str(own_last), str(last)
             findings.append(

@@ -211,8 +211,8 @@ class Downloader:
             download = histories.with_earlier_years(download, stored)
         if histories.is_truncated(download.table, stored):
             raise web.BadReply(
-                f"the reply has less history than {previous.path}. Try again later; to accept "
-                "it, move that series' earlier downloads away"
+                f"the reply has less history than {previous.path}. Try again later. To accept the "
+                "shorter history, move this series' earlier downloads to another folder"
             )
         if need.provider == "yahoo":
             download = histories.with_lost_days(download, stored)

@@ -72,7 +72,10 @@ def events_in(
     if not undated:
         return events, []
     is_ours = any(names[row].upper() in assets for row in undated)
-    detail = f"Rows without a date are left out: {listing(map(str, undated))}."
+    detail = (
+        f"Rows without a date are left out: {listing(map(str, undated))}. The forecasts allow for "
+        "these events only once they have a date."
+    )
     severity: Severity = "warning" if is_ours else "note"
     return events, [Finding(severity, path.name, "events-undated", detail, count=len(undated))]
 

@@ -55,7 +55,7 @@ def read_calendar(
     is_only_for_all = bool(events) and not any(event.asset for event in events)
     lacking = [] if is_only_for_all else _without_dates(result, known)
     findings += _about_unknown(events, known, lacking, path) + repeats
-    remedy = f"Add their dates to {path.name}; a fund or an index has none."
+    remedy = f"Add their dates to {path.name}. A fund or an index needs none."
     return result, findings + _about_lacking(lacking, remedy)
 
 
@@ -71,8 +71,8 @@ def read_events(
         events = _downloaded(assets, Index.read(downloads), provenance)
         table, findings = _event_table(events, assets, exchange)
         remedy = (
-            "A fund or an index has none. Yahoo also sends none when it throttles requests; a run "
-            "with a later `as_of` asks again."
+            "That is normal for a fund or an index. Yahoo also sends no dates when it gets too "
+            "many requests; a run with a later `as_of` asks again."
         )
         findings += _about_lacking(_without_dates(table, assets), remedy)
     else:
@@ -140,8 +140,8 @@ def _event_table(
     repeats = table[is_repeat]
     named = (f"{row.asset or row.kind} {iso(row.date)}" for row in repeats.itertuples())
     detail = (
-        f"Events that are listed twice count once, without a time if theirs disagree: "
-        f"{listing(named)}."
+        "Events that are listed twice count once. If their times disagree, the time is taken as "
+        f"unknown: {listing(named)}."
     )
     finding = Finding("note", "events", "events-repeated", detail, count=len(repeats))
     return table[~is_repeat].reset_index(drop=True), [finding]
@@ -163,7 +163,10 @@ def _about_unknown(
         return []
     spellings = {squeeze(label) for label in by_label}
     misspelt = [name for name in unknown if squeeze(name) in spellings]
-    detail = f"Left out, as the study has no such assets: {listing(misspelt or unknown)}."
+    detail = (
+        "The events of these assets are left out, because the study has no such assets: "
+        f"{listing(misspelt or unknown)}."
+    )
     if not lacking and not misspelt:
         return [Finding("note", path.name, "events-unknown-assets", detail, count=len(unknown))]
     detail += " Write each asset's name or symbol as the study does."

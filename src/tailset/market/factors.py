@@ -51,7 +51,7 @@ def read_factors(
             findings.append(Finding("warning", factor.name, "factor-unavailable", detail))
             continue
         if not len(dated.quotes.days):
-            detail = f"It has no value up to {cutoff}, and is left out."
+            detail = f"This factor has no value up to {cutoff}, and is left out. Check its dates."
             findings.append(Finding("warning", factor.name, "factor-unavailable", detail))
             continue
         findings += dated.findings

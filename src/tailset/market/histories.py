@@ -83,9 +83,15 @@ def with_earlier_years(download: Download, stored: pd.DataFrame) -> Download:
     old, new = stored["value"][common], table["value"][common]
     if earlier.empty or (new - old).abs().median() > _SAME_SCALE * old.abs().median():
         return download
-    detail = f"FRED's series now begins on {iso(table.index[0])}. Earlier values are stored ones."
+    detail = (
+        f"FRED's series now begins on {iso(table.index[0])}. The earlier values come from a "
+        "stored download."
+    )
     if common.empty:
-        detail += " The two do not overlap: check that they are on one scale, and mind the gap."
+        detail += (
+            " The two do not overlap: there are no values between them. Check that both are on "
+            "the same scale."
+        )
     span = iso(earlier.index[0]), iso(earlier.index[-1])
     finding = Finding(
         "warning" if common.empty else "note", "", "joined-history", detail, *span, len(earlier)
@@ -97,7 +103,12 @@ def with_earlier_years(download: Download, stored: pd.DataFrame) -> Download:
 def with_withdrawals(download: Download, stored: pd.DataFrame) -> Download:
     """The same values, and a finding on the stored days that they lack."""
     gone = stored.index.difference(download.table.index).to_numpy("M8[D]")
-    findings = about_days("", "withdrawn-values", gone, "The provider has withdrawn past values")
+    findings = about_days(
+        "",
+        "withdrawn-values",
+        gone,
+        "The provider has withdrawn past values, so they are no longer used",
+    )
     return replace(download, findings=download.findings + findings)
 
 

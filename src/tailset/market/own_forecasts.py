@@ -26,5 +26,5 @@ def read_own_forecasts(path: Path) -> pd.DataFrame:
     for name in ("var", "es", "var99", "level"):
         table[name] = parse_numbers(cells[name], path) if name in cells else np.nan
     if table.empty:
-        raise DataError(f"{path}: holds no forecast.")
+        raise DataError(f"{path}: holds no forecast. Add a row for each origin and model.")
     return table

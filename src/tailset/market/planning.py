@@ -57,7 +57,9 @@ def folder_files(folder: Path) -> dict[str, Path]:
     files: dict[str, Path] = {}
     for path in table_files(folder):
         if (other := files.setdefault(series_name(path), path)) != path:
-            raise DataError(f"{folder}: {other.name} and {path.name} name one asset. Keep one.")
+            raise DataError(
+                f"{folder}: {other.name} and {path.name} are files of the same asset. Keep one."
+            )
     if not files:
         raise DataError(f"{folder}: holds no CSV, xlsx or Parquet file. Add one for each asset.")
     return files
@@ -69,7 +71,8 @@ def asset_file(files: dict[str, Path], symbol: str) -> Path:
         folder = next(iter(files.values())).parent
         raise DataError(
             f"{folder}: has no file for '{symbol}', only for {listing(files)}. "
-            f"{nearest(symbol, files)} An asset's `symbol` gives its file's name."
+            f"{nearest(symbol, files)} Add the file, or set the asset's `symbol` to its file's "
+            "name."
         )
     return found[0]
 

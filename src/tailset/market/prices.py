@@ -191,8 +191,10 @@ def _refuse_stale(histories: list[_History], study: Study) -> None:
             "delisted, give it `end:` with its last day."
         )
         if len(causes) < len(trading):
-            remedy += " With `on_stale: warn` the others go on."
-        raise StaleDataError("\n  ".join([f"too old for as_of {until}:", *causes, remedy]))
+            remedy += " With `on_stale: warn` the other assets go on."
+        raise StaleDataError(
+            "\n  ".join([f"the prices are too old for as_of {until}:", *causes, remedy])
+        )
 
 
 def read_quotes(
@@ -230,6 +232,9 @@ def _trading_days(code: str, first: date, last: date) -> tuple[pd.DataFrame, lis
     weekdays = span[np.is_busday(span)]
     days = exchange.sessions(np.datetime64(first), np.datetime64(last), weekdays)
     guessed = days[~exchange.knows(days)]
-    detail = "Its holidays are not known for all years; there, every weekday counts as open."
+    detail = (
+        "This exchange's holidays are not known for these years, so every weekday counts as a "
+        "trading day."
+    )
     findings = list(on_days(guessed, "note", code, "calendar", detail))
     return pd.DataFrame({"date": days.astype("M8[us]")}), findings

@@ -54,7 +54,7 @@ def without_duplicates(
             f"two values for the {which} {quotes.days[second]}: {quotes.values[first]:g} and "
             f"{quotes.values[second]:g}. {remedy}"
         )
-    detail = "Repeated with the same value, and counted once"
+    detail = "These dates appear more than once with the same value, and are counted once"
     found = about_days(subject, "duplicate-dates", quotes.days[repeats], detail, warn=False)
     return quotes.where(np.delete(np.arange(len(quotes.days)), repeats)), found
 
@@ -105,9 +105,10 @@ def stale_runs(subject: str, days: Days, returns: Floats) -> list[Finding]:
     starts, ends = starts[is_long], ends[is_long]
     lengths = ends - starts
     detail = (
-        f"The price stands still for {STALE_RUN} days or more {len(starts)} time(s), longest for "
-        f"{lengths.max()} days from {days[starts[lengths.argmax()]]}. The zero returns are kept, "
-        "and lower the risk."
+        f"The price does not change for {STALE_RUN} days or more in {len(starts)} period(s). The "
+        f"longest lasts {lengths.max()} days from {days[starts[lengths.argmax()]]}. The zero "
+        "returns are kept, and lower any VaR and ES that use them. Check whether missing prices "
+        "were filled in."
     )
     first, last = str(days[starts[0]]), str(days[ends[-1] - 1])
     warn = lengths.max() >= 2 * STALE_RUN
@@ -129,10 +130,11 @@ def jumps(subject: str, days: Days, returns: Floats) -> list[Finding]:
         elif abs(math.log(ratio) - size) < _SPLIT_TOLERANCE:
             kind, guess = "possible-split", f"as in an unadjusted split in the ratio {ratio:g} to 1"
         else:
-            kind, guess = "large-move", "which is no usual split ratio"
+            kind, guess = "large-move", "which does not look like a share split"
         detail = (
-            f"A log return of {returns[at]:+.1f}% on {day}, {guess}. It is kept; if it is no real "
-            "move, use adjusted prices."
+            f"A log return of {returns[at]:+.1f}% on {day}, {guess}. It is kept, and raises any "
+            "VaR and ES that use this day. If the move is not real, correct the price or use "
+            "adjusted prices."
         )
         warn = kind != "large-move" or 100 * size > EXTREME_MOVE
         findings.append(Finding("warning" if warn else "note", subject, kind, detail, day, day))
@@ -152,6 +154,7 @@ def redenominations(subject: str, quotes: Quotes) -> list[Finding]:
             lasting.append(at)
     detail = (
         f"Its level shifts more than {_REDENOMINATION}-fold, as if its unit had changed. The "
-        "values are kept, and can decide a stress period; rescale them or drop the factor. On"
+        "values are kept, so the shift may be taken for a stress period. Rescale them, or remove "
+        "the factor. The shift is on"
     )
     return about_days(subject, "redenomination", quotes.days[lasting], detail)

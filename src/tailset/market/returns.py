@@ -98,8 +98,9 @@ def unit_doubt(quotes: Quotes, settings: Prices) -> str:
     if not too_calm and deviation <= high:
         return ""
     return (
-        f"would move by {deviation:.2g}% on a usual day with `unit: {settings.unit}`. Check "
-        f"`prices.unit`; is it `{'percent' if settings.unit == 'fraction' else 'fraction'}`?"
+        f"would move by {deviation:.2g}% on a usual day with `unit: {settings.unit}`. If the unit "
+        "is wrong, VaR and ES are wrong by a factor of 100. Check `prices.unit`; is it "
+        f"`{'percent' if settings.unit == 'fraction' else 'fraction'}`?"
     )
 
 
@@ -114,7 +115,10 @@ def choose_calendar(
     if code == default:
         return calendar(code), []
     reason = "its symbol" if by_suffix else "its first year of dates"
-    detail = f"Taken to trade on the calendar {code}, from {reason}. If not, set its `calendar`."
+    detail = (
+        f"It is assumed to trade on the calendar {code}, judging by {reason}. If that is wrong, "
+        "set its `calendar`."
+    )
     return calendar(code), [Finding("note", asset.name, "calendar", detail)]
 
 
@@ -130,7 +134,10 @@ def session_returns(
     is_open = among(days, sessions)
     open_rows = np.flatnonzero(is_open)
     if len(open_rows) < 2:
-        raise NoReturnsError(f"It has no values on days of {exchange.code}. Set its `calendar`.")
+        raise NoReturnsError(
+            f"It has fewer than two values on the trading days of {exchange.code}. Set its "
+            "`calendar`."
+        )
     # Each session's return is the sum of the steps since the session before.
     first_steps = np.concatenate([[0], open_rows[:-1] + 1])
     returns = np.add.reduceat(steps[: open_rows[-1] + 1], first_steps)
@@ -144,7 +151,10 @@ def session_returns(
     else:
         detail = f"No value although {exchange.code} was open, so the day has no return"
         findings = quality.about_days(name, "missing-days", missing, detail)
-    detail = f"Dated when {exchange.code} was shut, so any move counts in the next trading day"
+    detail = (
+        f"It has values on days when {exchange.code} was closed. Any move on such a day is added "
+        "to the next trading day's return. If it does trade then, set its `calendar`. The days"
+    )
     moved = bool(np.any(np.abs(steps[~is_open]) > 0))
     findings += quality.about_days(name, "off-calendar", days[~is_open], detail, warn=moved)
 
@@ -204,10 +214,14 @@ def end_findings(asset: Asset, last: date, exchange: Calendar, until: date) -> l
     """Report a delisting, or history that ends before `until`."""
     delisted = has_delisted(asset, until)
     if cause := staleness(asset, last, exchange, until):
-        remedy = "" if delisted else f" If it has delisted, give it `end: {last}`."
+        remedy = (
+            ""
+            if delisted
+            else f" Bring its prices up to date. If it has delisted, give it `end: {last}`."
+        )
         span = str(last), str(due_day(asset, exchange, until))
         return [Finding("warning", asset.name, "ends-early", cause + remedy, *span)]
     if not delisted:
         return []
-    detail = f"Declared to end on {asset.end}."
+    detail = f"The study gives it `end: {asset.end}`, so later prices are not used."
     return [Finding("note", asset.name, "delisted", detail, str(last), str(last))]

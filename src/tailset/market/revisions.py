@@ -53,8 +53,18 @@ def reconcile(name: str, fresh: pd.Series, stored: pd.Series, tolerance: float) 
     if len(stored_days) and len(fresh_days):
         withdrawn = stored_days[~among(stored_days, fresh_days) & (stored_days <= fresh_days[-1])]
         added = fresh_days[~among(fresh_days, stored_days) & (fresh_days <= stored_days[-1])]
-        findings += about_days(name, "revision", withdrawn, "Past returns were withdrawn")
-        findings += about_days(name, "revision", added, "Past returns were added")
+        findings += about_days(
+            name,
+            "revision",
+            withdrawn,
+            "Past returns were withdrawn from the data, so earlier results may change",
+        )
+        findings += about_days(
+            name,
+            "revision",
+            added,
+            "Past returns were added to the data, so earlier results may change",
+        )
     return Reconciled(kept, findings)
 
 

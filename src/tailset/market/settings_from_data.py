@@ -37,7 +37,7 @@ def settings_from_data(study: Study, until: date | None = None) -> dict[str, Any
     # A series that is not daily is set aside, so it has no say in the dates.
     daily = [quotes for quotes in series if judge_frequency(quotes.days) == "daily"]
     if not daily and (usual := _commonest(judge_frequency(quotes.days) for quotes in series)):
-        raise DataError(f"{prices.path}: its prices are {usual}. A forecast needs daily ones.")
+        raise DataError(f"{prices.path}: its prices are {usual}. A forecast needs daily prices.")
     daily.sort(key=lambda quotes: -len(quotes.days))
     days = np.unique(np.concatenate([quotes.days for quotes in daily or series]))
     code = study.calendar

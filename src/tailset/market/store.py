@@ -220,7 +220,7 @@ class Index:
             return snapshot
         last = str(snapshot.last)
         age = f"of {snapshot.fetched.date()}" if key.startswith(EARNINGS_DATES) else f"up to {last}"
-        detail = f"The stored download, {age}, stands in. {self.fallbacks[key]}"
+        detail = f"The download failed, so an older one ({age}) is used. {self.fallbacks[key]}"
         warning = Finding("warning", "", "download-failed", detail, last, last)
         return replace(snapshot, findings=[*snapshot.findings, warning])
 

@@ -32,14 +32,14 @@ _TEN_DAYS = TARGET_DAYS["sum10"]
 
 _OTHER_STATUSES = {
     UNMOVED: "The price did not move in a whole window, so its risk cannot be estimated. VaR and "
-    f"ES assume a normal law with a daily volatility of {UNMOVED_VOLATILITY:g}%. Check whether the "
-    "prices were filled in.",
+    f"ES assume a normal distribution with a daily volatility of {UNMOVED_VOLATILITY:g}%. Check "
+    "whether the prices were filled in.",
     LAGGING: "The latest moves are far larger than the VaR, so VaR and ES are probably too low. "
     "By design, these models are slow to follow a rise in volatility.",
     FLOORED: "The expected gain is larger than the risk, so the VaR would be a gain. It is set to "
     "a very small loss instead.",
-    SHORT_WINDOW: "The history is shorter than the model's window, so the model was fitted to the "
-    "history that there is.",
+    SHORT_WINDOW: "The history is shorter than the model's window, so the model was fitted to "
+    "fewer returns, and its VaR and ES are less precise.",
     TOO_SHORT: "The history is too short for a forecast, so there is no VaR or ES on these days.",
 }
 
@@ -145,9 +145,9 @@ def _thin_tails(models: Sequence[Model], first_history: int, options: Options) -
     is_thin = np.array([_outcomes_in_tail(model, first_history, options) < 1 for model in models])
     if is_thin.any():
         text = (
-            "The window is too short to hold one independent outcome in its worst "
-            f"{100 * options.level:g}%, so VaR and ES are too low for {_names(models, is_thin)}. "
-            "Use a longer window, or an `evt` model."
+            f"The window is too short: its worst {100 * options.level:g}% holds less than one "
+            f"independent outcome. So VaR and ES are too low for {_names(models, is_thin)}. Use a "
+            "longer window, or an `evt` model."
         )
         yield Finding("warning", "models", "thin-tail", text)
 

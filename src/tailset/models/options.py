@@ -17,8 +17,8 @@ STATUSES = (
 FALLBACKS = {
     LAST_GOOD: "the model's last good parameters of that month",
     RISKMETRICS: "RiskMetrics",
-    CAPPED: "the largest loss that the window makes credible",
-    CONSTANT: "a normal law with the window's constant volatility",
+    CAPPED: "a cap: the largest loss that is plausible for the returns in the window",
+    CONSTANT: "a normal distribution with the window's constant volatility",
 }
 
 #: The columns of the fits files. A model leaves empty the parameters that it does not have.

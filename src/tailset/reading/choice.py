@@ -22,7 +22,7 @@ from tailset.reading.names import series_name
 from tailset.reading.numbers import is_missing
 from tailset.reading.table_detection import DatedColumn, DatedTable
 
-_CHECK = "Check that it allows for splits and dividends."
+_CHECK = "Check that it is adjusted for splits and dividends; otherwise they count as losses."
 #: Fields whose headings are also tickers.
 _TICKER_LIKE = ("open", "high", "low")
 
@@ -100,7 +100,10 @@ class Choice:
         names = [" / ".join(column.labels) for column in spare]
         notes: tuple[str, ...] = ()
         if names:
-            notes = (f"Taken for no series: {listing(names)}. `column` reads one.",)
+            notes = (
+                f"These columns are not read as series: {listing(names)}. To read one, name it "
+                "with `column`.",
+            )
         if self._bars and not entries:
             notes = (
                 f"{self._table.path}: holds daily bars, whose close could be in "
@@ -184,8 +187,8 @@ class Choice:
     def _by_numbers(self, bars: Bars) -> _Split:
         """Each security's close, where only the numbers show which column that is."""
         note = (
-            f"Its numbers are daily bars. Read '{bars.close}' as the close, since the next day "
-            f"opens near it. {_CHECK}"
+            f"The columns look like daily bars (open, high, low, close). Read '{bars.close}' as "
+            f"the close, since the next day opens near it. {_CHECK}"
         )
         closes = {own[bars.close]: name for name, own in bars.securities.items() if bars.close}
         entries = [self._entry(c, _labels(name), (note,)) for c, name in closes.items()]
@@ -202,7 +205,7 @@ class Choice:
         unused = [column.name for column in is_series if column.labels and not is_series[column]]
         notes: tuple[str, ...] = ()
         if unused:
-            notes += (f"Columns without numbers are no series: {listing(unused)}.",)
+            notes += (f"Columns without numbers are left out: {listing(unused)}.",)
         if (bars := self._bars) and len(usable) <= 8:
             notes += (
                 f"Each column is read as a series. If '{bars.low}' and '{bars.high}' are one "

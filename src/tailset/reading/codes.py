@@ -110,13 +110,13 @@ def without_codes(quotes: Quotes, name: str) -> Quotes:
     notes = quotes.notes
     if found:
         notes += (
-            f"{name}: {coded.sum()} value(s) of {' or '.join(f'{x:.7g}' for x in found)} are taken "
-            f"for a missing-value code, the first on {quotes.days[coded][0]}. If they are data, "
-            "set `missing: []`.",
+            f"{name}: {coded.sum()} value(s) of {' or '.join(f'{x:.7g}' for x in found)} are read "
+            f"as a missing-value code and left out, the first on {quotes.days[coded][0]}. If they "
+            "are real values, set `missing: []`.",
         )
     notes += tuple(
-        f"{name}: {code:.7g} is kept, as other values are as low. If it is a missing-value code, "
-        "list it under `missing`."
+        f"{name}: {code:.7g} is kept as a real value, because other values are similarly low. If "
+        "it is a missing-value code, list it under `missing`."
         for code in doubtful
     )
     return replace(quotes.where(~coded) if found else quotes, notes=notes)

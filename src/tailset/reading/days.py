@@ -113,8 +113,9 @@ class _DistinctDates:
             if converted and max(converted) <= 12:
                 self._refuse(
                     doubtful,
-                    "is text among real dates, whose day and month the spreadsheet may have "
-                    "swapped. Use the file as it was downloaded.",
+                    "is text, while other cells of this column are dates. The spreadsheet may "
+                    "have swapped day and month in those. Use the file as it was downloaded, "
+                    "before a spreadsheet saved it.",
                 )
 
     def _in_one_order(self, by_order: dict[DateOrder, Ints], given: DateOrder | None) -> Days:
@@ -151,13 +152,17 @@ class _DistinctDates:
             # Weekly days avoid weekends under most epochs, and monthly ones under none.
             if len(fitting) == 1 and len(counts) >= 4:
                 note = (
-                    f"The dates are bare numbers, read as days since {_EPOCHS[fitting[0]]}, as "
-                    f"only so do they fit a calendar. The first is {days[fitting[0]][0]}. If that "
-                    "is wrong, set `epoch`."
+                    "The dates are plain numbers. They are read as days since "
+                    f"{_EPOCHS[fitting[0]]}, the only starting day with which they fit a "
+                    f"calendar. The first date is then {days[fitting[0]][0]}. If that is wrong, "
+                    "set `epoch`."
                 )
                 return ReadDays(days[fitting[0]], (note,))
         choices = ", ".join(f"`epoch: {name}` ({each[0]})" for name, each in days.items())
-        cause = f"is ambiguous: a count of days. {_OR_SET} one of {choices}."
+        cause = (
+            f"is ambiguous: it is a count of days from an unknown starting day. {_OR_SET} one of "
+            f"{choices}."
+        )
         raise cell_error(self._column, self._path, self._cells[0], cause)
 
     def _from_seconds(self, days: Days, reading: Reading) -> ReadDays:
@@ -170,9 +175,12 @@ class _DistinctDates:
             return ReadDays(days)
         choices = f"`epoch: sas` ({earlier[0]}, also for Stata) or `epoch: r` ({days[0]})"
         if days.max() > np.datetime64("today") + 7:
-            cause = f"is in the future as Unix time. {_OR_SET} {choices}."
+            cause = f"is in the future if it is read as Unix time. {_OR_SET} {choices}."
             raise cell_error(self._column, self._path, self._cells[int(days.argmax())], cause)
-        note = f"The dates are read as Unix time, and fall on Sundays. To be sure, set {choices}."
+        note = (
+            "The dates are read as Unix time, but some then fall on Sundays, so they may be ten "
+            f"years late. To settle it, set {choices}."
+        )
         if np.is_busday(days).all():
             return ReadDays(days)
         return ReadDays(days, (note,))
@@ -210,4 +218,4 @@ def _begins_month(days: Days) -> Bools:
 def _time_zone(name: str) -> ZoneInfo:
     with suppress(KeyError, ValueError, OSError):
         return ZoneInfo(name)
-    raise StudyError(f"timezone: '{name}' is no time zone. Use a name such as Europe/London.")
+    raise StudyError(f"timezone: '{name}' is not a time zone. Use a name such as Europe/London.")

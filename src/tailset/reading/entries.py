@@ -39,7 +39,10 @@ def entries_of(tables: list[DatedTable], reading: Reading, fields: tuple[str, ..
             "Write each security's name above its dates."
         )
     if entries and (names := _without_data(tables, titles)):
-        note = f"No dates and values stand under {listing(names)}. Check the request for them."
+        note = (
+            f"There are no dates or values under {listing(names)}, so these series are missing. "
+            "Check their names in the export."
+        )
         entries[0] = replace(entries[0], notes=(*entries[0].notes, note))
     return entries
 

@@ -76,7 +76,7 @@ def _damaged(path: Path, kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         raise DataError(
-            f"{path}: is no readable {kind} ({error}). Save it again, without a password."
+            f"{path}: is not a readable {kind} ({error}). Save it again, without a password."
         ) from None
 
 

@@ -25,7 +25,8 @@ def check_extent(path: Path, rows: int, columns: int) -> None:
     if rows * columns > MAX_WORKBOOK_CELLS:
         raise DataError(
             f"{path}: a sheet reaches to row {rows:,} and column {columns:,}, beyond the limit of "
-            f"{MAX_WORKBOOK_CELLS:,} cells. Delete any stray cell out there, or save it as CSV."
+            f"{MAX_WORKBOOK_CELLS:,} cells. Delete any stray cells far from the data, or save it "
+            "as CSV."
         )
 
 

@@ -62,7 +62,9 @@ def places_by_name(column: DatedColumn, path: Path) -> dict[str, Ints]:
     spellings: dict[str, str] = {}
     for cell in distinct:
         if cell == "" or pd.isna(cell):
-            raise cell_error(cells, path, cell, "is no name. Name the row's series.")
+            raise cell_error(
+                cells, path, cell, "is not a name. Write the name of the series in every row."
+            )
         name = str(trim(cell))
         key = unicodedata.normalize("NFKC", tidy(name)).casefold()
         if key in spellings:

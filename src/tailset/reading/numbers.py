@@ -164,7 +164,10 @@ def _from_text(column: pd.Series, path: Path, decimal: DecimalMark | None) -> Fl
     mark = decimal or _choose_mark(column, path, written)
     for text, number in written.items():
         if mark not in number.marks:
-            cause = f"is no number with a decimal {mark}. Write all with the same decimal mark."
+            cause = (
+                f"is not a number with a decimal {mark}. Write all numbers with the same decimal "
+                "mark."
+            )
             raise cell_error(column, path, text, cause)
     signs = np.array([float(written[x].sign + "1") if x in written else np.nan for x in examples])
     cells = pc.if_else(np.isnan(signs)[shapes], None, cells)

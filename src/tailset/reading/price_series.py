@@ -75,10 +75,13 @@ class SeriesFile:
                     return replace(found[0], notes=()) if spare_ones else found[0]
         self.entries()  # Raises the better error if the file has no series at all.
         names = [entry.name for entries in self._sheets for entry in entries if not entry.spare]
-        hint = f"{nearest(name, names)} An asset's `symbol` or a factor's `series` gives its name"
+        hint = (
+            f"{nearest(name, names)} Set the asset's `symbol`, or the factor's `series`, to its "
+            "name"
+        )
         raise DataError(
             f"{self.path}: has no series '{name}', only {listing(names)}. {hint.lstrip()} in the "
-            "file, and `column` picks a field such as the open."
+            "file. To read a field such as the open, set `column`."
         )
 
     def quotes(self, entry: Entry) -> Quotes:
@@ -87,7 +90,10 @@ class SeriesFile:
         places = np.arange(len(table.days)) if entry.places is None else entry.places
         values, lettered = self._convert(entry.column)
         if count := lettered[places].sum():
-            notes.append(f"{entry.name}: {count} letter code(s) in place of a value are missing.")
+            notes.append(
+                f"{entry.name}: {count} cell(s) hold a letter code in place of a value, and are "
+                "read as missing."
+            )
         places = places[~np.isnan(values[places])]
         places = places[np.argsort(table.days[places], kind="stable")]
         refuse_intraday(table, places, values[places])
@@ -129,8 +135,9 @@ class SeriesFile:
             error = DataError if has_values else NoReturnsError
             raise error(
                 f"{self.path}: has no column of dates{named}. It needs a row for each date, "
-                "written as YYYY-MM-DD, with the values beside it; `date_column` names the column. "
-                "If these are holdings, give them as a portfolio's `positions`."
+                "written as YYYY-MM-DD, with the values beside it. If it has such a column, name "
+                "it with `date_column`. If these are holdings, give them as a portfolio's "
+                "`positions`."
             )
 
     def _each_sheet(self) -> Iterator[list[Entry]]:

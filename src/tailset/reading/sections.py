@@ -127,7 +127,7 @@ def chosen_section(sheet: Sheet, sections: list[Section], wanted: int | str | No
     )
     if len(found) != 1:
         raise DataError(
-            f"{sheet.path}: '{wanted}' picks {len(found)} of its tables. Set `table` to the number "
-            f"of one: {listing(names, most=20)}."
+            f"{sheet.path}: '{wanted}' matches {len(found)} of its tables. Set `table` to the "
+            f"number of one: {listing(names, most=20)}."
         )
     return Chosen(found[0])

@@ -150,8 +150,8 @@ def _later_table(sheet: Sheet, rows: slice, reading: Reading) -> DatedTable:
     part = replace(sheet, columns=[column.iloc[rows] for column in sheet.columns], header={})
     if (place := date_place(part, reading.date_column)) is None:
         raise DataError(
-            f"{sheet.path}, row {part.numbers[0]}: this table has no days, months or quarters. "
-            "Choose another with `table`."
+            f"{sheet.path}, row {part.numbers[0]}: this table has no column of dates. Choose "
+            "another with `table`."
         )
     return _dated_table(part, place, reading.model_copy(update={"table": None}))
 

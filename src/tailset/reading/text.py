@@ -60,7 +60,10 @@ def text_sheet(content: bytes, path: Path, encoding: str | None, head: bool) -> 
     columns = _read_columns([first] if head else chain([first], pieces), separator, path)
     notes: tuple[str, ...] = ()
     if used == _FALLBACK_ENCODING and not encoding:
-        notes = (f"Not Unicode, so read as {used}. If names look wrong, set `encoding`.",)
+        notes = (
+            f"The file is not Unicode text, so it is read as {used}. If names look wrong, set "
+            "`encoding`.",
+        )
     form = f"text in {used}, separated by {SEPARATORS[separator]}"
     return Sheet(path, columns, form, separator=separator, notes=notes)
 
@@ -144,7 +147,8 @@ def _encoding(content: bytes, path: Path, given: str | None) -> str:
             for piece in _pieces(content, name):
                 if "\0" in piece:
                     raise DataError(
-                        f"{path}: holds bytes that are no text. Save it as CSV, xlsx or Parquet."
+                        f"{path}: is not a text file or a known kind of table. Save it as CSV, "
+                        "xlsx or Parquet."
                     )
                 if name == _FALLBACK_ENCODING and not known and _GARBLED.search(piece):
                     raise UnicodeError
@@ -213,8 +217,8 @@ def _quoted_rows(piece: str, separator: str, path: Path, start: int) -> _Rows:
             lines.append(reader.line_num)
     except csv.Error:
         raise DataError(
-            f"{path}, row {start + lines[-1]}: a cell runs on, as after a quotation mark that is "
-            "never closed. Close or remove it."
+            f"{path}, row {start + lines[-1]}: a cell does not end, probably because a quotation "
+            "mark is never closed. Close or remove it."
         ) from None
     return _Rows(np.array(lines[:-1]), pa.ListArray.from_arrays(ends, pa.array(cells, _TEXT)))
 

@@ -241,4 +241,7 @@ def check_series(series: Mapping[str, Floats], days: int) -> None:
     if "es" in series:
         above_var = tested[series["es"][tested] > series["var"][tested]]
         if len(above_var):
-            raise DataError(f"es[{above_var[0]}] is above var. Were the two swapped?")
+            raise DataError(
+                f"es[{above_var[0]}] is above var, but the ES must be the larger loss. Were the "
+                "two swapped?"
+            )

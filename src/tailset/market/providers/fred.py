@@ -68,5 +68,5 @@ def _read(series: str, settings: Downloads, now: datetime) -> Download:
 
 def _check_is_data(session: web.Session) -> None:
     if session.redirected_to and session.body.lstrip().startswith(b"<"):
-        raise web.Moved(f"it leads on to the web page {session.redirected_to}. {_IF_MOVED}")
+        raise web.Moved(f"it redirects to the web page {session.redirected_to}. {_IF_MOVED}")
     web.check_not_html(session.body)

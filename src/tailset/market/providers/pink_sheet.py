@@ -45,7 +45,7 @@ def fetch(settings: Downloads, now: datetime, needed: date) -> Download:
         content = _get(session, address).content
     check_not_html(content)
     if not zipfile.is_zipfile(io.BytesIO(content)):
-        raise BadReply("the reply is no readable xlsx file, and may be cut off. Try again later")
+        raise BadReply("the reply is not a readable xlsx file, and may be cut off. Try again later")
     try:
         sheets = [workbook_table(content, _WORKBOOK, name) for name in _SHEETS]
     except DataError as error:
@@ -63,8 +63,8 @@ def fetch(settings: Downloads, now: datetime, needed: date) -> Download:
     values = table.to_numpy()[table.notna().to_numpy()]
     if np.mean(values.round(2) == values) >= _ROUNDED:
         detail = (
-            f"The edition of {edition} is rounded. An unrounded one can move a stress period by "
-            "some days."
+            f"The edition of {edition} has rounded values. With an unrounded edition, a stress "
+            "period may differ by a few days."
         )
         findings.append(Finding("note", "Pink Sheet", "rounded-edition", detail))
     return Download(table, findings, edition=edition)

@@ -126,7 +126,7 @@ class Session(requests.Session):
             reply = super().request(method, routed(str(url), self.settings), *args, **options)
         except (requests.ConnectionError, requests.Timeout) as error:
             if isinstance(error, requests.ReadTimeout) or _hung_up(error):
-                raise Throttled("it took the connection but sent no reply") from None
+                raise Throttled("it accepted the connection but sent no reply") from None
             raise Unreachable(type(error).__name__) from None
         except requests.RequestException:
             raise cut_off() from None

@@ -37,7 +37,11 @@ def fetch(symbol: str, session: Session, now: datetime) -> Download:
     is_empty = ~np.isfinite(table["value"].to_numpy()) & ~is_unfinished
     unfinished, empty = days[is_unfinished].to_numpy("M8[D]"), days[is_empty].to_numpy("M8[D]")
     findings = about_days(
-        "", "unfinished-day", unfinished, "Left out as not yet closed", warn=False
+        "",
+        "unfinished-day",
+        unfinished,
+        "The market had not yet closed, so this day's price is left out",
+        warn=False,
     )
     findings += about_days("", "empty-bar", empty, "Yahoo sent a day without a price", warn=False)
     table = table[~is_unfinished & ~is_empty]
