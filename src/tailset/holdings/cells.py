@@ -13,9 +13,6 @@ from tailset.reading.days import parse_dates
 from tailset.reading.numbers import is_missing, parse_numbers
 from tailset.reading.settings import DateOrder, DecimalMark
 
-#: The column of a grouping is this, followed by the grouping's heading.
-GROUP = "group:"
-
 
 @dataclass(frozen=True)
 class Source:

@@ -9,6 +9,7 @@ from tailset.core.errors import DataError, StudyError
 from tailset.core.findings import Finding
 from tailset.core.hints import nearest
 from tailset.holdings.currencies import route
+from tailset.holdings.risk_classes import CLASS_OF, SPELLINGS
 from tailset.holdings.roles import bare
 from tailset.reading.headings import listing
 from tailset.study.portfolios import Portfolio
@@ -18,8 +19,6 @@ from tailset.valuation.factors import FX
 MARKET = "market"
 _SEPARATORS = re.compile(r"[-./ _]+")
 _MOST_NAMED = 200
-_BASEL_CLASSES = ("interest rate", "credit spread", "equity", FX, "commodity")
-_ALSO_SPELT = ("interestrates", "rates", "credit", "equities", "commodities", "foreignexchange")
 
 
 def base_currency(portfolio: Portfolio, lots: pd.DataFrame) -> str:
@@ -64,7 +63,7 @@ def checked(
                 f"{lot.place}: the risk class '{lot.risk_class}' is also spelt '{first}'. Use one "
                 "spelling in all rows."
             )
-    fx = spellings.get(FX) or spellings.get("foreignexchange")
+    fx = next((spellings[each] for each in SPELLINGS[FX] if each in spellings), None)
     lots = lots.assign(
         asset=lots["asset"].mask(is_share, lots["asset"].map(names)),
         proxy=lots["proxy"].map(proxies),
@@ -145,10 +144,9 @@ def _check_lots_agree(portfolio: Portfolio, lots: pd.DataFrame) -> None:
 
 
 def _findings(name: str, lots: pd.DataFrame) -> Iterator[Finding]:
-    known = {*map(bare, _BASEL_CLASSES), *_ALSO_SPELT}
-    if others := [each for each in lots["risk_class"].unique() if bare(each) not in known]:
+    if others := [each for each in lots["risk_class"].unique() if bare(each) not in CLASS_OF]:
         detail = (
-            f"Basel has five risk classes: {', '.join(_BASEL_CLASSES)}. The holdings also name "
+            f"Basel has five risk classes: {', '.join(SPELLINGS)}. The holdings also name "
             f"{listing(others)}. Each counts as a class of its own, so Basel's capital charge "
             "(IMCC) may be too high. Use one of the five in `risk_class`."
         )

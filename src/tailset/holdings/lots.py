@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from tailset.core.conventions import LIQUIDITY_HORIZONS
-from tailset.holdings.cells import GROUP, Cells, for_each
+from tailset.holdings.cells import Cells, for_each
 from tailset.holdings.instruments import NEEDS, TEXT_TERMS, terms_of
 from tailset.holdings.money import Currencies, Currency, currencies_of, signs_of
 from tailset.holdings.reconciling import Remarks, check_notionals, check_prices
 from tailset.holdings.types import position_types
+from tailset.valuation.book import GROUP_PREFIX
 
 #: The roles whose cells are numbers in every row.
 NUMBERS = ("value", "quantity", "price", "multiplier", "liquidity_horizon")
@@ -44,7 +45,7 @@ def lots_of(cells: Cells, assets: Collection[str], remarks: Remarks) -> pd.DataF
             "row": f"{short_place} " + numbers,
         }
     )
-    groups = cells.table[[name for name in cells.table if name.startswith(GROUP)]]
+    groups = cells.table[[name for name in cells.table if name.startswith(GROUP_PREFIX)]]
     lots = pd.concat([common, _sizes_and_terms(cells, types, money), groups], axis=1)
     lots["asset"] = _distinct_names(lots)
     if (types == "share").any():
@@ -83,7 +84,7 @@ def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Tables of lots below one another. A text that one of them lacks is empty."""
     lots = pd.concat(parts)
     for column in lots:
-        if column in TEXT_TERMS or column.startswith(GROUP):
+        if column in TEXT_TERMS or column.startswith(GROUP_PREFIX):
             lots[column] = lots[column].fillna("").astype(str)
     if "government" in lots:
         lots["government"] = lots["government"].fillna(False).astype(bool)

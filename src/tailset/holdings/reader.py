@@ -11,15 +11,17 @@ import pandas as pd
 
 from tailset.core.errors import DataError, StudyError
 from tailset.core.findings import Finding, iso
-from tailset.holdings.cells import GROUP, Cells, Source
+from tailset.holdings.cells import Cells, Source
 from tailset.holdings.instruments import NUMBER_TERMS, TEXT_TERMS
 from tailset.holdings.lots import NUMBERS, joined, lots_of
 from tailset.holdings.reconciling import Remarks
+from tailset.holdings.sequence_checks import sequence_warnings
 from tailset.holdings.statements import Block, read_statement
 from tailset.holdings.table_reader import Request, TableReader, no_positions
 from tailset.reading.headings import listing
 from tailset.study.holdings import holdings_files
 from tailset.study.portfolios import Portfolio
+from tailset.valuation.book import GROUP_PREFIX
 
 #: Two tables whose sums are this close may be two views of one book.
 _SAME_SUM = 0.005
@@ -46,18 +48,23 @@ def read_holdings(portfolio: Portfolio, assets: Collection[str] = ()) -> Holding
     """A portfolio's positions. A row that names one of the `assets` is never cash or a remark."""
     remarks = Remarks()
     if isinstance(portfolio.positions, list):
-        lots, headings = _from_list(portfolio, assets, remarks), {}
+        lots = _by_date(_from_list(portfolio, assets, remarks))
+        headings = {}
     else:
         request = Request(portfolio, assets, in_folder=portfolio.positions.is_dir())
         files = {path: _from_file(path, request, remarks) for path in holdings_files(portfolio)}
         _refuse_repeated_days(files)
-        lots = joined([file.lots for file in files.values()])
+        lots = _by_date(joined([file.lots for file in files.values()]))
         headings = list(files.values())[-1].headings
+        remarks.warnings += sequence_warnings(portfolio, lots)
     findings = [Finding("note", portfolio.name, "holdings", text) for text in remarks.notes]
     findings += [Finding("warning", portfolio.name, "holdings", text) for text in remarks.warnings]
-    lots = lots.sort_values("date", kind="stable").reset_index(drop=True)
     agreed = list(dict.fromkeys(remarks.agreed))
     return Holdings(lots, headings, list(dict.fromkeys(findings)), agreed)
+
+
+def _by_date(lots: pd.DataFrame) -> pd.DataFrame:
+    return lots.sort_values("date", kind="stable").reset_index(drop=True)
 
 
 def _refuse_repeated_days(files: dict[Path, _File]) -> None:
@@ -90,7 +97,7 @@ def _from_list(portfolio: Portfolio, assets: Collection[str], remarks: Remarks) 
                 f"portfolio '{portfolio.name}': no position has the group '{heading}'. Give them "
                 f"`groups: {{{heading}: ...}}`, or remove it from the portfolio's `groups`."
             )
-        table[GROUP + heading] = [groups.get(heading, "") for groups in memberships]
+        table[GROUP_PREFIX + heading] = [groups.get(heading, "") for groups in memberships]
     cells = Cells(table, place, StudyError, kinds=table[["type"]])
     undated = table["date"].isna()
     cells.refuse(

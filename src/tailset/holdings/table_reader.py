@@ -13,7 +13,7 @@ from tailset.core.errors import DataError
 from tailset.core.findings import iso
 from tailset.core.hints import nearest_or_all
 from tailset.holdings import identities, reconciling
-from tailset.holdings.cells import GROUP, Cells, Source, as_text
+from tailset.holdings.cells import Cells, Source, as_text
 from tailset.holdings.columns import find_columns, holds_names
 from tailset.holdings.currencies import is_currency
 from tailset.holdings.dating import date_in_titles, date_rows, day_in_name, shown_order
@@ -33,6 +33,7 @@ from tailset.holdings.weights import as_fractions, values_from_weights
 from tailset.reading.headings import listing
 from tailset.reading.numbers import is_number
 from tailset.study.portfolios import Portfolio
+from tailset.valuation.book import GROUP_PREFIX
 
 _UNIT_IN_CELL = re.compile(r"US\$|[€£$¥%]|GBp|[A-Z]{3}")
 _MULTIPLES = re.compile(r"000|%|\b(thousands?|millions?|billions?|k|m|mm|mn|mio|bn|tsd)\b", re.I)
@@ -141,7 +142,7 @@ class TableReader:
         if descriptions := list(filter(holds_names, self._columns.identifiers)):
             cells["description"] = as_text(table[descriptions[0]])
         for group in self._portfolio.groups:
-            cells[GROUP + group] = as_text(table[self._group_heading(group)])
+            cells[GROUP_PREFIX + group] = as_text(table[self._group_heading(group)])
         return cells
 
     def _group_heading(self, group: str) -> str:

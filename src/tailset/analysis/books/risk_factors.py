@@ -9,28 +9,14 @@ from tailset.analysis.books.market import MarketData
 from tailset.core.errors import DataError
 from tailset.core.hints import nearest
 from tailset.holdings.currencies import liquidity_horizon
+from tailset.holdings.risk_classes import CLASS_OF
 from tailset.study.curves import Curve, tenor_label, tenor_years
 from tailset.study.sources import Factor
-from tailset.valuation.factors import (
-    COMMODITY,
-    CREDIT_SPREAD,
-    EQUITY,
-    FX,
-    INTEREST_RATE,
-    RiskFactor,
-)
+from tailset.valuation.factors import CREDIT_SPREAD, FX, INTEREST_RATE, RiskFactor
 from tailset.valuation.history import CurveTerms
 
 #: Rates in these currencies, and in the portfolio's, have a horizon of 10 days; others have 20.
 _LIQUID_RATES = ("EUR", "USD", "GBP", "AUD", "JPY", "SEK", "CAD")
-_SPELLINGS = {
-    INTEREST_RATE: ("interestrate", "interestrates", "rates"),
-    CREDIT_SPREAD: ("creditspread", "credit"),
-    EQUITY: ("equity", "equities"),
-    FX: ("fx", "foreignexchange"),
-    COMMODITY: ("commodity", "commodities"),
-}
-_CLASS_OF = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings}
 
 
 @dataclass(frozen=True)
@@ -140,4 +126,4 @@ class StudyFactors:
 def _basel_class(written: str) -> str:
     """One of Basel's five under its usual name, so that a fund of `rates` joins the curves' class.
     Any other class stays as it is written."""
-    return _CLASS_OF.get(re.sub(r"[\W_]", "", written.lower()), written)
+    return CLASS_OF.get(re.sub(r"[\W_]", "", written.lower()), written)
