@@ -10,7 +10,7 @@ from tailset.analysis.forecast_checks import impossible_forecasts, same_unit
 from tailset.api import checks
 from tailset.api.terms import Terms, terms_of
 from tailset.core.errors import DataError, StudyError
-from tailset.core.findings import Finding
+from tailset.core.findings import Finding, WithFindings
 from tailset.scoring import misuse
 from tailset.scoring.backtests import tested_origins
 
@@ -60,7 +60,7 @@ def _terms(
     level: float | None,
     days: int | None,
     origins: pd.Index,
-) -> tuple[Terms, list[Finding]]:
+) -> WithFindings[Terms]:
     carried, findings = (*of_forecasts, *of_outcomes), []
     # Outcomes are the same at any level, so theirs is only a guess at that of other forecasts.
     stated = {"level": level or of_forecasts, "days": days or carried}
@@ -78,11 +78,11 @@ def _terms(
         findings.append(Finding("warning", "days", "mixed-terms", detail))
     level = [*levels, *(each.level for each in of_outcomes), _USUAL_LEVEL][0]
     if days is not None:
-        return Terms(level, checks.whole_days(days), days, assumed=assumed), findings
+        return WithFindings(Terms(level, checks.whole_days(days), days, assumed=assumed), findings)
     horizons = np.max([(1, 1), *((each.days, each.overlap) for each in carried)], axis=0)
     # Rows that the user has thinned already overlap less, or not at all.
     rows, overlap = (-(-horizons // _days_between(origins))).tolist()
-    return Terms(level, rows, overlap, assumed=assumed), findings
+    return WithFindings(Terms(level, rows, overlap, assumed=assumed), findings)
 
 
 def _days_between(origins: pd.Index) -> int:

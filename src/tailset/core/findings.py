@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import astuple, dataclass, fields
-from typing import Literal
+from typing import Generic, Literal, NamedTuple, TypeVar
 
 import pandas as pd
 
 from tailset.core.arrays import Days
 
 Severity = Literal["note", "warning"]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,13 @@ class Finding:
     start: str = ""
     end: str = ""
     count: int = 1
+
+
+class WithFindings(NamedTuple, Generic[T]):
+    """The result of a step, and what the step dropped, replaced or doubts."""
+
+    result: T
+    findings: list[Finding]
 
 
 def on_days(

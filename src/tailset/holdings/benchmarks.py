@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tailset.core.errors import DataError
-from tailset.core.findings import Finding, iso
+from tailset.core.findings import Finding, WithFindings, iso
 from tailset.core.hints import nearest
 from tailset.holdings.cells import as_text
 from tailset.holdings.currencies import code_and_units
@@ -38,7 +38,7 @@ class _Row(NamedTuple):
 
 def read_weights(
     portfolio: Portfolio, path: Path, names: Mapping[str, str], last_day: np.datetime64
-) -> tuple[pd.DataFrame, list[Finding]]:
+) -> WithFindings[pd.DataFrame]:
     """The columns asset, weight, currency and cash. The weights sum to 1.
 
     `names` has each of the study's assets by name and by symbol. Of a file with dates, the latest
@@ -74,7 +74,7 @@ def read_weights(
     if not np.isclose(total, [1, 100]).any():
         notes.append(f"The weights sum to {total:g}, and are rescaled to sum to 100%.")
     weights["weight"] /= total
-    return weights, [Finding("note", path.name, "reading", note) for note in notes]
+    return WithFindings(weights, [Finding("note", path.name, "reading", note) for note in notes])
 
 
 def _headings(table: pd.DataFrame, path: Path) -> dict[str, str]:
@@ -109,9 +109,9 @@ def _checked(
     if np.isnan(weight):
         raise DataError(f"{place}: '{asset}' has no weight. Give it one.")
     if asset in names:
-        return _Row(names[asset], weight, code_and_units(currency)[0], cash=False)
+        return _Row(names[asset], weight, code_and_units(currency).code, cash=False)
     if is_cash(asset):
-        return _Row(asset, weight, code_and_units(currency or cash_currency(asset))[0], cash=True)
+        return _Row(asset, weight, code_and_units(currency or cash_currency(asset)).code, cash=True)
     raise DataError(
         f"{place}: '{asset}' is not among the study's assets. Add it to `assets`, or correct the "
         f"name. {nearest(asset, names)}".rstrip()

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import pandas as pd
 
 from tailset.core.errors import DataError, StudyError
-from tailset.core.findings import Finding
+from tailset.core.findings import Finding, WithFindings
 from tailset.core.hints import nearest
 from tailset.holdings.currencies import route
 from tailset.holdings.risk_classes import CLASS_OF, SPELLINGS
@@ -40,7 +40,7 @@ def base_currency(portfolio: Portfolio, lots: pd.DataFrame) -> str:
 
 def checked(
     portfolio: Portfolio, lots: pd.DataFrame, names: Mapping[str, str], pairs: Sequence[str]
-) -> tuple[pd.DataFrame, list[Finding]]:
+) -> WithFindings[pd.DataFrame]:
     """The lots under the study's own names. `names` has each asset by its name and its symbol."""
     error, assets = error_for(portfolio), list(dict.fromkeys(names.values()))
     is_share = lots["type"] == "share"
@@ -71,7 +71,7 @@ def checked(
     )
     _check_currencies(portfolio, lots, pairs)
     _check_lots_agree(portfolio, lots)
-    return lots, list(_findings(portfolio.name, lots))
+    return WithFindings(lots, list(_findings(portfolio.name, lots)))
 
 
 def error_for(portfolio: Portfolio) -> type[DataError | StudyError]:
@@ -80,7 +80,7 @@ def error_for(portfolio: Portfolio) -> type[DataError | StudyError]:
 
 
 def respellings(lots: pd.DataFrame, names: Mapping[str, str]) -> dict[str, str]:
-    """The study's asset for each name that only parts its share class otherwise, as BRK.B does."""
+    """The study's asset for each name that differs only in punctuation, as BRK.B from BRK-B."""
     written = set(lots["asset"][lots["type"] == "share"].unique())
     written |= set(lots["underlying"].unique()) if "underlying" in lots else set()
     alike: dict[str, set[str]] = {}

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tailset.core.arrays import Days, Floats
 from tailset.core.errors import DataError
-from tailset.core.findings import Finding, on_days
+from tailset.core.findings import Finding, WithFindings, on_days
 from tailset.holdings.reconciling import likely_cause, ratio_text
 from tailset.reading.headings import listing
 from tailset.reading.price_series import Quotes
@@ -78,7 +78,7 @@ def with_closes(
     lots: pd.DataFrame,
     quotes_of: Callable[[str], Quotes | None],
     last_day: np.datetime64,
-) -> tuple[pd.DataFrame, list[Finding]]:
+) -> WithFindings[pd.DataFrame]:
     """The lots with a column `close`, in whole currency, for those that have no value.
 
     `quotes_of` gives an asset's prices, or None if the study has only returns. Undated lots are
@@ -127,7 +127,7 @@ def with_closes(
             "to the holdings on the dates before a split."
         )
         findings.append(Finding("note", name, "unadjusted-close", detail, count=len(unadjusted)))
-    return lots.assign(close=closes), findings
+    return WithFindings(lots.assign(close=closes), findings)
 
 
 def _hidden_splits(name: str, asset: str, lots: pd.DataFrame) -> Iterator[Finding]:

@@ -1,6 +1,7 @@
 """Currency codes, and rates between any two currencies from the pairs that a study gives."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 #: Basel's specified currencies. Any pair of them has a horizon of 10 days; other pairs have 20.
 _LIQUID = "USD EUR JPY GBP AUD CAD CHF MXN CNY NZD RUB HKD SGD TRY KRW SEK ZAR INR NOK BRL"
@@ -10,17 +11,24 @@ _NAMES = {"€": "EUR", "EURO": "EUR", "£": "GBP", "US$": "USD", "US DOLLAR": "
 _KNOWN = frozenset((*_LIQUID.split(), *_OTHERS.split(), *_HUNDREDTHS, *_NAMES))
 
 
+class WrittenCurrency(NamedTuple):
+    """A currency's code, and how many of the written unit make one of it."""
+
+    code: str
+    units: int
+
+
 def is_currency(text: object) -> bool:
     """Whether a word is a common currency. A column headed `currency` may hold any other too."""
     return str(text).upper() in _KNOWN
 
 
-def code_and_units(text: str) -> tuple[str, int]:
-    """The currency, and how many of the written unit make one of it: `GBp` gives GBP and 100."""
+def code_and_units(text: str) -> WrittenCurrency:
+    """The currency that a text names: `GBp` gives GBP and 100, and `€` gives EUR and 1."""
     for spelling in (text, text.upper()):
         if spelling in _HUNDREDTHS:
-            return _HUNDREDTHS[spelling], 100
-    return _NAMES.get(text.upper(), text.upper()), 1
+            return WrittenCurrency(_HUNDREDTHS[spelling], 100)
+    return WrittenCurrency(_NAMES.get(text.upper(), text.upper()), 1)
 
 
 def liquidity_horizon(currency: str, base: str) -> int:

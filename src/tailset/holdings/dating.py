@@ -130,7 +130,7 @@ def _has_one_date(days: pd.Series, names: pd.Series) -> bool:
 
 
 def _holds_dates(column: pd.Series) -> bool:
-    """Of bare numbers, only those such as 20221116 count."""
+    """True if all cells are dates. A plain number counts only if it is like 20221116."""
     cells = distinct_cells(column)
     return bool(cells) and all(is_date(cell, numbers=len(str(cell)) == 8) for cell in cells)
 
@@ -183,7 +183,7 @@ def _refuse_trades(
 
 
 def _scattered(days: pd.Series, names: pd.Series, heading: str) -> Dating:
-    """Dates whose rows have few positions in common."""
+    """How to read dates that have few positions in common: as those of quotes, or as books."""
     remedy = f'say so in the portfolio\'s `columns`, as {{"{heading}": date}}'
     in_order = days.is_monotonic_increasing or days.is_monotonic_decreasing
     are_close = days.max() - days.min() <= _AGE_OF_QUOTES

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tailset.core.errors import DataError
-from tailset.core.findings import Finding, iso, on_days
+from tailset.core.findings import Finding, WithFindings, iso, on_days
 from tailset.holdings.checks import base_currency, checked, respellings
 from tailset.holdings.closes import disagreements, lots_to_compare, needs_close, with_closes
 from tailset.holdings.currencies import code_and_units
@@ -19,7 +19,7 @@ from tailset.holdings.term_checks import with_checked_terms
 from tailset.market import planning, quality
 from tailset.market.factors import read_factors
 from tailset.market.prices import read_quotes
-from tailset.market.provenance import Provenance
+from tailset.market.provenance import Provenance, SourcedTable
 from tailset.reading.headings import listing
 from tailset.reading.price_series import Quotes
 from tailset.study.holdings import holdings_files
@@ -78,7 +78,7 @@ def read_book_files(
 
 def _checked_lots(
     study: Study, portfolio: Portfolio, pairs: list[str], last_day: np.datetime64
-) -> tuple[pd.DataFrame, list[Finding]]:
+) -> WithFindings[pd.DataFrame]:
     """A portfolio's lots up to `last_day`, under the study's own names, and the findings."""
     names = {asset.key: asset.name for asset in study.assets} | {a: a for a in study.asset_names}
     read = read_holdings(portfolio, names)
@@ -89,12 +89,11 @@ def _checked_lots(
         detail = f"Tickers that differ only in punctuation are matched: {matches}."
         findings.append(Finding("note", portfolio.name, "holdings", detail, count=len(respelt)))
     lots, doubts = checked(portfolio, lots, names | respelt, pairs)
-    return with_checked_terms(study, portfolio, lots, names | respelt), findings + doubts
+    lots = with_checked_terms(study, portfolio, lots, names | respelt)
+    return WithFindings(lots, findings + doubts)
 
 
-def _read_rates(
-    study: Study, downloads: Path | None
-) -> tuple[pd.DataFrame, Provenance, list[Finding]]:
+def _read_rates(study: Study, downloads: Path | None) -> SourcedTable:
     factors = [rate.as_factor() for rate in study.exchange_rates]
     table, provenance, findings = read_factors(factors, study.cutoff, downloads)
     for factor in factors:
@@ -113,7 +112,8 @@ def _read_rates(
             cost = f"1 {factor.name[:3]} costs {row.value:.6g} {factor.name[3:]}"
             detail = f"On {iso(row.date)}, {cost}. If it is the other way round, change `invert`."
             findings.append(Finding("note", factor.name, "exchange-rate", detail))
-    return table.drop(columns="frequency").rename(columns={"factor": "pair"}), provenance, findings
+    table = table.drop(columns="frequency").rename(columns={"factor": "pair"})
+    return SourcedTable(table, provenance, findings)
 
 
 def _refuse_bad_rates(factor: Factor, rows: pd.DataFrame) -> None:
@@ -129,8 +129,11 @@ def _refuse_bad_rates(factor: Factor, rows: pd.DataFrame) -> None:
 
 def _up_to(
     study: Study, name: str, lots: pd.DataFrame, last: pd.Timestamp
-) -> tuple[pd.DataFrame, list[Finding]]:
-    """The first book stays in any case, since the days before it use it."""
+) -> WithFindings[pd.DataFrame]:
+    """The lots dated up to `last`, and findings on holdings that are later or out of date.
+
+    The first book is always kept, since the days before it use it.
+    """
     first = lots["date"].min()
     later = lots["date"] > max(last, first)
     detail = f"Holdings dated after the last origin, {iso(last)}, are not used yet."
@@ -161,7 +164,7 @@ def _up_to(
         findings.append(
             Finding("warning", name, "old-holdings", detail, iso(dates.max()), iso(last))
         )
-    return lots[~later], findings
+    return WithFindings(lots[~later], findings)
 
 
 def _quotes_for(study: Study, lots: pd.DataFrame, downloads: Path | None) -> dict[str, Quotes]:
@@ -180,8 +183,8 @@ def _quotes(study: Study, wanted: set[str], downloads: Path | None) -> dict[str,
         return {}
     assets = [asset for asset in study.assets if asset.name in wanted]
     return {
-        asset.name: quality.without_duplicates(asset.name, own)[0]
-        for asset, (own, _, _) in zip(assets, read_quotes(settings, assets, downloads), strict=True)
+        asset.name: quality.without_duplicates(asset.name, read.quotes).result
+        for asset, read in zip(assets, read_quotes(settings, assets, downloads), strict=True)
     }
 
 
@@ -190,17 +193,18 @@ def _other_currencies(
 ) -> Iterator[Finding]:
     """Positions whose provider quotes them in another currency or unit than the holdings say."""
     base = base_currency(portfolio, lots)
-    lots = lots[(lots["type"] == "share") & lots["asset"].isin(list(stated))].drop_duplicates(
-        "asset"
-    )
-    quoted = {lot.asset: code_and_units(stated[lot.asset]) for lot in lots.itertuples()}
-    mixed = len({code for code, _ in quoted.values()}) > 1
-    wrong = [
-        f"{lot.asset} in {stated[lot.asset]}"
-        for lot in lots.itertuples()
-        if ((lot.currency or base or mixed) and (lot.currency or base) != quoted[lot.asset][0])
-        or (np.isnan(lot.value) and lot.units != quoted[lot.asset][1])
-    ]
+    shares = lots[(lots["type"] == "share") & lots["asset"].isin(list(stated))]
+    shares = shares.drop_duplicates("asset")
+    quoted = {asset: code_and_units(stated[asset]) for asset in shares["asset"]}
+    has_several = len({unit.code for unit in quoted.values()}) > 1
+    wrong = []
+    for lot in shares.itertuples():
+        held_in, quoted_in = lot.currency or base, quoted[lot.asset]
+        # Holdings that name no currency are right only if all are quoted in the same one.
+        currency_differs = bool(held_in or has_several) and held_in != quoted_in.code
+        unit_differs = np.isnan(lot.value) and lot.units != quoted_in.units
+        if currency_differs or unit_differs:
+            wrong.append(f"{lot.asset} in {stated[lot.asset]}")
     if wrong:
         detail = (
             f"The provider quotes {listing(wrong)}, but the holdings have another currency or "

@@ -37,9 +37,8 @@ def check_identities(
     for heading in columns.ignored:
         cells = as_text(table.loc[repeated.index, heading])
         is_code = bool(heading_words(heading) & _CODES) or _holds_isins(cells)
-        is_place = bool(heading_words(heading) & {*_PLACES, "exchange"}) and "rate" not in bare(
-            heading
-        )
+        names_a_place = bool(heading_words(heading) & {*_PLACES, "exchange"})
+        is_place = names_a_place and "rate" not in bare(heading)
         if not (is_code or is_place or holds_names(heading)):
             continue
         keys = for_each(cells, bare if is_code else lambda name: bare(name)[:_START_OF_NAME])

@@ -34,8 +34,8 @@ def cash_currency(name: str) -> str:
 
 
 def split_currency(written: pd.Series) -> Currency:
-    code = for_each(written, lambda text: code_and_units(text)[0])
-    units = for_each(written, lambda text: code_and_units(text)[1])
+    code = for_each(written, lambda text: code_and_units(text).code)
+    units = for_each(written, lambda text: code_and_units(text).units)
     return Currency(code.astype(str), units.astype(int))
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from tailset.core.errors import DataError
-from tailset.core.findings import Finding, iso
+from tailset.core.findings import Finding, WithFindings, iso
 from tailset.core.hints import nearest_or_all
 from tailset.holdings.currencies import code_and_units, is_currency
 from tailset.holdings.roles import bare, named_unit
@@ -23,7 +23,7 @@ _HEADINGS = {
 }
 
 
-def read_pnl(portfolio: Portfolio, currency: str = "") -> tuple[pd.DataFrame, list[Finding]]:
+def read_pnl(portfolio: Portfolio, currency: str = "") -> WithFindings[pd.DataFrame]:
     """The columns date, actual and hypothetical, by date; NaN where the file has no profit."""
     path = portfolio.pnl
     assert path is not None
@@ -56,7 +56,7 @@ def read_pnl(portfolio: Portfolio, currency: str = "") -> tuple[pd.DataFrame, li
             f"{path}, row {row}: {iso(once['date'][row])} has two different rows. Keep one."
         )
     findings = [Finding("note", path.name, "reading", note) for note in notes]
-    return once.sort_values("date").reset_index(drop=True), findings
+    return WithFindings(once.sort_values("date").reset_index(drop=True), findings)
 
 
 def _find_columns(table: pd.DataFrame, path: Path, given: Mapping[str, str]) -> dict[str, str]:

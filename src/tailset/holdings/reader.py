@@ -133,7 +133,7 @@ def _from_file(path: Path, request: Request, remarks: Remarks) -> _File:
 
 
 def _one_date_for_all(path: Path, days: pd.Series) -> pd.Series:
-    """Where only some tables of a statement are dated, the others are of the same day."""
+    """The rows' dates, where a statement's undated tables take the day of the dated ones."""
     if days.isna().any() and days.nunique() > 1:
         raise DataError(f"{path}: only some of its tables have dates. Choose one with `table`.")
     return days.fillna(days.max())
@@ -142,7 +142,7 @@ def _one_date_for_all(path: Path, days: pd.Series) -> pd.Series:
 def _check_tables_add_up(
     path: Path, blocks: list[Block], lots: pd.DataFrame, remarks: Remarks
 ) -> None:
-    """Tables of one date are accounts or kinds of instrument, unless they show one book twice."""
+    """Warn that tables of one date are added up. Refuse them if they may show one book twice."""
     starts = [block.table.index[0] for block in blocks]
     numbers = np.searchsorted(starts, lots.index, side="right")
     is_long = lots["value"].fillna(lots["quantity"]) > 0

@@ -99,7 +99,7 @@ def check_prices(cells: Cells, lots: pd.DataFrame, money: Currencies, remarks: R
 
 
 def check_notionals(shares: Cells, remarks: Remarks) -> None:
-    """A row whose notional is not its value is a derivative, even if nothing labels it so."""
+    """Warn of a share worth far less than its notional, as a derivative is. Refuse one worth 0."""
     if not {"notional", "value"} <= set(shares.table):
         return
     ratios = shares.table["value"] / shares.numbers("notional")
@@ -183,7 +183,7 @@ def check_weights(
 
 
 def check_weight_sum(weights: pd.Series, days: pd.Series, remarks: Remarks) -> None:
-    """A list of the ten largest holdings is not the book."""
+    """Warn if the weights sum to far less than 1, as in a list of the ten largest holdings."""
     gross = weights.abs().groupby(days, dropna=False).sum().min()
     if 0 < gross < _LEAST_WEIGHT_SUM:
         remarks.warnings.append(

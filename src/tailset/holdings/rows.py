@@ -24,7 +24,7 @@ _DETAILS = {"lot", "lots", "taxlot", "detail"}
 
 
 class Rows(NamedTuple):
-    """The numbers of the rows that are no positions."""
+    """The numbers of the rows that are not positions."""
 
     totals: list[int]
     remarks: list[int]
@@ -70,7 +70,7 @@ def names_of(table: pd.DataFrame, columns: Columns) -> pd.Series:
 
 
 def _without_dashes(column: pd.Series) -> pd.Series:
-    """`NA` is a ticker, but `--` and `n/a` are none."""
+    """The cells as text, with marks such as `--` and `n/a` made empty. `NA` is a ticker."""
     return for_each(as_text(column), lambda x: "" if is_missing(x) and not x.isalpha() else x)
 
 

@@ -170,7 +170,7 @@ class TableReader:
         return pd.Series(day, self._table.index, "M8[us]")
 
     def _date_by_title(self, lots: pd.DataFrame) -> None:
-        """Positions that expire need a date, which a statement has in its title."""
+        """Give undated lots the date in the statement's title, if any of them expires."""
         expire = any(lots[term].notna().any() for term in DATE_TERMS if term in lots)
         written = date_in_titles(self._blocks[0].titles)
         if expire and written and lots["date"].isna().all():

@@ -164,7 +164,10 @@ def _bond_has_own_prices(cells: Cells, is_asset: pd.Series, may_be_asset: pd.Ser
 
 
 def _named_as_cash(cells: Cells, is_asset: pd.Series) -> pd.Series:
-    """COP or NOK in another currency, or at a price, is a share's ticker."""
+    """True for each row whose name says cash.
+
+    COP and NOK are also tickers. In another currency, or with a price, they are shares.
+    """
     names, written = cells.table["asset"], cells.get("currency", "")
     cash = for_each(names, is_cash) & ~is_asset
     is_code = cash & for_each(names, is_currency)
@@ -177,7 +180,10 @@ def _named_as_cash(cells: Cells, is_asset: pd.Series) -> pd.Series:
 
 
 def _labelled_as_cash(cells: Cells, labelled: pd.Series, described: pd.Series) -> pd.Series:
-    """Brokers also write `Cash` for the kind of account, so the label alone does not decide."""
+    """True for each row whose label or description says cash, and whose amounts agree.
+
+    Brokers also write `Cash` for the kind of account, so the label alone does not decide.
+    """
     price, quantity = cells.get("price", np.nan), cells.get("quantity", np.nan)
     at_par = (price == 1) | (cells.get("value", np.nan) == quantity)
     tells_kinds_apart = not labelled.isin(["", "cash"]).all()
@@ -188,7 +194,7 @@ def _labelled_as_cash(cells: Cells, labelled: pd.Series, described: pd.Series) -
 
 
 def _refuse_stray_terms(shares: Cells) -> None:
-    """A strike or a delta shows that a row is no plain share."""
+    """Refuse a share that has a strike, a delta or a factor: it is probably a derivative."""
     for role in ("strike", "delta", "factor"):
         if role in shares.table:
             shares.refuse(

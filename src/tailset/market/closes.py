@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tailset.core.findings import Finding
+from tailset.core.findings import Finding, WithFindings
 from tailset.market import planning, quality, returns
 from tailset.market.prices import read_quotes
 from tailset.study.schema import Study
@@ -16,7 +16,7 @@ _TYPES = {"asset": "str", "date": "M8[us]", "adjusted": float, "unadjusted": flo
 
 def read_closes(
     study: Study, underlyings: Collection[str], downloads: Path | None
-) -> tuple[pd.DataFrame, list[Finding]]:
+) -> WithFindings[pd.DataFrame]:
     """A long table of asset, date, adjusted and unadjusted, and what was noticed.
 
     It has the `underlyings` and the assets with `changes: difference`, up to `as_of`. Prices of
@@ -34,7 +34,9 @@ def read_closes(
             "The study's file holds returns, so this asset has no price level. Futures, options "
             "and `changes: difference` need one. Give a file of prices."
         )
-        return parts[0], [Finding("warning", asset.name, "no-closes", detail) for asset in wanted]
+        return WithFindings(
+            parts[0], [Finding("warning", asset.name, "no-closes", detail) for asset in wanted]
+        )
     for asset, read in zip(wanted, read_quotes(settings, wanted, downloads), strict=True):
         quotes = returns.within_dates(asset, read.quotes, study.cutoff)
         # The stage `prices` has reported the repeated rows.
@@ -50,4 +52,4 @@ def read_closes(
             "unadjusted": np.nan if unadjusted is None else unadjusted,
         }
         parts.append(pd.DataFrame(columns).astype(_TYPES))
-    return pd.concat(parts, ignore_index=True), []
+    return WithFindings(pd.concat(parts, ignore_index=True), [])

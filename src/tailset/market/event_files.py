@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from tailset.core.errors import DataError
-from tailset.core.findings import Finding, Severity
+from tailset.core.findings import Finding, Severity, WithFindings
 from tailset.market.event_times import Side, read_time, split_stamp
 from tailset.reading.dates import is_date
 from tailset.reading.headings import listing, squeeze
@@ -43,7 +43,7 @@ class Event(NamedTuple):
 
 def events_in(
     table: pd.DataFrame, path: Path, date_order: DateOrder | None, assets: Collection[str]
-) -> tuple[list[Event], list[Finding]]:
+) -> WithFindings[list[Event]]:
     """The events in a table that is indexed by row number, and findings on the rows left out.
 
     `path` names the table in messages. `assets` has the study's names, in upper case.
@@ -55,8 +55,10 @@ def events_in(
     }
     names = pd.Series([_name(cell, assets) for cell in cells["asset"]], table.index, object)
     stamps = [split_stamp(cell) for cell in cells["date"]]
-    dates = pd.Series([day for day, _ in stamps], table.index, object, name=headings["date"])
-    clocks = pd.Series([clock for _, clock in stamps], table.index, object, name=headings["date"])
+    dates = pd.Series([stamp.day for stamp in stamps], table.index, object, name=headings["date"])
+    clocks = pd.Series(
+        [stamp.clock for stamp in stamps], table.index, object, name=headings["date"]
+    )
 
     undated = [row for row, cell in dates.items() if _is_undated(cell, table, row)]
     days = parse_dates(dates.drop(undated), path, date_order).dt.date
@@ -70,14 +72,16 @@ def events_in(
         )
     ]
     if not undated:
-        return events, []
+        return WithFindings(events, [])
     is_ours = any(names[row].upper() in assets for row in undated)
     detail = (
         f"Rows without a date are left out: {listing(map(str, undated))}. The forecasts allow for "
         "these events only once they have a date."
     )
     severity: Severity = "warning" if is_ours else "note"
-    return events, [Finding(severity, path.name, "events-undated", detail, count=len(undated))]
+    return WithFindings(
+        events, [Finding(severity, path.name, "events-undated", detail, count=len(undated))]
+    )
 
 
 def _find_columns(table: pd.DataFrame, path: Path) -> dict[str, str]:

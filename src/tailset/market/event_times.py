@@ -40,6 +40,13 @@ _CLOCK = re.compile(
 _CLOCK_AFTER_DATE = re.compile(r"(?<=\d)(?:T|,? +(?:AT +)?)(\d\d?(?::\d\d| ?[AP]M).*)$")
 
 
+class Stamp(NamedTuple):
+    """The day and the time of day in one cell, both still as written. Either may be ""."""
+
+    day: object
+    clock: object
+
+
 class Timing(NamedTuple):
     """An event's day at the exchange, and its side of that day's session."""
 
@@ -64,13 +71,13 @@ def read_time(cell: object) -> Side | time | None:
     return side if side is not None else _read_clock(text)
 
 
-def split_stamp(cell: object) -> tuple[object, object]:
-    """A cell of dates as its day and its time of day, both still as written. Either may be ""."""
+def split_stamp(cell: object) -> Stamp:
+    """Split a cell such as `2021-04-19 16:05` into its day and its time of day."""
     if isinstance(cell, datetime) and not is_missing(cell):
-        return cell.date(), cell
+        return Stamp(cell.date(), cell)
     if isinstance(cell, str) and (clock := _CLOCK_AFTER_DATE.search(cell.upper())):
-        return cell[: clock.start()], clock[1]
-    return cell, ""
+        return Stamp(cell[: clock.start()], clock[1])
+    return Stamp(cell, "")
 
 
 def _read_clock(text: str) -> time | None:

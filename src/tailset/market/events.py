@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from tailset.core.findings import Finding, Severity, iso
+from tailset.core.findings import Finding, Severity, WithFindings, iso
 from tailset.market import planning
 from tailset.market.calendars import OBSERVED, Calendar, calendar, exchange_of
 from tailset.market.event_files import EARNINGS, Event, events_in
@@ -33,7 +33,7 @@ def read_calendar(
     assets: Sequence[Asset | str],
     exchange: str = "XNYS",
     settings: Events | None = None,
-) -> tuple[pd.DataFrame, list[Finding]]:
+) -> WithFindings[pd.DataFrame]:
     """A user's calendar as a table of asset, date, time and kind, and what was noticed in it.
 
     `asset` is a name of `assets`, or empty for all. `time` is before, after or empty. `exchange`
@@ -51,12 +51,12 @@ def read_calendar(
         # A study may use only a few of the sample's stocks, and its index never reports.
         stocks = [asset for asset in known if asset.key.upper() != planning.SAMPLE_INDEX]
         remedy = "The sample has only its own stocks' dates; use a file or `source: yahoo`."
-        return result, _about_lacking(_without_dates(result, stocks), remedy)
+        return WithFindings(result, _about_lacking(_without_dates(result, stocks), remedy))
     is_only_for_all = bool(events) and not any(event.asset for event in events)
     lacking = [] if is_only_for_all else _without_dates(result, known)
     findings += _about_unknown(events, known, lacking, path) + repeats
     remedy = f"Add their dates to {path.name}. A fund or an index needs none."
-    return result, findings + _about_lacking(lacking, remedy)
+    return WithFindings(result, findings + _about_lacking(lacking, remedy))
 
 
 def read_events(
@@ -117,7 +117,7 @@ def _exchange(asset: Asset, default: str) -> Calendar:
 
 def _event_table(
     events: list[Event], assets: Sequence[Asset], exchange: str
-) -> tuple[pd.DataFrame, list[Finding]]:
+) -> WithFindings[pd.DataFrame]:
     """The events of `assets` and those for all, sorted and each once; and a note on repeats."""
     by_label = _by_label(assets)
     exchanges = {asset.name: _exchange(asset, exchange) for asset in assets}
@@ -134,7 +134,7 @@ def _event_table(
     table = table.sort_values([*key, "time"], ignore_index=True)
     is_repeat = table.duplicated(key, keep="last")
     if not is_repeat.any():
-        return table, []
+        return WithFindings(table, [])
     sides = table["time"].mask(table["time"] == "").groupby([table[name] for name in key])
     table.loc[sides.transform("nunique") > 1, "time"] = ""
     repeats = table[is_repeat]
@@ -144,7 +144,7 @@ def _event_table(
         f"unknown: {listing(named)}."
     )
     finding = Finding("note", "events", "events-repeated", detail, count=len(repeats))
-    return table[~is_repeat].reset_index(drop=True), [finding]
+    return WithFindings(table[~is_repeat].reset_index(drop=True), [finding])
 
 
 def _without_dates(table: pd.DataFrame, assets: Sequence[Asset]) -> list[str]:
@@ -155,7 +155,7 @@ def _without_dates(table: pd.DataFrame, assets: Sequence[Asset]) -> list[str]:
 def _about_unknown(
     events: list[Event], assets: Sequence[Asset], lacking: list[str], path: Path
 ) -> list[Finding]:
-    """A calendar may cover more assets than the study, so this warns only if a name seems wrong."""
+    """A finding on the names that the study lacks. It is a warning only if a name seems wrong."""
     by_label = _by_label(assets)
     names = dict.fromkeys(event.asset for event in events)
     unknown = [name for name in names if name and name.upper() not in by_label]

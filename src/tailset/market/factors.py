@@ -22,6 +22,13 @@ from tailset.reading.settings import Reading
 from tailset.study.sources import Factor, Frequency
 
 
+class _FactorQuotes(NamedTuple):
+    """A factor's quotes, and their snapshot if they were downloaded."""
+
+    quotes: Quotes
+    snapshot: Snapshot | None
+
+
 class DatedFactor(NamedTuple):
     """A factor's values, one for each period and dated by its first day, and what was noticed."""
 
@@ -77,15 +84,16 @@ class _Sources:
         self._files: dict[tuple[object, ...], SeriesFile] = {}
         self._tables: dict[Path, pd.DataFrame] = {}
 
-    def quotes(self, factor: Factor) -> tuple[Quotes, Snapshot | None]:
+    def quotes(self, factor: Factor) -> _FactorQuotes:
         if factor.source in planning.PROVIDERS:
             return self._downloaded(factor)
         path = planning.factor_file(factor)
         key = (path, *(getattr(factor, setting) for setting in Reading.model_fields))
         file = self._files.setdefault(key, SeriesFile(path, factor))
-        return file.quotes(file.find(factor.key, or_only=factor.series is None)), None
+        entry = file.find(factor.key, or_only=factor.series is None)
+        return _FactorQuotes(file.quotes(entry), snapshot=None)
 
-    def _downloaded(self, factor: Factor) -> tuple[Quotes, Snapshot]:
+    def _downloaded(self, factor: Factor) -> _FactorQuotes:
         assert self._downloads is not None
         snapshot = Index.read(self._downloads).snapshot(series_key(factor.source, factor.key))
         if snapshot.path not in self._tables:
@@ -101,7 +109,7 @@ class _Sources:
             column = found[0]
         # Revised returns concern an asset with this symbol, not a factor's levels.
         noticed = [finding for finding in snapshot.findings if finding.kind != "revision"]
-        return snapshot.quotes(table[column]), replace(snapshot, findings=noticed)
+        return _FactorQuotes(snapshot.quotes(table[column]), replace(snapshot, findings=noticed))
 
 
 def _frequency(factor: Factor, quotes: Quotes) -> Frequency:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from tailset.core.arrays import as_days
 from tailset.core.errors import DataError, NoReturnsError, StaleDataError
-from tailset.core.findings import Finding, on_days
+from tailset.core.findings import Finding, WithFindings, on_days
 from tailset.market import planning, quality, ranges, returns
 from tailset.market.calendars import Calendar, calendar
 from tailset.market.gaps import PriceGaps, gap_table, price_gaps
@@ -168,7 +168,7 @@ def _history_of(
 
 
 def _unit_findings(histories: list[_History], settings: Prices) -> list[Finding]:
-    """A few series may be that calm or that wild. If most seem so, the unit is wrong."""
+    """A warning for each series too calm or too wild for its unit. Raises if most of them are."""
     doubts = [
         (each, why) for each in histories if (why := returns.unit_doubt(each.quotes, settings))
     ]
@@ -179,7 +179,7 @@ def _unit_findings(histories: list[_History], settings: Prices) -> list[Finding]
 
 
 def _refuse_stale(histories: list[_History], study: Study) -> None:
-    """Under `on_stale: warn` the run still stops if no asset is up to date."""
+    """Raise if an asset is too old for `as_of`; under `on_stale: warn`, only if all are."""
     until = study.cutoff
     if until is None:
         return
@@ -225,7 +225,7 @@ def read_quotes(
             yield AssetQuotes(found.quotes)
 
 
-def _trading_days(code: str, first: date, last: date) -> tuple[pd.DataFrame, list[Finding]]:
+def _trading_days(code: str, first: date, last: date) -> WithFindings[pd.DataFrame]:
     """The calendar's sessions; weekdays in the years for which it has none."""
     exchange = calendar(code)
     span = np.arange(np.datetime64(first), np.datetime64(last) + 1)
@@ -237,4 +237,4 @@ def _trading_days(code: str, first: date, last: date) -> tuple[pd.DataFrame, lis
         "trading day."
     )
     findings = list(on_days(guessed, "note", code, "calendar", detail))
-    return pd.DataFrame({"date": days.astype("M8[us]")}), findings
+    return WithFindings(pd.DataFrame({"date": days.astype("M8[us]")}), findings)

@@ -6,7 +6,7 @@ import numpy as np
 
 from tailset.core.arrays import Bools, Days, Floats
 from tailset.core.errors import DataError
-from tailset.core.findings import Finding, on_days
+from tailset.core.findings import Finding, WithFindings, on_days
 from tailset.reading.price_series import Quotes
 from tailset.study.sources import Asset, Frequency
 
@@ -34,14 +34,14 @@ def about_days(
 
 def without_duplicates(
     subject: str, quotes: Quotes, period: str | None = None
-) -> tuple[Quotes, list[Finding]]:
+) -> WithFindings[Quotes]:
     """A repeated row counts once. Two values for one date are refused: either may be right.
 
     `period` is month or quarter, if the days stand for those.
     """
     repeats = np.flatnonzero(quotes.days[1:] == quotes.days[:-1]) + 1
     if not len(repeats):
-        return quotes, []
+        return WithFindings(quotes, [])
     conflicts = repeats[quotes.values[repeats] != quotes.values[repeats - 1]]
     if len(conflicts):
         first, second = conflicts[0] - 1, conflicts[0]
@@ -56,7 +56,7 @@ def without_duplicates(
         )
     detail = "These dates appear more than once with the same value, and are counted once"
     found = about_days(subject, "duplicate-dates", quotes.days[repeats], detail, warn=False)
-    return quotes.where(np.delete(np.arange(len(quotes.days)), repeats)), found
+    return WithFindings(quotes.where(np.delete(np.arange(len(quotes.days)), repeats)), found)
 
 
 def badly_adjusted(asset: Asset, quotes: Quotes, source: str) -> Bools:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tailset.core.arrays import Bools, Days, Floats
-from tailset.core.findings import Finding
+from tailset.core.findings import Finding, WithFindings
 from tailset.market.calendars import Calendar, among
 from tailset.market.quality import about_days
 from tailset.reading.price_series import Quotes
@@ -28,15 +28,13 @@ def by_asset(columns: dict[str, pd.Series], dates: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(values.T, dates, list(columns) or None, copy=False)
 
 
-def day_ranges(
-    name: str, quotes: Quotes, returns: pd.Series
-) -> tuple[pd.Series | None, list[Finding]]:
+def day_ranges(name: str, quotes: Quotes, returns: pd.Series) -> WithFindings[pd.Series | None]:
     """100 ln(high / low) for each day of `returns`; None if the quotes have no highs and lows.
 
     A day whose high and low are missing, equal or faulty has NaN. No later day has a say in that.
     """
     if quotes.highs is None or quotes.lows is None:
-        return None, []
+        return WithFindings(None, [])
     days = returns.index.to_numpy().astype("M8[D]")
     rows = quotes.days.searchsorted(days)
     highs, lows = quotes.highs[rows], quotes.lows[rows]
@@ -62,7 +60,7 @@ def day_ranges(
         (ranges > _SPIKE_MEDIANS * usual) & (ranges > _SPIKE_RETURNS * returns.abs().to_numpy()),
         f"The range is over {_SPIKE_MEDIANS} times the usual one, but the close moved far less",
     )
-    return pd.Series(ranges, returns.index), findings
+    return WithFindings(pd.Series(ranges, returns.index), findings)
 
 
 def closing_minutes(exchange: Calendar, days: Days) -> Floats:

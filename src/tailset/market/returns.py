@@ -7,7 +7,7 @@ import pandas as pd
 
 from tailset.core.arrays import Days, Floats
 from tailset.core.errors import DataError, NoReturnsError
-from tailset.core.findings import Finding
+from tailset.core.findings import Finding, WithFindings
 from tailset.market import quality
 from tailset.market.calendars import Calendar, among, calendar, exchange_of, infer_calendar
 from tailset.reading.price_series import Quotes
@@ -34,7 +34,7 @@ def within_dates(asset: Asset, quotes: Quotes, cutoff: date | None) -> Quotes:
     return quotes.where((quotes.days >= first) & (quotes.days <= last))
 
 
-def prepare(asset: Asset, quotes: Quotes, cutoff: date | None) -> tuple[Quotes, list[Finding]]:
+def prepare(asset: Asset, quotes: Quotes, cutoff: date | None) -> WithFindings[Quotes]:
     """The quotes within the asset's own dates and the cut-off, one for each day."""
     quotes = within_dates(asset, quotes, cutoff)
     quotes, findings = quality.without_duplicates(asset.name, quotes)
@@ -48,7 +48,7 @@ def prepare(asset: Asset, quotes: Quotes, cutoff: date | None) -> tuple[Quotes, 
             f"Its first values ({quotes.days[0]}, {quotes.days[1]}...) are not daily. "
             "Use daily prices, or set the asset's `start` to where they begin."
         )
-    return quotes, findings
+    return WithFindings(quotes, findings)
 
 
 def steps_of(asset: Asset, quotes: Quotes, settings: Prices) -> Floats:
@@ -106,25 +106,25 @@ def unit_doubt(quotes: Quotes, settings: Prices) -> str:
 
 def choose_calendar(
     asset: Asset, days: Days, steps: Floats, default: str
-) -> tuple[Calendar, list[Finding]]:
+) -> WithFindings[Calendar]:
     """Its own setting, else its symbol's suffix, else what its first year fits, else `default`."""
     if asset.calendar:
-        return calendar(asset.calendar), []
+        return WithFindings(calendar(asset.calendar), [])
     by_suffix = exchange_of(asset.key)
     code = by_suffix or infer_calendar(days, steps, default)
     if code == default:
-        return calendar(code), []
+        return WithFindings(calendar(code), [])
     reason = "its symbol" if by_suffix else "its first year of dates"
     detail = (
         f"It is assumed to trade on the calendar {code}, judging by {reason}. If that is wrong, "
         "set its `calendar`."
     )
-    return calendar(code), [Finding("note", asset.name, "calendar", detail)]
+    return WithFindings(calendar(code), [Finding("note", asset.name, "calendar", detail)])
 
 
 def session_returns(
     name: str, quotes: Quotes, steps: Floats, exchange: Calendar, from_prices: bool
-) -> tuple[pd.Series, list[Finding]]:
+) -> WithFindings[pd.Series]:
     """A return for each session that has a price, if the session before has one too.
 
     A row dated when the exchange was shut is no session: its move counts in the next one's return.
@@ -166,7 +166,9 @@ def session_returns(
             "return. Check its values and its `calendar`."
         )
     findings += quality.stale_runs(name, traded, returns) + quality.jumps(name, traded, returns)
-    return pd.Series(returns, pd.DatetimeIndex(traded.astype("M8[us]"), name="date")), findings
+    return WithFindings(
+        pd.Series(returns, pd.DatetimeIndex(traded.astype("M8[us]"), name="date")), findings
+    )
 
 
 def _about_lost_returns(

@@ -168,7 +168,7 @@ class Demand:
         assert need.asset
         steps = table["return"] if "return" in table else log_steps(table["value"].to_numpy())
         days = table.index.to_numpy("M8[D]")
-        return choose_calendar(need.asset, days, np.asarray(steps), self.exchange)[0]
+        return choose_calendar(need.asset, days, np.asarray(steps), self.exchange).result
 
     def _due(self, need: Need, exchange: Calendar) -> date:
         """The last session that the series should have."""

@@ -67,7 +67,7 @@ def numbers_and_codes(cells: pd.Series, path: Path, reading: Reading) -> Convert
 
 
 def _equal(values: Floats, code: float) -> Bools:
-    """Also where the code was stored in single precision."""
+    """True where a value equals the code, even if it was stored in single precision."""
     return np.asarray((values == code) | (values == float(np.float32(code))))
 
 

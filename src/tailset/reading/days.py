@@ -107,7 +107,7 @@ class _DistinctDates:
         raise cell_error(self._column, self._path, self._cells[int(which.argmax())], cause)
 
     def _refuse_half_converted(self, doubtful: Bools) -> None:
-        """A spreadsheet in the wrong locale swaps day and month where it can, and no others."""
+        """Refuse a mix of text and dates, where a spreadsheet may have swapped day and month."""
         if doubtful.any() and self._cells.dtype == object:
             converted = [cell.day for cell in self._cells if isinstance(cell, date)]
             if converted and max(converted) <= 12:

@@ -103,7 +103,7 @@ def _titles(tables: list[DatedTable]) -> list[str]:
         if all(titles)
         and len(set(titles)) == len(titles)
         and any(
-            field_and_name(title.rstrip("0123456789."))[1] or is_number(title) for title in titles
+            field_and_name(title.rstrip("0123456789.")).name or is_number(title) for title in titles
         )
     ]
     # Numbers may be tickers, but are likelier to be counts of rows.

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from tailset.reading.headings import FIELDS, PRICE_FIELDS, field_and_name
+from tailset.reading.headings import FIELDS, PRICE_FIELDS, FieldAndName, field_and_name
 
 
 class Meaning(NamedTuple):
@@ -61,8 +61,8 @@ def _rank(field: str) -> int:
     return FIELDS.index(field) if field else len(FIELDS)
 
 
-def _row_fields(row: Sequence[str]) -> list[tuple[str, str]]:
-    """Each heading's field and name. `Close Brothers` is cut only if other headings bear it out."""
+def _row_fields(row: Sequence[str]) -> list[FieldAndName]:
+    """Each heading's field and name. `Close Brothers` is split only if its neighbours are alike."""
     cuts = [field_and_name(heading) for heading in row]
     fields_of = defaultdict(set)
     for field, name in cuts:
@@ -79,4 +79,7 @@ def _row_fields(row: Sequence[str]) -> list[tuple[str, str]]:
         usual = (everywhere and several) if spaced else (everywhere or several)
         return field in PRICE_FIELDS and (usual or "other" in bare)
 
-    return [cut if is_borne_out(x, *cut) else ("", x) for x, cut in zip(row, cuts, strict=True)]
+    return [
+        cut if is_borne_out(heading, *cut) else FieldAndName("", heading)
+        for heading, cut in zip(row, cuts, strict=True)
+    ]

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 T = TypeVar("T")
 
@@ -46,6 +46,13 @@ _NUMBERING = re.compile(r"^\d\d?[a-z]?\. ")
 _PARTS = re.compile(r"[._ :]+")
 
 
+class FieldAndName(NamedTuple):
+    """One of `FIELDS`, and the name of a series. Either is empty if a heading lacks it."""
+
+    field: str
+    name: str
+
+
 def squeeze(heading: object) -> str:
     """Only the letters and digits, in lower case and without accents or a trailing (unit)."""
     text = re.sub(r"(?<=.)\([^()]{1,4}\)$", "", str(heading))
@@ -66,18 +73,18 @@ def heads_names(heading: object) -> bool:
 
 
 @lru_cache(2**16)
-def field_and_name(heading: str) -> tuple[str, str]:
+def field_and_name(heading: str) -> FieldAndName:
     """`Adj Close` or `4. close` is a field, `KO` a name, and `KO.Adjusted` both."""
     if field := _FIELD_OF.get(squeeze(_NUMBERING.sub("", heading))):
-        return field, ""
+        return FieldAndName(field, "")
     cuts = [(heading[: cut.start()], heading[cut.end() :]) for cut in _PARTS.finditer(heading)]
     pairs = [*cuts, *((right, left) for left, right in cuts)]
     # The best field first: `KO Adj Close` is no close of `KO Adj`, nor `Close_LOW` a low.
     for field in ("adjusted close", "close", "open", "high", "low", "other"):
         for name, words in pairs:
             if name and _FIELD_OF.get(squeeze(words)) == field and squeeze(name) not in _WHEN:
-                return field, name
-    return "", heading
+                return FieldAndName(field, name)
+    return FieldAndName("", heading)
 
 
 def tidy(name: str) -> str:

@@ -132,7 +132,7 @@ def _holds_numbers(sheet: Sheet, place: int) -> bool:
 
 
 def _holds_dates(sheet: Sheet, place: int, first: int) -> bool:
-    """Bare numbers must be headed as dates, or step as a calendar does."""
+    """True for a column of dates. Plain numbers need a heading or steps that suggest dates."""
     cells = first_given(sheet.columns[place])
     if not any(is_date(cell, numbers=True) for cell in cells[-1:] + cells[len(cells) // 2 :][:1]):
         return False
@@ -162,13 +162,13 @@ def _speaks_of_dates(heading: str) -> bool:
 def _fields(sheet: Sheet, left: int, right: int, valued: list[int]) -> dict[int, set[str]]:
     """The fields that head each column of numbers between two places."""
     places = (n for n in valued if left <= n < right)
-    return {n: {field_and_name(word)[0] for word in _words(sheet, n)} - {""} for n in places}
+    return {n: {field_and_name(word).field for word in _words(sheet, n)} - {""} for n in places}
 
 
 def _dates_its_neighbours(
     sheet: Sheet, place: int, first: int, fields: dict[int, dict[int, set[str]]]
 ) -> bool:
-    """Whether a later column of dates is a table's own, and no expiry or day of a dividend."""
+    """True if a later column of dates begins a table. It may instead hold expiries or ex-dates."""
     if not fields[place]:
         return False
     own, others = _words(sheet, place)[-1:], _words(sheet, first)[-1:]
@@ -185,7 +185,7 @@ def _dates_its_neighbours(
     if dates_few_values or repeats_dates:
         return False
     # Beside one security's bars, the time of their close dates nothing else.
-    return priced or not first_priced or not field_and_name(without_date_word(own[0]))[0]
+    return priced or not first_priced or not field_and_name(without_date_word(own[0])).field
 
 
 def _variety(column: pd.Series) -> float:

@@ -21,7 +21,7 @@ def check_bytes(path: Path, size: int) -> None:
 
 
 def check_extent(path: Path, rows: int, columns: int) -> None:
-    """Of a workbook's sheet, up to its farthest cell with a value."""
+    """Refuse a workbook's sheet that is too large, counting up to its farthest value."""
     if rows * columns > MAX_WORKBOOK_CELLS:
         raise DataError(
             f"{path}: a sheet reaches to row {rows:,} and column {columns:,}, beyond the limit of "

@@ -16,7 +16,7 @@ from tailset.reading.table_detection import DatedColumn, DatedTable
 
 
 def name_column(table: DatedTable, wanted: str | None) -> DatedColumn | None:
-    """The one so named; else one so headed, or any of text, that tells repeated dates apart."""
+    """The column that names each row's series: the user's, else one that separates equal dates."""
     if wanted:
         found = matching(wanted, (((*c.labels, c.position), c) for c in table.columns))
         if not found:

@@ -51,6 +51,13 @@ _GRAMMARS: dict[DecimalMark, re.Pattern[str]] = {
 _TO_PYTHON = {"point": str.maketrans("", "", ",' "), "comma": str.maketrans(",", ".", ".' ")}
 
 
+class _Shapes(NamedTuple):
+    """The number of each cell's shape, and the first cell that has each shape."""
+
+    of_cells: Ints
+    examples: list[str]
+
+
 class _Written(NamedTuple):
     sign: str
     digits: str
@@ -190,11 +197,11 @@ def _translated(cells: pa.Array, table: bytes) -> pa.Array:
     return pa.Array.from_buffers(cells.type, len(cells), buffers, offset=cells.offset)
 
 
-def _shapes(cells: pa.Array) -> tuple[Ints, list[str]]:
-    """Each cell's shape and the first cell of each shape: $2.50 and $3.70 have the same one."""
+def _shapes(cells: pa.Array) -> _Shapes:
+    """Group the cells that differ only in their digits, as $2.50 and $3.70 do."""
     shapes = _translated(cells, _TO_SHAPE).dictionary_encode().indices.to_numpy()
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(shapes), prepend=-1))
-    return shapes, cells.take(firsts).to_pylist()
+    return _Shapes(shapes, cells.take(firsts).to_pylist())
 
 
 def _bare_digits(cells: pa.Array, written: dict[str, _Written], mark: DecimalMark) -> pa.Array:

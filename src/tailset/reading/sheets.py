@@ -76,7 +76,7 @@ class Sheet:
         return replace(self, columns=columns, header=header, offset=self.offset + left)
 
     def refuse_long_rows(self, places: Ints | slice, width: int) -> None:
-        """A separator inside an unquoted cell moves every cell after it."""
+        """Refuse a row with more cells than the header: a stray separator has shifted them."""
         if not self.separator:
             return
         for count in range(len(self.columns), width, -1):

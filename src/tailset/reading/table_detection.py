@@ -227,7 +227,7 @@ def _is_setting(row: Row, place: int) -> bool:
 
 
 def _heads_columns(row: Row, place: int, widest: int) -> bool:
-    """Whether a row above the data is no `Start` or `Frequency` of a request, nor 0, 1, 2..."""
+    """False for a row of an export's settings, such as `Start`, or of the numbers 0, 1, 2..."""
     beside = [cell for n, cell in enumerate(row) if n != place and cell != ""]
     one_setting = _is_setting(row, place) and len(row) < widest
     counted = [str(cell) for cell in row if cell != ""]

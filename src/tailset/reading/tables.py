@@ -3,6 +3,7 @@
 from collections import Counter
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,13 @@ __all__ = [
 ]
 
 _HEADER_WITHIN = 30
+
+
+class Trimmed(NamedTuple):
+    """A table's rows of data, and a note if other rows were left out."""
+
+    table: pd.DataFrame
+    notes: list[str]
 
 
 def read_table(path: Path, sheet: str | None = None, head: bool = False) -> pd.DataFrame:
@@ -79,8 +87,8 @@ def table_of(sheet: Sheet, top: int | None = None) -> pd.DataFrame:
     return table
 
 
-def without_remarks(table: pd.DataFrame, labels: str | None) -> tuple[pd.DataFrame, list[str]]:
-    """Without units above the data and totals or footnotes below them, and a note if it had any.
+def without_remarks(table: pd.DataFrame, labels: str | None) -> Trimmed:
+    """The table without any row of units above its data, or totals and footnotes below.
 
     `labels` is the column of the rows' dates or numbers, where a word marks a total.
     """
@@ -103,7 +111,7 @@ def without_remarks(table: pd.DataFrame, labels: str | None) -> tuple[pd.DataFra
     end = next((at for at in last if not is_edge(at - 1, True)), count)
     out = [*range(start), *range(end, count)]
     notes = [remarks_note(len(out), table.index[out[0]], row(out[0]))] if out else []
-    return table.iloc[start:end], notes
+    return Trimmed(table.iloc[start:end], notes)
 
 
 def _repeats(sheet: Sheet, header: Row) -> Bools:
@@ -120,7 +128,7 @@ def _empty_as_text(cells: pd.Series) -> pd.Series:
 
 
 def _holds_table(sheet: Sheet) -> bool:
-    """A cover sheet has only a column of text."""
+    """False for a cover sheet, which has only one column of text."""
     rows = sheet.head.values()
     if not sheet.name:
         return bool(rows)
@@ -132,7 +140,7 @@ def _filled(row: Row) -> int:
 
 
 def could_be_header(row: Row) -> bool:
-    """Words alone, and unlike a row of units no word twice."""
+    """True if the row has only words, all different. A row of units repeats its words."""
     cells = [cell for cell in row if cell != ""]
     words = not any(is_number(cell) or is_date(cell) for cell in cells)
     return words and not all(map(is_missing, cells)) and len(set(cells)) == len(cells)

@@ -40,6 +40,13 @@ _PIECE_CHARACTERS = 2**21
 _TEXT = pa.large_string()
 
 
+class _FilledRows(NamedTuple):
+    """The places of the rows that hold anything, and those rows' cells by column."""
+
+    places: Ints
+    columns: list[pa.Array]
+
+
 class _Rows(NamedTuple):
     """The line within its piece on which each row begins, and a list of cells for each row."""
 
@@ -135,7 +142,7 @@ def _pieces(content: bytes, encoding: str) -> Iterator[str]:
 
 
 def _encoding(content: bytes, path: Path, given: str | None) -> str:
-    """A byte-order mark outranks the setting."""
+    """The text's encoding. A byte-order mark counts before the user's setting."""
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if not marked and b"\0" in content[:4]:
         marked = "utf-16-be" if content[0] == 0 else "utf-16-le"
@@ -179,7 +186,7 @@ def _rows(sample: str, separator: str) -> list[list[str]]:
 
 
 def _values(rows: list[list[str]]) -> int:
-    """How many numbers and dates a separator has set free."""
+    """How many cells are numbers or dates once the rows are split at a separator."""
     cells = (cell.strip() for row in rows for cell in row[:20])
     return sum(is_number(cell) or is_date(cell) for cell in cells)
 
@@ -232,8 +239,8 @@ def _trimmed(cells: pa.Array, piece: str) -> pa.Array:
     return pc.replace_substring_regex(cells, '^="(.*)"$', r"\1") if '="' in piece else cells
 
 
-def _columns(rows: pa.Array, cells: pa.Array, path: Path) -> tuple[Ints, list[pa.Array]]:
-    """The places of the rows that hold anything, and their columns, short rows padded."""
+def _columns(rows: pa.Array, cells: pa.Array, path: Path) -> _FilledRows:
+    """Turn rows into columns. Empty rows are left out, and short ones are padded."""
     edges = rows.offsets.to_numpy()
     kept = np.flatnonzero(np.diff(_text_offsets(cells)[edges]))
     starts, lengths = edges[kept], np.diff(edges)[kept]
@@ -241,7 +248,7 @@ def _columns(rows: pa.Array, cells: pa.Array, path: Path) -> tuple[Ints, list[pa
     places = np.arange(width, dtype=np.int32)[:, None]
     order = pa.array((starts + places).ravel(), mask=(places >= lengths).ravel())
     cells = cells.take(order).fill_null("")
-    return kept, [cells.slice(place * len(kept), len(kept)) for place in range(width)]
+    return _FilledRows(kept, [cells.slice(place * len(kept), len(kept)) for place in range(width)])
 
 
 def _text_offsets(cells: pa.Array) -> Ints:
