@@ -131,7 +131,9 @@ def test_equal_columns_and_a_rare_state(compare, losses):
     out, err = compare(table, "--csv", "--state=s")
     p_values = pd.read_csv(io.StringIO(out)).pivot(index="model", columns="state")["p_value"]
     assert p_values.loc["again"].equals(p_values.loc["calm"]) and "tested as one" in err
-    assert p_values["rare"].equals(p_values["UC"]) and "state rare: Its 3 day" in err
+    assert (
+        p_values["rare"].equals(p_values["UC"]) and "state rare: This state has only 3 day" in err
+    )
 
 
 def test_missing_values(compare, losses):

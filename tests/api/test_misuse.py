@@ -129,7 +129,7 @@ def test_an_added_forecast_that_looks_ahead_warns(daily):
 def test_a_short_state_warns_and_dfc_promises_nothing(daily):
     losses = tailset.fz_loss(daily)
     state = np.arange(len(losses))
-    with pytest.warns(UserWarning, match="state stress: Fewer than 120 rows"):
+    with pytest.warns(UserWarning, match="state stress: With fewer than 120 rows"):
         tailset.cmcs(losses, state < 100)
     assert "best model may be missing" in repr(tailset.dfc(losses, state < 252))
     assert "promise" not in repr(tailset.cmcs(losses, state < 252))

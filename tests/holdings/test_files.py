@@ -194,7 +194,7 @@ def test_quantities_take_the_unadjusted_close(read, tmp_path):
         ),
         ("date,profit\n2021-03-02,1\n", "It needs 'date', and 'actual'"),
         ("date,actual loss\n2021-03-02,1\n", "holds losses"),
-        ("date,actual (EUR)\n2021-03-02,1\n", "not in the portfolio's USD"),
+        ("date,actual (EUR)\n2021-03-02,1\n", "not in the portfolio's currency, USD"),
         ("date,actual\n2021-03-02,1\n2021-03-02,2\n", "row 3: 2021-03-02 has two different rows"),
     ],
 )

@@ -103,3 +103,17 @@ def test_a_missing_group_is_refused(lots):
 def test_one_column_of_dates_settles_the_order_of_another(lots):
     text = BOOK.replace("2021-03-01", "15/03/2021").replace("2021-12-01", "01/12/2021")
     assert lots(text).loc[4, "maturity"] == pd.Timestamp("2021-12-01")
+
+
+def test_one_error_names_the_missing_terms_of_every_type(read):
+    with pytest.raises(DataError) as raised:
+        read("asset,type,quantity,price\nT32,bond,1000,98\n/ESH23,future,2,4000\n")
+    bond, future, remedy = str(raised.value).splitlines()
+    assert "row 2: 'T32' is a bond" in bond and "lacks its coupon, maturity" in bond
+    assert "row 3: '/ESH23' is a future" in future and "give its `underlying`" in future
+    assert "in a column of that name" in remedy
+
+
+def test_a_dash_is_no_group_but_na_is(read):
+    lots = read("asset,value,Region\nKO,1,NA\nXOM,2,--\nBAC,3,n/a\n", groups=["Region"])
+    assert list(lots["group:Region"]) == ["NA", "", ""]

@@ -32,7 +32,7 @@ def test_parts_of_the_date_are_no_assets(tmp_path):
     parts = {"Jahr": days.year, "Monat": days.month, "Tag": days.day, "dow": days.day_of_week}
     pd.DataFrame(parts | {"KO": KO["Close"], "CASH": 1}).to_csv(path)
     assert list(understood(path)) == ["KO", "CASH"]
-    assert "no series: 'Jahr', 'Monat', 'Tag', 'dow'" in invoke(path).stdout
+    assert "not read as series: 'Jahr', 'Monat', 'Tag', 'dow'" in invoke(path).stdout
     assert understood(path, "--series", "Monat")["Monat"].tolist() == days.month.tolist()
 
 

@@ -249,7 +249,7 @@ def test_the_first_of_several_tables_is_read_unless_another_is_chosen(tmp_path):
     assert "first of 3 tables; the second begins at row 9" in notes(path)
     for table in ("2", "equal weighted"):
         assert values(path, "--table", table) == {"Food": [0.7, 0.8], "Beer": [1.8]}
-    for table, cause in (("3", "no column of dates"), ("Value", "picks 2"), ("4", "picks 0")):
+    for table, cause in (("3", "no column of dates"), ("Value", "matches 2"), ("4", "matches 0")):
         with pytest.raises(DataError, match=cause):
             run(path, "--table", table)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from tailset.core.errors import DataError, StudyError
 from tailset.holdings.cells import Cells, for_each
 from tailset.holdings.kinds import is_government, kind_of, option_symbol, right_of, words_of
 from tailset.holdings.money import Currencies, sides_of
@@ -32,7 +33,8 @@ _ROUNDING = 0.005
 def terms_of(cells: Cells, kind: str, money: Currencies, signs: pd.Series) -> pd.DataFrame:
     """The quantity, multiplier, price and terms of rows that are all of one `kind`.
 
-    Quantities are signed, and prices and strikes are in whole currency.
+    Quantities are signed, and prices and strikes are in whole currency. `missing_terms` says
+    whether the terms are complete.
     """
     terms = pd.DataFrame(
         {
@@ -42,7 +44,6 @@ def terms_of(cells: Cells, kind: str, money: Currencies, signs: pd.Series) -> pd
         }
     )
     terms = terms.assign(**_READERS[kind](cells, money))
-    _refuse_missing(cells, kind, terms.assign(currency=money.asset.code))
     cells.refuse(terms["multiplier"] <= 0, f"{cells.heading('multiplier')} must be above 0.")
     return terms
 
@@ -220,33 +221,44 @@ def _is_absent(term: pd.Series) -> pd.Series:
     return term == "" if term.dtype.kind == "O" else term.isna()
 
 
-def _refuse_missing(cells: Cells, kind: str, terms: pd.DataFrame) -> None:
+def missing_terms(cells: Cells, kind: str, terms: pd.DataFrame) -> str:
+    """A message on the rows of one `kind` that lack a term; empty if all are complete."""
     absent = pd.DataFrame({term: _is_absent(terms[term]) for term in NEEDS[kind]})
     incomplete = absent.any(axis=1)
     if not incomplete.any():
-        return
+        return ""
     row = incomplete.idxmax()
     first, *others = cells.table["asset"][incomplete].unique()
-    labels = [
-        f"'{label}' in {name}"
-        for name, label in cells.kinds.loc[row].items()
-        if kind_of(label) == kind
+    a_kind = "an option" if kind == "option" else f"a {kind}"
+    sentences = [
+        f"{cells.place} {row}: '{first}' is {a_kind}{_evidence_of_kind(cells, kind, row)}, and "
+        f"lacks its {', '.join(absent.columns[absent.loc[row]])}.",
+        f"{a_kind.capitalize()} needs {', '.join(NEEDS[kind])}.",
     ]
-    if kind == "option" and "right" in cells.headings:
-        labels = [cells.heading("right")]
-    evidence = f" (see {labels[0]})" if labels else ""
+    if "underlying" in terms and terms["underlying"][row] == first:
+        sentences.append(f"Also give its `underlying`, unless '{first}' is an asset of the study.")
+    if others:
+        sentences.append(f"Terms are also missing for {listing(others)}.")
+    return " ".join(sentences)
+
+
+def incomplete_error(cells: Cells, messages: list[str]) -> DataError | StudyError:
+    """One error for all the `messages` of `missing_terms`, so that one edit can mend them all."""
+    remedy = "Add the missing terms, or delete the position."
     if cells.source:
-        also_ignore = (
-            " If the type was misread from a column, set that column to `ignore` in the "
-            "portfolio's `columns`."
+        remedy = (
+            "Give each missing term in a column of that name, or delete the row. If the type was "
+            "misread from a column, set that column to `ignore` in the portfolio's `columns`."
         )
-    else:
-        also_ignore = ""
-    article = "an" if kind == "option" else "a"
-    also = f" Terms are also missing for {listing(others)}." if others else ""
-    cells.refuse(
-        incomplete,
-        f"'{first}' is {article} {kind}{evidence}, and lacks its "
-        f"{', '.join(absent.columns[absent.loc[row]])}. {article.title()} {kind} needs "
-        f"{', '.join(NEEDS[kind])}. Add what is missing, or delete the row.{also}{also_ignore}",
-    )
+    separator = "\n  " if len(messages) > 1 else " "
+    return cells.error(separator.join([*messages, remedy]))
+
+
+def _evidence_of_kind(cells: Cells, kind: str, row: int) -> str:
+    """Where the file says that a row is of this `kind`, in brackets; empty if no column does."""
+    if kind == "option" and "right" in cells.headings:
+        return f" (see {cells.heading('right')})"
+    for heading, label in cells.kinds.loc[row].items():
+        if kind_of(label) == kind:
+            return f" (see '{label}' in {heading})"
+    return ""

@@ -7,7 +7,13 @@ import pandas as pd
 
 from tailset.core.conventions import LIQUIDITY_HORIZONS
 from tailset.holdings.cells import Cells, for_each
-from tailset.holdings.instruments import NEEDS, TEXT_TERMS, terms_of
+from tailset.holdings.instruments import (
+    NEEDS,
+    TEXT_TERMS,
+    incomplete_error,
+    missing_terms,
+    terms_of,
+)
 from tailset.holdings.money import Currencies, Currency, currencies_of, signs_of
 from tailset.holdings.reconciling import Remarks, check_notionals, check_prices
 from tailset.holdings.types import position_types
@@ -65,18 +71,22 @@ def lots_of(cells: Cells, assets: Collection[str], remarks: Remarks) -> pd.DataF
 def _sizes_and_terms(cells: Cells, types: pd.Series, money: Currencies) -> pd.DataFrame:
     """The columns that depend on a row's type."""
     signs = signs_of(cells, types)
-    parts = []
+    parts, incomplete = [], []
     if (plain := types.isin(["share", "cash"])).any():
         cash = types[plain] == "cash"
         parts.append(_amounts(cells.only(plain), cash, _only(money, plain), signs[plain]))
     for kind in NEEDS:
         if (rows := types == kind).any():
-            own = _only(money, rows)
-            terms = terms_of(cells.only(rows), kind, own, signs[rows])
+            own_cells, own = cells.only(rows), _only(money, rows)
+            terms = terms_of(own_cells, kind, own, signs[rows])
+            if message := missing_terms(own_cells, kind, terms.assign(currency=own.asset.code)):
+                incomplete.append(message)
             value_in = own.value.code if "value" in cells.headings else own.asset.code
             parts.append(
                 terms.assign(value=np.nan, value_currency="" if kind == "forward" else value_in)
             )
+    if incomplete:
+        raise incomplete_error(cells, incomplete)
     return joined(parts).reindex(types.index)
 
 

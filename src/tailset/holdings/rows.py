@@ -62,14 +62,14 @@ def _names_a_kind(text: str) -> bool:
 
 def names_of(table: pd.DataFrame, columns: Columns) -> pd.Series:
     """Each row's name: its ticker or, where it has none, what another column calls it."""
-    names = _without_dashes(table[columns.headings["asset"]])
+    names = without_dashes(table[columns.headings["asset"]])
     for heading in columns.identifiers[::-1]:
         if (names == "").any():
-            names = names.where(names != "", _without_dashes(table[heading]))
+            names = names.where(names != "", without_dashes(table[heading]))
     return names
 
 
-def _without_dashes(column: pd.Series) -> pd.Series:
+def without_dashes(column: pd.Series) -> pd.Series:
     """The cells as text, with marks such as `--` and `n/a` made empty. `NA` is a ticker."""
     return for_each(as_text(column), lambda x: "" if is_missing(x) and not x.isalpha() else x)
 
@@ -82,7 +82,7 @@ def other_rows(
     amounts = [headings[role] for role in AMOUNTS if role in headings]
     is_known = names.isin(list(assets))
     named_total = for_each(names, _is_total) & ~is_known
-    has_ticker = _without_dashes(table[headings["asset"]]) != ""
+    has_ticker = without_dashes(table[headings["asset"]]) != ""
     rows = Rows([], [])
     for row in table.index[named_total | ~(has_ticker | is_known)]:
         cells = table.loc[row]

@@ -27,6 +27,7 @@ from tailset.holdings.rows import (
     repeated_lots,
     subheadings,
     without_closing_remarks,
+    without_dashes,
 )
 from tailset.holdings.statements import Block
 from tailset.holdings.weights import as_fractions, values_from_weights
@@ -142,7 +143,8 @@ class TableReader:
         if descriptions := list(filter(holds_names, self._columns.identifiers)):
             cells["description"] = as_text(table[descriptions[0]])
         for group in self._portfolio.groups:
-            cells[GROUP_PREFIX + group] = as_text(table[self._group_heading(group)])
+            labels = without_dashes(table[self._group_heading(group)])
+            cells[GROUP_PREFIX + group] = labels.astype(str)
         return cells
 
     def _group_heading(self, group: str) -> str:
