@@ -106,7 +106,7 @@ def test_pro_forma_days_together_equal_each_alone(world):
 def rows_by_day(books, reuse=None):
     """Basel's figures, outcomes and forecasts from October on."""
     more = [reuse] if reuse else []
-    book = books.book(books.study.portfolios[0])
+    book = books.book(books.study.portfolios[0], *more)
     first, model = row(book, "2009-10-01"), stressed_es(book, books.study.basel)
     table = daily_figures(model, first, books.last, 1, *more)
     table["pnl"] = later_profits(book, table.index.to_numpy(), 1, *more)

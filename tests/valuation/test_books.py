@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from tailset.analysis.books.forecasts import forecast_book
+from tailset.analysis.books.inputs import portfolio_returns
 from tailset.analysis.books.outcomes import next_day_profits
 from tailset.core.errors import DataError
 from tailset.valuation.book_returns import in_money, in_percent
@@ -224,13 +225,15 @@ def test_a_risk_that_is_left_out_has_a_warning(world, lot, kind):
 )
 def test_a_position_that_cannot_be_valued_names_its_row(world, lot, settings, message):
     with pytest.raises(DataError, match=f"holdings.csv, row 3.*{message}"):
-        world.book([share(DAY, "B", 100), lot | {"currency": "USD"}], **settings)
+        portfolio_returns(
+            world.books([share(DAY, "B", 100), lot | {"currency": "USD"}], **settings)
+        )
 
 
 def test_a_curve_that_begins_after_the_holdings_is_refused(world):
     world.curve = world.curve["2009-04":]
     with pytest.raises(DataError, match="row 2: Note needs the curve USD, which has no quote by"):
-        world.book([bond(DAY)])
+        portfolio_returns(world.books([bond(DAY)]))
 
 
 def test_an_asset_without_a_class_is_named_and_doubted_if_it_is_no_equity(world):

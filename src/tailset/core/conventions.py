@@ -15,3 +15,6 @@ STATES = (UNCONDITIONAL, *(f"LH{horizon}" for horizon in LIQUIDITY_HORIZONS))
 
 #: The tail probability of the VaR that Basel backtests.
 BACKTEST_LEVEL = 0.01
+
+#: Two figures that differ by less than this share differ only by rounding.
+ROUNDING = 1e-9

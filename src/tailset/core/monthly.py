@@ -47,3 +47,14 @@ def afresh(
 ) -> Arrays:
     """The `Reuse` that remembers nothing."""
     return compute(inputs)
+
+
+def with_suffix(reuse: Reuse, suffix: str) -> Reuse:
+    """The same `reuse`, with results of its own under each name."""
+
+    def suffixed(
+        name: str, compute: Callable[[MonthlyInputs[S]], Arrays], inputs: MonthlyInputs[S]
+    ) -> Arrays:
+        return reuse(f"{name}-{suffix}", compute, inputs)
+
+    return suffixed

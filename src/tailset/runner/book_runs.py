@@ -8,10 +8,10 @@ import pandas as pd
 from tailset.analysis.books.changes import PARTS, split_changes
 from tailset.analysis.books.finished_run import TABLES, BookRun
 from tailset.analysis.books.inputs import BOOK_INPUTS, Books
-from tailset.archive.figure_difference import ROUNDING
 from tailset.archive.inputs import input_names, read_input, read_table
 from tailset.archive.manifest import Manifest, read_manifest
 from tailset.archive.settings_difference import comparable_settings
+from tailset.core.conventions import ROUNDING
 from tailset.report.wording import FIGURES
 from tailset.study.loading import validate
 

@@ -7,7 +7,7 @@ from tailset.analysis.books.basel_findings import desk_findings
 from tailset.analysis.books.basel_rules import rules_table
 from tailset.core.findings import Finding
 from tailset.runner.job import Job
-from tailset.stages.portfolios import read_books
+from tailset.stages.portfolios import book_of, read_books
 from tailset.storage.grid_files import read_grid
 
 
@@ -17,7 +17,7 @@ def run(job: Job) -> None:
     tables = []
     for portfolio in study.portfolios:
         combined = read_grid(files[portfolio.name], ("var", "es", "var99", "realised"))
-        book, pnl = books.book(portfolio), books.profits(portfolio.name)
+        book, pnl = book_of(job, books, portfolio), books.profits(portfolio.name)
         desk = Desk(study, book, books.last, combined, pnl, job.reuse(portfolio.name))
         rules = rules_table(desk.table, study.basel, bool(portfolio.pnl))
         tables.append({"basel": desk.table, "positions": desk.positions(), "rules": rules})

@@ -18,7 +18,10 @@ from tailset.storage.files import checksum, read_csv
 def run(job: Job) -> None:
     tables = {name: read_csv(job.input(name)) for name in TABLES}
     new = BookRun(read_books(job), tables, software()["source_digest"])
-    job.write("changes", split_changes(_run_before(job), new))
+    old = _run_before(job)
+    if old:
+        old = old.sharing_memory_with(new)
+    job.write("changes", split_changes(old, new))
 
 
 def _run_before(job: Job) -> BookRun | None:

@@ -4,7 +4,7 @@ from tailset.analysis.books.forecasts import forecast_book
 from tailset.core.findings import Finding
 from tailset.models.options import STATUSES
 from tailset.runner.job import Job
-from tailset.stages.portfolios import read_books
+from tailset.stages.portfolios import book_of, read_books
 from tailset.storage.grid_files import write_grid
 
 
@@ -13,7 +13,7 @@ def run(job: Job) -> None:
     portfolios = {portfolio.name: portfolio for portfolio in job.study.portfolios}
 
     def one(name: str) -> list[Finding]:
-        book = books.book(portfolios[name])
+        book = book_of(job, books, portfolios[name])
         new = forecast_book(books, book, books.last, job.study.targets, job.reuse(name))
         write_grid(job.series_output("forecasts", name), new.forecasts, {"status": STATUSES})
         if new.fits:

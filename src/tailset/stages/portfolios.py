@@ -6,8 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from tailset.analysis.books.inputs import BOOK_INPUTS, Books, portfolio_returns
+from tailset.core.monthly import with_suffix
 from tailset.runner.job import Job
 from tailset.storage.wide_tables import read_long, read_wide
+from tailset.study.portfolios import Portfolio
+from tailset.valuation.book import DatedBook
 
 
 def read_books(job: Job) -> Books:
@@ -18,6 +21,11 @@ def read_books(job: Job) -> Books:
     readers["holdings"] = read_long
     tables = {name: readers.get(name, pd.read_parquet)(job.input(name)) for name in names}
     return Books(job.study, tables)
+
+
+def book_of(job: Job, books: Books, portfolio: Portfolio) -> DatedBook:
+    """Each job keeps its own copy of the daily values, since jobs run side by side."""
+    return books.book(portfolio, with_suffix(job.reuse(portfolio.name), job.name))
 
 
 def run(job: Job) -> None:

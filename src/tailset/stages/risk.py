@@ -6,7 +6,7 @@ from tailset.analysis.books.coming_events import coming_events
 from tailset.analysis.books.risk import latest_tables, risk_table
 from tailset.analysis.combination import weight_columns
 from tailset.runner.job import Job
-from tailset.stages.portfolios import read_books
+from tailset.stages.portfolios import book_of, read_books
 from tailset.storage.grid_files import GridFile
 
 
@@ -17,7 +17,7 @@ def run(job: Job) -> None:
         forecasts = _file(job, "forecasts", portfolio.name).read(["es"])
         sets_file = _file(job, "sets", portfolio.name)
         sets = sets_file.read(weight_columns(sets_file.footer.schema.names))
-        book = books.book(portfolio)
+        book = book_of(job, books, portfolio)
         risk = risk_table(book, books.last, combined, job.reuse(portfolio.name))
         latest = latest_tables(job.study, book, risk, sets["day1"], forecasts["day1"])
         if "coming_events" in job.outputs:

@@ -3,7 +3,7 @@
 A day is a row of the book's `days`. Amounts are in the portfolio's currency.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -46,12 +46,36 @@ class _Amounts:
     exposures: DailyAmounts
 
 
+#: Gives some figures of one day's book, as an array of figures by positions.
+PositionFigures = Callable[["DatedBook", int], Floats]
+#: Gives such figures for many days: days by figures by positions. It takes a name for them first.
+ByPosition = Callable[[str, PositionFigures, "DatedBook", Ints], Floats]
+
+
+def on_each_day(name: str, figures: PositionFigures, book: "DatedBook", days: Ints) -> Floats:
+    """The `ByPosition` that computes every day."""
+    return np.array([figures(book, day) for day in days])
+
+
+def _amounts_on(book: "DatedBook", day: int) -> Floats:
+    """Each position's value, and its exposure."""
+    values, exposures, gross = np.zeros((3, len(book.positions)))
+    for instrument in held_on(book.period_of(day), day, book.table):
+        columns = instrument.lots.columns
+        values[columns] += instrument.values
+        exposures[columns] += instrument.exposures
+        gross[columns] += np.abs(instrument.exposures)
+    is_closed = np.abs(exposures) < _ROUNDING * gross
+    return np.where(is_closed, 0.0, [values, exposures])
+
+
 @dataclass(frozen=True)
 class DatedBook:
     """Arrays have a row for each of the `days`, and a column for each of the `positions`.
 
     `positions` has the holdings' terms, such as asset, type and currency; `table` has them as
     arrays. `periods` are the dates of the holdings in order, or one for an undated list.
+    A nightly run gives a `by_position` that reuses the days that have not changed.
     """
 
     name: str
@@ -62,6 +86,7 @@ class DatedBook:
     activity: Activity
     periods: Sequence[HoldingPeriod]
     scale: float | None = None
+    by_position: ByPosition = on_each_day
 
     @property
     def days(self) -> Days:
@@ -194,17 +219,8 @@ class DatedBook:
     def _amounts(self) -> _Amounts:
         # The last pro forma day stands for them all.
         first = max(self.pro_forma - 1, 0)
-        shape = len(self.days) - first, len(self.positions)
-        values, exposures = np.zeros(shape), np.zeros(shape)
-        for row, day in enumerate(range(first, len(self.days))):
-            gross = np.zeros(len(self.positions))
-            for instrument in held_on(self.period_of(day), day, self.table):
-                columns = instrument.lots.columns
-                values[row, columns] += instrument.values
-                exposures[row, columns] += instrument.exposures
-                gross[columns] += np.abs(instrument.exposures)
-            is_closed = np.abs(exposures[row]) < _ROUNDING * gross
-            values[row, is_closed] = exposures[row, is_closed] = 0
+        amounts = self.by_position("amounts", _amounts_on, self, np.arange(first, len(self.days)))
+        values, exposures = amounts[:, 0], amounts[:, 1]
         row_of_day = np.maximum(np.arange(len(self.days)) - first, 0)
         return _Amounts(DailyAmounts(values, row_of_day), DailyAmounts(exposures, row_of_day))
 

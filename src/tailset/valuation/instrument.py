@@ -95,6 +95,7 @@ class Instrument(ABC):
         return np.zeros(len(self.lots))
 
     def doubts(self) -> list[Doubt]:
+        """The same kinds and texts, in the same order, for any lots of this type."""
         return []
 
     @cached_property

@@ -16,10 +16,9 @@ from tailset.study.portfolios import Portfolio
 from tailset.valuation.activity import Activity
 from tailset.valuation.book import DatedBook
 from tailset.valuation.history import Close, FactorHistory
-from tailset.valuation.instrument import Instrument
 from tailset.valuation.instruments.catalogue import INSTRUMENTS
 from tailset.valuation.lots import Lots, PositionTable
-from tailset.valuation.periods import HoldingPeriod
+from tailset.valuation.periods import Batch, HoldingPeriod
 
 #: The numbers that say how much a lot of a bond or a derivative holds.
 SIZES = ("quantity", "delta", "gamma")
@@ -52,12 +51,18 @@ def assemble(portfolio: Portfolio, lots: pd.DataFrame, data: MarketData, last: i
     numbers["amount"] = _amounts(portfolio.name, lots, data, base, priced_on)
     numbers["amount"] /= _since_the_close(lots, data, base, last)
     every_lot = Lots(table, columns, np.arange(len(lots)), numbers)
-    opener = _Opener(every_lot, _batches(positions), history, priced_on)
+    batcher = _Batcher(every_lot, _batch_numbers(positions), history, priced_on)
     activity = Activity(history, found.main, found.by_role["currency"], found.depends_on)
-    periods = _periods(lots, opener, data.calendar, last)
+    periods = _periods(lots, batcher, data.calendar, last)
     return DatedBook(
         portfolio.name, base, positions, table, history, activity, periods, portfolio.scale
     )
+
+
+def lots_since(lots: pd.DataFrame, date: pd.Timestamp) -> pd.DataFrame:
+    """Without the holdings that later ones had replaced by `date`."""
+    in_force = lots["date"][lots["date"] <= date].max()
+    return lots if pd.isna(in_force) else lots[lots["date"] >= in_force]
 
 
 def _completed(portfolio: Portfolio, lots: pd.DataFrame, base: str) -> pd.DataFrame:
@@ -121,7 +126,7 @@ def _since_the_close(lots: pd.DataFrame, data: MarketData, base: str, last: int)
     return growth
 
 
-def _batches(positions: pd.DataFrame) -> Ints:
+def _batch_numbers(positions: pd.DataFrame) -> Ints:
     """A number for each position. Those with the same one are valued together."""
     numbers: dict[tuple[str, ...], int] = {}
     batches = []
@@ -132,25 +137,20 @@ def _batches(positions: pd.DataFrame) -> Ints:
 
 
 @dataclass(frozen=True)
-class _Opener:
-    """Makes instruments from rows of the holdings. `priced_on` has each row's day."""
+class _Batcher:
+    """Sorts rows of the holdings into batches. `priced_on` has each row's day."""
 
     lots: Lots
-    batches: Ints
+    batch_numbers: Ints
     history: FactorHistory
     priced_on: Ints
 
-    def open(self, rows: Ints) -> list[Instrument]:
+    def batches(self, rows: Ints) -> list[Batch]:
         """For `rows` of one date."""
         lots = _added_up(self.lots.only(rows))
         opening = Close(self.history, int(self.priced_on[rows[0]]))
-        batches, instruments = self.batches[lots.columns], []
-        for batch in np.unique(batches):
-            own = lots.only(batches == batch)
-            kind = INSTRUMENTS[own.shared("type")]
-            _check_quotes(own, opening)
-            instruments.append(kind(kind.calibrated(own, opening), opening, opening))
-        return instruments
+        numbers = self.batch_numbers[lots.columns]
+        return [Batch(lots.only(numbers == number), opening) for number in np.unique(numbers)]
 
 
 def _added_up(lots: Lots) -> Lots:
@@ -166,33 +166,19 @@ def _added_up(lots: Lots) -> Lots:
     return lots.only(firsts).with_numbers(**sums)
 
 
-def _check_quotes(lots: Lots, opening: Close) -> None:
-    """Refuse lots whose curve, spread or volatility begins after their date."""
-    remedy = f"has no quote by {opening.date}. Give it data that begin earlier."
-    for term in ("curve", "home_curve"):
-        curve = lots.shared(term)
-        if curve and not len(opening.curve(curve).tenors):
-            lots.refuse(
-                np.ones(len(lots), bool), "needs the curve {name}, which " + remedy, name=lots[term]
-            )
-    for role in ("spread", "volatility"):
-        is_missing = np.isnan(opening.levels(lots.factor(role)))
-        lots.refuse(is_missing, "needs the factor {name}, which " + remedy, name=lots[role])
-
-
 def _periods(
-    lots: pd.DataFrame, opener: _Opener, calendar: pd.DatetimeIndex, last: int
+    lots: pd.DataFrame, batcher: _Batcher, calendar: pd.DatetimeIndex, last: int
 ) -> list[HoldingPeriod]:
     if lots["date"].isna().any():
-        instruments = opener.open(np.arange(len(lots)))
-        return [HoldingPeriod(np.datetime64("NaT", "D"), len(calendar), instruments)]
+        batches = batcher.batches(np.arange(len(lots)))
+        return [HoldingPeriod(np.datetime64("NaT", "D"), len(calendar), batches)]
     periods = []
     for date, rows in sorted(lots.groupby(lots["date"].mask(lots["is_trade"])).indices.items()):
         start = int(calendar.searchsorted(date))
-        periods.append(HoldingPeriod(np.datetime64(date, "D"), start, opener.open(rows)))
+        periods.append(HoldingPeriod(np.datetime64(date, "D"), start, batcher.batches(rows)))
     trades = []
     for rows in lots.groupby(lots["date"].where(lots["is_trade"])).indices.values():
-        trades += opener.open(rows)
+        trades += batcher.batches(rows)
     if trades:
-        periods.append(HoldingPeriod(periods[-1].date, last, periods[-1].instruments, trades))
+        periods.append(HoldingPeriod(periods[-1].date, last, periods[-1].batches, trades))
     return periods

@@ -17,11 +17,12 @@ from tailset.analysis.books.events import BookEvents
 from tailset.analysis.books.finished_run import (
     FIGURES,
     BookRun,
-    book_at,
     figures_at,
     figures_with_other_last_book,
+    recent_book_at,
 )
 from tailset.analysis.books.inputs import Books
+from tailset.core.conventions import ROUNDING
 from tailset.core.errors import DataError
 from tailset.study.portfolios import Portfolio
 
@@ -32,8 +33,6 @@ COLUMNS = (
 )
 _FORWARDS = ("settings", "data", "market", "trades")
 _BACKWARDS = ("settings", "data", "trades", "market")
-#: A step that moves a figure by less than this share only repeats the tables' rounding.
-_ROUNDING = 1e-9
 
 
 def split_changes(old: BookRun | None, new: BookRun) -> pd.DataFrame:
@@ -150,7 +149,7 @@ class _Change:
         """How much of the state's one-day `es` is due to the next day's events, or to a weekend."""
         if not state.data.data.effects.affects_any_price:
             return 0.0
-        book, day = book_at(state.data, self.now, state.lots, state.origin)
+        book, day = recent_book_at(state.data, self.now, state.lots, state.origin)
         events = BookEvents(book)
         if not events.assets:
             return 0.0
@@ -194,4 +193,4 @@ class _Change:
 
 def _unless_near(figures: pd.Series, others: pd.Series) -> pd.Series:
     """The figures, but the `others` where the two differ only by rounding."""
-    return figures.mask(np.isclose(figures, others, _ROUNDING, 0), others)
+    return figures.mask(np.isclose(figures, others, ROUNDING, 0), others)

@@ -39,8 +39,8 @@ def same_lots(old: pd.DataFrame, new: pd.DataFrame) -> bool:
 def with_closes(lots: pd.DataFrame, newer: pd.DataFrame, undated: bool) -> pd.DataFrame:
     """The lots at the closes of the `newer` ones. An undated lot's close is that of the origin."""
     key = ["date", "asset"]
-    closes = newer.dropna(subset=["close"] if undated else ["close", "date"]).drop_duplicates(key)
-    found = lots[key].merge(closes[[*key, "close"]], how="left", on=key)["close"]
+    closes = newer[[*key, "close"]].dropna(subset=["close"] if undated else ["close", "date"])
+    found = lots[key].merge(closes.drop_duplicates(key), how="left", on=key)["close"]
     return lots.assign(close=found.fillna(lots["close"]).where(lots["close"].notna()))
 
 
@@ -66,9 +66,9 @@ def requoted(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame | None:
     has_other_value = is_share & (pairs["value"].fillna(0) != pairs["value_old"].fillna(0))
     if len(pairs) < len(before) or has_other_value.any() or not is_requoted.any():
         return None
-    lots = new.copy()
-    lots.loc[pairs.index, amounts] = pairs[["quantity_old", "value_old"]].to_numpy()
-    return lots[~is_latest | lots.index.isin(pairs.index)].reset_index(drop=True)
+    was_held = new.index.isin(pairs.index)
+    old_amounts = {name: new[name].mask(was_held, pairs[f"{name}_old"]) for name in amounts}
+    return new.assign(**old_amounts)[~is_latest | was_held].reset_index(drop=True)
 
 
 def completed_data(study: Study, run: BookRun, other: BookRun) -> Books:
@@ -94,7 +94,8 @@ def completed_data(study: Study, run: BookRun, other: BookRun) -> Books:
 def _completed_long(own: pd.DataFrame, theirs: pd.DataFrame, key: str) -> pd.DataFrame:
     last_dates = own.groupby(key)["date"].max()
     known_until = last_dates.reindex(theirs[key]).to_numpy("M8[us]")
-    return pd.concat([own, theirs[~(theirs["date"] <= known_until)]], ignore_index=True)
+    later = theirs[~(theirs["date"] <= known_until)]
+    return pd.concat([own, later], ignore_index=True) if len(later) else own
 
 
 def _completed_wide(own: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:

@@ -1,12 +1,13 @@
 """A finished run's latest figures for a book, and the same figures for other holdings or data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from tailset.analysis.books.assembly import assemble
+from tailset.analysis.books.assembly import assemble, lots_since
 from tailset.analysis.books.basel import (
     daily_figures,
     desk_var,
@@ -20,6 +21,7 @@ from tailset.analysis.books.outcomes import next_day_profits
 from tailset.analysis.books.revalued import holds_options
 from tailset.analysis.option_weights import REVALUED_SHARE
 from tailset.basel.charge import charge
+from tailset.holdings.checks import base_currency
 from tailset.models.catalogue import REVALUED
 from tailset.scoring.traffic_light import WINDOW, light_of
 from tailset.study.portfolios import Portfolio
@@ -64,6 +66,20 @@ class BookRun:
             figures["es_day1"] = risk["es"][leading].iloc[-1]
         return figures.astype(float)
 
+    def sharing_memory_with(self, later: "BookRun") -> Self:
+        """The same run. Its holdings are usually the first rows of the `later` run's, and those
+        columns are then kept once, since two copies of a large book's do not fit a job."""
+        own, theirs = self.books.inputs.get("holdings"), later.books.inputs["holdings"]
+        if own is None:
+            return self
+        first_rows = theirs.iloc[: len(own)]
+        columns = {}
+        for name in own:
+            is_same = name in first_rows and own[name].equals(first_rows[name])
+            columns[name] = first_rows[name] if is_same else own[name]
+        inputs = {**self.books.inputs, "holdings": pd.DataFrame(columns, copy=False)}
+        return replace(self, books=Books(self.study, inputs))
+
 
 def book_at(
     books: Books, portfolio: Portfolio, lots: pd.DataFrame, origin: pd.Timestamp
@@ -71,6 +87,14 @@ def book_at(
     """The book of the `lots` as it stands at `origin`, and the row of that day."""
     day = int(books.data.calendar.searchsorted(origin, side="right")) - 1
     return assemble(portfolio, lots, books.data, day), day
+
+
+def recent_book_at(
+    books: Books, portfolio: Portfolio, lots: pd.DataFrame, origin: pd.Timestamp
+) -> tuple[DatedBook, int]:
+    """As `book_at`, but right only in the month of `origin`: all that a forecast reads."""
+    in_base = portfolio.model_copy(update={"currency": base_currency(portfolio, lots) or None})
+    return book_at(books, in_base, lots_since(lots, origin.replace(day=1)), origin)
 
 
 def weighted_es(
@@ -133,7 +157,7 @@ def figures_with_other_last_book(
     imcc = basel["imcc"].set_axis(pd.to_datetime(basel["origin"])).reindex(averaged)
     if imcc.isna().any():
         return figures_at(books, portfolio, lots, origin, run)
-    book, day = book_at(books, portfolio, lots, origin)
+    book, day = recent_book_at(books, portfolio, lots, origin)
     figures = daily_figures(stressed_es(book, settings), day, day, span=1).iloc[0]
     figures["es_day1"] = weighted_es(books, book, day, run.rows("risk_models", book.name))
     mean_imcc = (imcc.iloc[:-1].sum() + figures["imcc"]) / len(imcc)

@@ -1,6 +1,6 @@
 """Every model's forecasts for a book. Each origin models the series of that day's positions."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,7 +33,7 @@ from tailset.core.conventions import TARGET_DAYS
 from tailset.core.errors import DataError
 from tailset.core.findings import Finding, on_days
 from tailset.core.grids import ByTarget, Grid
-from tailset.core.monthly import Arrays, MonthlyInputs, Reuse, S, afresh
+from tailset.core.monthly import Reuse, afresh, with_suffix
 from tailset.models.catalogue import REVALUED
 from tailset.models.options import Options
 from tailset.models.outcomes import outcomes
@@ -73,7 +73,7 @@ def forecast_book(
     models = study.book_models if holds_options(book, days).any() else study.fitted_models
     events, parts = BookEvents(book), []
     for name, span in _spans(book, days):
-        if part := _forecast(books, events, span, models, options, _named(reuse, name)):
+        if part := _forecast(books, events, span, models, options, with_suffix(reuse, name)):
             parts.append(part)
     no_origins = book.days[:0]
     origins = np.concatenate([no_origins, *(part.forecasts[targets[0]].origins for part in parts)])
@@ -112,14 +112,20 @@ def latest_es(
 
     With the `column` var, it is the VaR.
     """
-    options = replace(model_options(books.study), targets=("day1",))
-    # Fits are chained within a month.
+    options, events = replace(model_options(books.study), targets=("day1",)), BookEvents(book)
+
+    def on_last_of(days: Ints, names: Sequence[str]) -> dict[str, float]:
+        part = _forecast(books, events, days, names, options, afresh) if names else None
+        if part is None or part.forecasts["day1"].origins[-1] != book.days[day]:
+            return {}
+        grid = part.forecasts["day1"]
+        return dict(zip(grid.labels["model"], grid.values[column][-1], strict=True))
+
+    # Fits are chained within a month, but `revalued` fits nothing.
     first = book.days.searchsorted(book.days[day].astype("M8[M]").astype("M8[D]"))
-    part = _forecast(books, BookEvents(book), np.arange(first, day + 1), models, options, afresh)
-    if part is None or part.forecasts["day1"].origins[-1] != book.days[day]:
-        return pd.Series(dtype=float)
-    grid = part.forecasts["day1"]
-    return pd.Series(grid.values[column][-1], grid.labels["model"])
+    fitted = on_last_of(np.arange(first, day + 1), [name for name in models if name != REVALUED])
+    revalued = on_last_of(np.array([day]), [name for name in models if name == REVALUED])
+    return pd.Series(fitted | revalued, dtype=float)
 
 
 def _spans(book: DatedBook, days: Ints) -> Iterator[tuple[str, Ints]]:
@@ -129,15 +135,6 @@ def _spans(book: DatedBook, days: Ints) -> Iterator[tuple[str, Ints]]:
     yield "pro-forma", days[~np.isin(years, dated)]
     for year in dated:
         yield str(year), days[years == year]
-
-
-def _named(reuse: Reuse, span: str) -> Reuse:
-    def of_span(
-        name: str, compute: Callable[[MonthlyInputs[S]], Arrays], inputs: MonthlyInputs[S]
-    ) -> Arrays:
-        return reuse(f"{name}-{span}", compute, inputs)
-
-    return of_span
 
 
 def _forecast(

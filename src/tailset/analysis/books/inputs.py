@@ -1,8 +1,8 @@
 """A study's portfolios as dated books, and their return series."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from tailset.analysis.books.assembly import assemble
 from tailset.analysis.books.findings import book_findings
 from tailset.analysis.books.market import MarketData
 from tailset.analysis.books.outcomes import hypothetical_returns
+from tailset.analysis.books.reuse import by_position
 from tailset.analysis.panel_inputs import PanelInputs, implied_volatility
 from tailset.core.arrays import Days
 from tailset.core.errors import DataError
@@ -69,8 +70,10 @@ class Books:
         pnl = self.inputs["pnl"]
         return pnl[pnl["portfolio"] == name].set_index("date")
 
-    def book(self, portfolio: Portfolio) -> DatedBook:
-        return assemble(portfolio, self.lots(portfolio.name), self.data, self.last)
+    def book(self, portfolio: Portfolio, reuse: Reuse = afresh) -> DatedBook:
+        """`reuse` keeps the positions' daily values."""
+        book = assemble(portfolio, self.lots(portfolio.name), self.data, self.last)
+        return book if reuse is afresh else replace(book, by_position=partial(by_position, reuse))
 
 
 def last_row(study: Study, calendar: Days) -> int:
@@ -86,8 +89,9 @@ def portfolio_returns(
     series = {}
     findings: list[Finding] = []
     for portfolio in books.study.portfolios:
-        book = books.book(portfolio)
-        returns = hypothetical_returns(book, reuse_for(book.name))
+        reuse = reuse_for(portfolio.name)
+        book = books.book(portfolio, reuse)
+        returns = hypothetical_returns(book, reuse)
         if not np.nan_to_num(returns).any():
             raise DataError(
                 f"portfolio '{book.name}': its value never moves. Check that its positions have "

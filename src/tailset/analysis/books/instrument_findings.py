@@ -1,6 +1,5 @@
 """What was assumed about a book's positions, and which of their risks are left out."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,10 +8,10 @@ import pandas as pd
 
 from tailset.analysis.books.market import MarketData
 from tailset.analysis.books.position_findings import PositionFinding
+from tailset.core.arrays import Floats, Ints
 from tailset.core.findings import Finding
 from tailset.reading.headings import listing
 from tailset.valuation.book import DatedBook
-from tailset.valuation.history import Close
 from tailset.valuation.instrument import Doubt
 
 #: An asset is hardly an equity if it correlates less than this with the others, over these days.
@@ -23,28 +22,53 @@ _ENOUGH_EQUITIES = 3
 
 
 def instrument_findings(book: DatedBook, last: int) -> Iterator[PositionFinding]:
-    """The instruments' own doubts, and expiries, over the days on which they apply."""
-    doubts: dict[str, Doubt] = {}
-    spans: dict[tuple[str, int], list[int]] = defaultdict(list)
-    stops = [period.start for period in book.periods[1:]] + [last + 1]
-    for period, stop in zip(book.periods, stops, strict=True):
-        first, latest = min(period.start, last), min(stop - 1, last)
-        for instrument in period.instruments:
-            for doubt in instrument.doubts():
-                doubts[doubt.kind] = doubt
-                for column in instrument.lots.columns[doubt.applies].tolist():
-                    spans[doubt.kind, column] += [first, latest]
-            aged = instrument.held_until(Close(book.history, latest))
-            for lot in np.flatnonzero(aged.has_ended):
-                end = aged.lots[aged.end_term][lot]
-                yield _expiry(book, int(aged.lots.columns[lot]), end, book.days[latest])
-    for (kind, column), days in spans.items():
-        detail = f"{book.positions['asset'][column]} {doubts[kind].text}"
-        start, end = str(book.days[min(days)]), str(book.days[max(days)])
-        yield PositionFinding(
-            column, Finding(doubts[kind].severity, book.name, kind, detail, start, end)
-        )
+    """Expiries and the instruments' own doubts, over the days on which they apply."""
+    first_days = np.unique([min(period.start, last) for period in book.periods])
+    # The last day of each holding period.
+    last_days = np.append(first_days[1:] - 1, last)
+    for day in last_days:
+        yield from _expiries(book, day)
+    yield from _doubts(book, first_days, last_days)
     yield from _sensitivities(book, last)
+
+
+def _doubts(book: DatedBook, first_days: Ints, last_days: Ints) -> Iterator[PositionFinding]:
+    """The days are those on which each holding period begins and ends."""
+    flags = book.by_position("doubts", _doubt_flags, book, first_days)[:, 0].astype(int)
+    doubts_by_type: dict[str, list[Doubt]] = {}
+    for column in np.flatnonzero(flags.any(axis=0)).tolist():
+        asset, kind = book.positions["asset"][column], book.positions["type"][column]
+        if kind not in doubts_by_type:
+            period = book.period_of(first_days[flags[:, column].argmax()])
+            batch = next(each for each in period.batches if column in each.lots.columns)
+            doubts_by_type[kind] = batch.instrument.doubts()
+        for bit, doubt in enumerate(doubts_by_type[kind]):
+            periods = np.flatnonzero(flags[:, column] & 2**bit)
+            if len(periods):
+                start, end = book.days[[first_days[periods[0]], last_days[periods[-1]]]]
+                detail = f"{asset} {doubt.text}"
+                finding = Finding(
+                    doubt.severity, book.name, doubt.kind, detail, str(start), str(end)
+                )
+                yield PositionFinding(column, finding)
+
+
+def _doubt_flags(book: DatedBook, day: int) -> Floats:
+    """One row, with a number for each position: bit n is set if its type's nth doubt applies."""
+    flags = np.zeros((1, len(book.positions)))
+    for instrument in book.period_of(day).instruments:
+        for bit, doubt in enumerate(instrument.doubts()):
+            flags[0, instrument.lots.columns[doubt.applies]] += 2**bit
+    return flags
+
+
+def _expiries(book: DatedBook, day: int) -> Iterator[PositionFinding]:
+    """Of the positions that have ended by `day`, although its holdings list them."""
+    for batch in book.period_of(day).batches:
+        if batch.kind.end_term:
+            ends = batch.lots[batch.kind.end_term]
+            for lot in np.flatnonzero(ends <= book.days[day]):
+                yield _expiry(book, int(batch.lots.columns[lot]), ends[lot], book.days[day])
 
 
 def _expiry(

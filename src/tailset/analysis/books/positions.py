@@ -12,6 +12,7 @@ from tailset.core.errors import DataError
 from tailset.valuation.book import GROUP_PREFIX
 from tailset.valuation.factors import NO_FACTOR, RiskFactor
 from tailset.valuation.instruments.catalogue import INSTRUMENTS
+from tailset.valuation.periods import NO_PROCEEDS
 
 PROCEEDS = "Cash from coupons and expiries"
 _IDENTITY = ["asset", "type", "cash", "currency", "liquidity_horizon", "risk_class", "proxy"]
@@ -68,7 +69,9 @@ def distinct_positions(lots: pd.DataFrame, source: StudyFactors) -> tuple[pd.Dat
     )
     proceeds = positions[positions["is_proceeds"]]
     column_of = dict(zip(proceeds["currency"], proceeds.index, strict=True))
-    positions["proceeds_column"] = [column_of.get(each, -1) for each in positions["currency"]]
+    positions["proceeds_column"] = [
+        column_of.get(currency, NO_PROCEEDS) for currency in positions["currency"]
+    ]
     return positions, columns
 
 

@@ -11,18 +11,29 @@ import pandas as pd
 from tailset.core.arrays import Floats, Ints
 from tailset.core.monthly import Arrays, MonthlyInputs, Reuse, afresh
 from tailset.core.months import month_slices
-from tailset.valuation.book import DatedBook
+from tailset.valuation.book import DatedBook, PositionFigures
 from tailset.valuation.history import FactorSeries
 from tailset.valuation.periods import HoldingPeriod
+
+_LEAST_WIDTH = 64
+
+
+@dataclass(frozen=True)
+class _Named:
+    """A function whose repr is its name, and so the same in every run."""
+
+    function: Callable[..., Floats]
+
+    def __repr__(self) -> str:
+        return f"{self.function.__module__}.{self.function.__qualname__}"
 
 
 @dataclass(frozen=True)
 class _Call:
     """The cache reads the repr of this. It sees the book through `_digests` instead."""
 
-    name: str
+    named: _Named
     arguments: tuple[object, ...]
-    function: Callable[..., Floats] = field(repr=False)
     book: DatedBook = field(repr=False)
 
 
@@ -45,7 +56,7 @@ def by_day(
     """
     if reuse is afresh or not len(days):
         return function(book, days, *arguments, **daily)
-    call = _Call(f"{function.__module__}.{function.__qualname__}", arguments, function, book)
+    call = _Call(_Named(function), arguments, book)
     multipliers = book.history.multipliers if is_scaled else None
     by_origin = {"day": days, "digest": _digests(book, days, ahead, multipliers), **daily}
     no_spans = np.zeros((len(days), 2), int)
@@ -53,10 +64,38 @@ def by_day(
     return reuse(name, _compute, inputs)["rows"]
 
 
+def by_position(
+    reuse: Reuse, name: str, figures: PositionFigures, book: DatedBook, days: Ints
+) -> Floats:
+    """With its `reuse` given, a book's `by_position`.
+
+    A day stores only the positions of its own holdings, so that a position that is bought later
+    changes no stored row.
+    """
+    columns = [book.period_of(day).columns for day in days]
+    # Stored rows must keep their width from night to night, so it grows only by doubling.
+    width = _LEAST_WIDTH
+    while any(len(own) > width for own in columns):
+        width *= 2
+    stored = by_day(reuse, name, _of_own_positions, book, days, _Named(figures), width)
+    everything = np.zeros((*stored.shape[:2], len(book.positions)))
+    for place, own in enumerate(columns):
+        everything[place][:, own] = stored[place, :, : len(own)]
+    return everything
+
+
+def _of_own_positions(book: DatedBook, days: Ints, figures: _Named, width: int) -> Floats:
+    rows = []
+    for day in days:
+        own = figures.function(book, day)[:, book.period_of(day).columns]
+        rows.append(np.pad(own, ((0, 0), (0, width - own.shape[1]))))
+    return np.array(rows)
+
+
 def _compute(inputs: MonthlyInputs[_Call]) -> Arrays:
-    call = inputs.settings
+    call, function = inputs.settings, inputs.settings.named.function
     daily = {name: rows for name, rows in inputs.by_origin.items() if name not in ("day", "digest")}
-    return {"rows": call.function(call.book, inputs.by_origin["day"], *call.arguments, **daily)}
+    return {"rows": function(call.book, inputs.by_origin["day"], *call.arguments, **daily)}
 
 
 def _digests(book: DatedBook, days: Ints, ahead: int, multipliers: Floats | None) -> np.ndarray:
@@ -88,9 +127,9 @@ def _digests(book: DatedBook, days: Ints, ahead: int, multipliers: Floats | None
 
 def _period_digest(book: DatedBook, period: HoldingPeriod, terms: Any, market: Any) -> bytes:
     """`terms` has a digest for each position, and `market` one for each factor."""
-    digest = hashlib.sha256()
-    for instrument in (*period.instruments, *period.trades):
-        lots, opening = instrument.lots, instrument.opening
+    digest = hashlib.sha256(terms[period.columns].tobytes())
+    for batch in (*period.batches, *period.trades):
+        lots, opening = batch.lots, batch.opening
         factors = np.flatnonzero(book.activity.depends_on[lots.columns].any(axis=0))
         # Pro forma days come before the opening, so the market's digest may not reach it.
         prices = opening.levels(factors), opening.bases(factors), opening.closes(factors)
