@@ -55,7 +55,7 @@ def test_a_fallback_warns():
         (changed(RETURNS, -np.inf), "2008-03-03 is -inf"),
         (RETURNS[::-1], "sort_index"),
         (RETURNS.iloc[[0, 1, 1, 2]], "2006-01-04 appears twice"),
-        (RETURNS.iloc[:200], "there are 199, and hs-250 needs 250"),
+        (RETURNS.iloc[:200], "there are 199 returns, and hs-250 needs 250"),
         (RETURNS.iloc[:1], "fewer than two"),
         (RETURNS.iloc[:0], "empty"),
         (RETURNS.resample("W").sum(), "not daily"),

@@ -132,7 +132,7 @@ def test_a_short_state_warns_and_dfc_promises_nothing(daily):
     with pytest.warns(UserWarning, match="state stress: With fewer than 120 rows"):
         tailset.cmcs(losses, state < 100)
     assert "best model may be missing" in repr(tailset.dfc(losses, state < 252))
-    assert "promise" not in repr(tailset.cmcs(losses, state < 252))
+    assert "may be missing" not in repr(tailset.cmcs(losses, state < 252))
 
 
 def test_a_fund_that_only_gains_is_forecast_and_its_drift_named():

@@ -106,7 +106,7 @@ def test_combinations_are_weighted_means(forecast):
     by_state = forecast.join(forecast.combine(sets))
     for state, members in sets.included.items():
         np.testing.assert_allclose(by_state.var[state], forecast.var[members].mean(axis=1))
-    assert "flatters" in repr(by_state) and by_state.parameters.equals(forecast.parameters)
+    assert "look better here" in repr(by_state) and by_state.parameters.equals(forecast.parameters)
     for members in ({"hs-250": -1}, {"hs-250": 0}, ["hs-25"], []):
         with pytest.raises(StudyError):
             forecast.combine(members)

@@ -84,7 +84,7 @@ def test_the_unit_of_loss_is_free(select, unit, losses, regime):
 @SELECTORS
 @pytest.mark.parametrize("days", [0, 1, 59])
 def test_a_rare_state_takes_the_unconditional_set(select, days, losses):
-    with pytest.warns(UserWarning, match=f"Its {days} day.* a test needs"):
+    with pytest.warns(UserWarning, match=f"has only {days} day.* a test needs"):
         sets = select(losses, np.arange(300) < days)
     assert sets.p_values["stress"].tolist() == sets.p_values["UC"].tolist()
     assert sets.states["short"].tolist() == [False, True]
