@@ -114,7 +114,7 @@ def test_series_names_the_columns(tmp_path):
     ("curve", "cause"),
     [
         ({"source": "fred", "path": None}, "series: missing"),
-        ({"series": {"long": "A"}}, "'long' is no tenor"),
+        ({"series": {"long": "A"}}, "Write it as 3M or 10Y"),
         ({"series": {"1Y": "A", "12M": "B"}}, "one tenor"),
         ({"currency": "dollar"}, "no currency code"),
     ],

@@ -19,7 +19,8 @@ class Reading(Settings):
         description="The column of values. By default the adjusted close, else the close.",
     )
     date_column: str | None = Field(
-        default=None, description="By default the first column of dates."
+        default=None,
+        description="The column of dates. By default the first column that holds dates.",
     )
     name_column: str | None = Field(
         default=None, description="In a long file, the column that names each row's series."
@@ -34,11 +35,13 @@ class Reading(Settings):
     )
     missing: tuple[float | str, ...] | None = Field(
         default=None,
-        description="More missing-value codes, such as [0, n.v.]. With [], even -999 is data.",
+        description="Further codes for a missing value, such as [0, n.v.]. With [], even -999 is "
+        "read as a number.",
     )
     epoch: Epoch | None = Field(
         default=None,
-        description="Whose counts of days or seconds the dates are, where weekdays do not show it.",
+        description="For dates given as counts of days or seconds: the program that wrote them. "
+        "It is needed only if the weekdays do not show this.",
     )
     date_order: DateOrder | None = Field(
         default=None,
