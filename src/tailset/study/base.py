@@ -21,7 +21,7 @@ def check_path(source: str, path: Path | None) -> None:
     if source == "file" and path is None:
         raise ValueError("path: missing. Name the file, or choose another `source`")
     if source != "file" and path is not None:
-        raise ValueError(f"`source: {source}` reads no path. Remove it, or use `source: file`")
+        raise ValueError(f"`source: {source}` takes no `path`. Remove it, or use `source: file`")
 
 
 def _beside_study(path: Path, info: ValidationInfo) -> Path:
@@ -31,7 +31,7 @@ def _beside_study(path: Path, info: ValidationInfo) -> Path:
 
 def _liquidity_horizon(days: int) -> int:
     if days not in LIQUIDITY_HORIZONS:
-        raise ValueError(f"{days} is no liquidity horizon; use 10, 20, 40, 60 or 120")
+        raise ValueError(f"{days} is not a liquidity horizon; use 10, 20, 40, 60 or 120")
     return days
 
 

@@ -49,16 +49,18 @@ def tenor_label(years: float) -> str:
 
 def _currency_code(text: str) -> str:
     if not re.fullmatch("[A-Za-z]{3}", text):
-        raise ValueError(f"'{text}' is no currency code. Give three letters, such as USD")
+        raise ValueError(f"there is no currency code '{text}'. Give three letters, such as USD")
     return text.upper()
 
 
 class Curve(Reading):
-    name: Name = Field(description="The name in holdings and scenarios.")
+    name: Name = Field(description="The name by which holdings and scenarios refer to the curve.")
     currency: Annotated[str, AfterValidator(_currency_code)] = Field(
         description="The currency whose cash flows it discounts."
     )
-    quotes: Literal["par", "zero"] = Field("par", description="The kind of rates.")
+    quotes: Literal["par", "zero"] = Field(
+        "par", description="Whether the rates are par rates or zero rates."
+    )
     source: Literal["file", "fred", "sample"] = Field(
         "file", description="Where the daily rates come from."
     )
@@ -67,13 +69,13 @@ class Curve(Reading):
     )
     series: dict[str, Name] = Field(
         {},
-        description="Each tenor's FRED id or column, as `{2Y: DGS2, 10Y: DGS10}`. By default "
-        "every column of the file that is headed by a tenor.",
+        description="Each tenor's FRED id or column, as in `{2Y: DGS2, 10Y: DGS10}`. By default, "
+        "every column whose heading is a tenor is used.",
     )
     unit: CurveUnit | None = Field(
         default=None,
-        description="Whether a rate of 4% is written 4, 0.04 or 400. By default percent, and "
-        "rates that do not look like it are refused.",
+        description="Whether a rate of 4% is written as 4, 0.04 or 400. By default the unit is "
+        "percent, and rates that do not look like percent are refused.",
     )
 
     @model_validator(mode="after")
@@ -82,13 +84,15 @@ class Curve(Reading):
         if self.source == "fred" and not self.series:
             raise ValueError("series: missing. Give each tenor's id, as `{2Y: DGS2, 10Y: DGS10}`")
         if self.source == "sample" and (self.currency, self.quotes) != ("USD", "par"):
-            raise ValueError("the sample's curve has `currency: USD` and `quotes: par`")
+            raise ValueError("the sample's curve needs `currency: USD` and `quotes: par`")
         tenors: dict[float, str] = {}
         for tenor in self.series:
             years = tenor_years(tenor)
             if years is None:
                 raise ValueError(f"series: '{tenor}' is no tenor. Write it as 3M or 10Y")
             if years in tenors:
-                raise ValueError(f"series: '{tenors[years]}' and '{tenor}' are one tenor; keep one")
+                raise ValueError(
+                    f"series: '{tenors[years]}' and '{tenor}' are two names for one tenor; keep one"
+                )
             tenors[years] = tenor
         return self

@@ -15,14 +15,15 @@ class Events(Settings):
     )
     path: StudyPath | None = Field(
         default=None,
-        description="A file with the columns asset and date, and any of time and kind.",
+        description="A file with the columns asset and date, and optionally time and kind.",
     )
     sheet: str | None = Field(
         default=None, description="A workbook's sheet. By default the first visible one."
     )
     date_order: DateOrder | None = Field(
         default=None,
-        description="The order of day, month and year, where no date in the file shows it.",
+        description="The order of day, month and year. It is needed only if no date in the file "
+        "shows it.",
     )
 
     @model_validator(mode="after")

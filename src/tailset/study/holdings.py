@@ -22,7 +22,9 @@ def holdings_files(portfolio: Portfolio) -> list[Path]:
         )
     files = table_files(source)
     if not files:
-        raise DataError(f"{source}: holds no CSV, xlsx or Parquet file. Add one for each day.")
+        raise DataError(
+            f"{source}: the folder has no CSV, xlsx or Parquet file. Add one for each day."
+        )
     return files
 
 

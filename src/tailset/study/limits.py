@@ -52,11 +52,14 @@ Loss = Annotated[str, BeforeValidator(_checked_loss, json_schema_input_type=str 
 
 class Limit(Settings):
     figure: Name = Field(
-        description="es, var, stressed_es, relative_es, standalone_es, or a scenario's name."
+        description="What is limited: es, var, stressed_es, relative_es, standalone_es, or a "
+        "scenario's name."
     )
-    max: Loss = Field(description="In money, or as 3% of the portfolio's net value.")
+    max: Loss = Field(
+        description="The limit, as an amount of money or as a percentage of net value, such as 3%."
+    )
     group: dict[Name, Name] = Field(
-        {}, description="Only the positions of this group count: {Desk: Macro}."
+        {}, description="Limit only the positions of one group, such as {Desk: Macro}."
     )
 
     @model_validator(mode="after")
@@ -78,7 +81,7 @@ def grouping_named(written: str, groups: Collection[str]) -> str:
         if name.casefold().replace(" ", "_") == written.casefold().replace(" ", "_"):
             return name
     hint = nearest(written, known) or "Add that column of the holdings to the portfolio's `groups`."
-    raise ValueError(f"'{written}' is none of the groupings {', '.join(known)}. {hint}")
+    raise ValueError(f"'{written}' is not one of the groupings {', '.join(known)}. {hint}")
 
 
 def check_limit(

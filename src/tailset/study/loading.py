@@ -92,7 +92,10 @@ def _parse(source: str | Path) -> dict[str, Any]:
     except yaml.YAMLError:
         raise StudyError(f"{source}: not readable as text. Save it as UTF-8.") from None
     if not isinstance(settings, dict):
-        raise StudyError(f"{source}: a study is a list of `key: value`. `tailset init` writes one.")
+        raise StudyError(
+            f"{source}: this is not a study, which has lines of the form `key: value`. "
+            "`tailset init` writes one."
+        )
     if str(source) in BUNDLED_STUDIES:
         return dict(_with_bundled_files(settings, path.parent))
     return settings
@@ -116,7 +119,7 @@ def _read(source: Source) -> dict[str, Any]:
         return settings
     if str(base) not in BUNDLED_STUDIES:
         hint = nearest_or_all(str(base), BUNDLED_STUDIES)
-        raise StudyError(f"{label_of(source)}: extends: '{base}' is no bundled study. {hint}")
+        raise StudyError(f"{label_of(source)}: extends: '{base}' is not a bundled study. {hint}")
     # Whole keys are replaced, so that nothing of the base lingers inside the user's.
     inherited = _read(base) | {"title": ""}
     if base == "sample":

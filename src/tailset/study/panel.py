@@ -8,10 +8,12 @@ from tailset.study.base import Name
 
 class Panel(Settings):
     implied_volatility: Name | None = Field(
-        default=None, description="A daily factor, such as the VIX, that the panel models also see."
+        default=None,
+        description="The name of a daily factor, such as the VIX, that the panel models use as "
+        "implied volatility.",
     )
     implied_volatility_calendar: str = Field(
         default="XNYS",
-        description="The exchange at whose close that factor is known. An asset that closes "
-        "earlier sees the value of the day before.",
+        description="The exchange at whose close that factor becomes known. An asset that closes "
+        "earlier uses the previous day's value.",
     )

@@ -51,60 +51,94 @@ PositionType = Literal["share", "cash", "bond", "future", "forward", "option", "
 
 def _currency(code: str) -> str:
     if code == "GBp" or code.upper() == "GBX" or not re.fullmatch("[A-Za-z]{3}", code):
-        raise ValueError(f"'{code}' is no currency to report in; use a code such as USD or GBP")
+        raise ValueError(f"'{code}' cannot be a reporting currency; use a code such as USD or GBP")
     return code.upper()
 
 
 def _pair(text: str) -> str:
     found = re.fullmatch("([A-Za-z]{3})/?([A-Za-z]{3})", text)
     if not found or found[1].upper() == found[2].upper():
-        raise ValueError(f"'{text}' is no pair of currencies; write dollars per euro as EURUSD")
+        raise ValueError(f"'{text}' is not a currency pair; write dollars per euro as EURUSD")
     return _currency(found[1]) + _currency(found[2])
 
 
 class Position(Settings):
     asset: Name = Field(description="One of the study's assets, `cash`, or an instrument's name.")
-    value: float | None = Field(None, description="In its `currency`; negative if short.")
+    value: float | None = Field(
+        None, description="The market value, in the position's `currency`. It is negative if short."
+    )
     liquidity_horizon: LiquidityHorizon | None = Field(
-        None, description="10, 20, 40, 60 or 120 days. By default 10."
+        None, description="Basel's liquidity horizon: 10, 20, 40, 60 or 120 days. By default 10."
     )
     risk_class: Name | None = Field(
-        None, description="The class within which risk may diversify. By default equity."
+        None, description="Basel's risk class, such as equity or commodity. By default equity."
     )
     quantity: float | None = Field(
-        None, description="Shares in place of `value`; or face, contracts, or the amount bought."
+        None,
+        description="The number of shares or contracts, a bond's face value, or the amount that a "
+        "forward buys.",
     )
     price: float | None = Field(
-        None, description="A share's is by default its close. A bond's is clean, in % of face."
+        None,
+        description="For a share it is by default the close. For a bond it is the clean price, in "
+        "percent of face.",
     )
-    side: Literal["long", "short"] | None = Field(None, description="By default from the sign.")
-    currency: Name | None = Field(None, description="Of its prices; by default the portfolio's.")
-    proxy: Name | None = Field(None, description="In place of the portfolio's `proxy`.")
-    date: datetime.date | None = Field(None, description="The close at which it is held.")
-    groups: dict[str, str] = Field({}, description="Its group under each heading: {Desk: Macro}.")
-    type: PositionType | None = Field(None, description="By default a share or cash.")
+    side: Literal["long", "short"] | None = Field(
+        None, description="By default the sign of the value or quantity decides."
+    )
+    currency: Name | None = Field(
+        None, description="The currency of its prices. By default the portfolio's."
+    )
+    proxy: Name | None = Field(
+        None, description="A proxy for this position, in place of the portfolio's `proxy`."
+    )
+    date: datetime.date | None = Field(None, description="The day at whose close it is held.")
+    groups: dict[str, str] = Field(
+        {}, description="The groups to which it belongs, such as {Desk: Macro}."
+    )
+    type: PositionType | None = Field(
+        None, description="The kind of instrument. By default a share or cash."
+    )
     multiplier: float | None = Field(None, description="Units of the underlying in one contract.")
-    coupon: float | None = Field(None, description="A bond's, in percent a year.")
-    maturity: datetime.date | None = Field(None, description="Of a bond or a forward.")
-    frequency: int | None = Field(None, description="A bond's coupons a year. By default 2.")
-    curve: Name | None = Field(None, description="By default the curve of its currency.")
-    spread: Name | None = Field(None, description="The factor that moves a bond's spread.")
-    government: bool | None = Field(None, description="Whether a bond needs no `spread`.")
-    underlying: Name | None = Field(None, description="The asset of a future or an option.")
-    right: Literal["call", "put"] | None = Field(None, description="Of an option.")
-    strike: float | None = Field(
-        None, description="An option's; or what a forward pays for one unit of its `currency`."
+    coupon: float | None = Field(None, description="A bond's coupon, in percent a year.")
+    maturity: datetime.date | None = Field(None, description="When a bond or a forward matures.")
+    frequency: int | None = Field(
+        None, description="A bond's number of coupons a year. By default 2."
     )
-    expiry: datetime.date | None = Field(None, description="Of an option or a future.")
+    curve: Name | None = Field(
+        None, description="The curve on which it is valued. By default the curve of its currency."
+    )
+    spread: Name | None = Field(None, description="The factor that moves a bond's spread.")
+    government: bool | None = Field(
+        None, description="Whether it is a government bond, which needs no `spread`."
+    )
+    underlying: Name | None = Field(
+        None, description="The asset on which a future or an option is written."
+    )
+    right: Literal["call", "put"] | None = Field(None, description="The kind of option.")
+    strike: float | None = Field(
+        None,
+        description="An option's strike, or the price that a forward pays for one unit of its "
+        "`currency`.",
+    )
+    expiry: datetime.date | None = Field(None, description="When an option or a future expires.")
     volatility: Name | None = Field(
         None, description="The factor that moves an option's implied volatility."
     )
-    dividend_yield: float | None = Field(None, description="Of an option's underlying, in percent.")
-    factor: Name | None = Field(
-        None, description="A sensitivity's asset, factor, pair, or tenor such as `USD 10Y`."
+    dividend_yield: float | None = Field(
+        None, description="The dividend yield of an option's underlying, in percent."
     )
-    delta: float | None = Field(None, description="Its profit per basis point, or per 1%.")
-    gamma: float | None = Field(None, description="The change of `delta` per basis point, or 1%.")
+    factor: Name | None = Field(
+        None,
+        description="What a sensitivity depends on: an asset, a factor, a currency pair, or a "
+        "tenor such as `USD 10Y`.",
+    )
+    delta: float | None = Field(
+        None, description="A sensitivity's P&L if its factor rises by one basis point, or by 1%."
+    )
+    gamma: float | None = Field(
+        None, description="The change in `delta` if the factor rises by one basis point, or by 1%."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -116,25 +150,36 @@ class Position(Settings):
 class Portfolio(Settings):
     name: Name = Field(description="The name in all results.")
     positions: list[Position] | StudyPath = Field(
-        description="A list, a holdings file, or a folder with a file per day."
+        description="A holdings file, a folder with a file per day, or a list of positions."
     )
     scale: float | None = Field(
-        None, gt=0, description="What profit is divided by to give a return; else the gross value."
+        None,
+        gt=0,
+        description="The amount by which the P&L is divided to give a return. By default the "
+        "gross exposure.",
     )
     currency: Annotated[str, AfterValidator(_currency)] | None = Field(
-        None, description="Of all its figures. By default the one currency of its values."
+        None,
+        description="The currency of all its figures. By default that of its values, if they all "
+        "have the same one.",
     )
     proxy: Name | None = Field(
-        None, description="An asset, or `market`: it stands in for a position before its listing."
+        None,
+        description="An asset, or `market`, whose returns are used for the time before a position "
+        "was listed.",
     )
     pnl: StudyPath | None = Field(
-        None, description="The front office's daily profit: date, actual, hypothetical."
+        None,
+        description="A file with the front office's daily P&L, in the columns date, actual and "
+        "hypothetical.",
     )
     pnl_columns: dict[str, Literal["date", "actual", "hypothetical", "ignore"]] = Field(
-        {}, description="What a heading of the `pnl` file stands for, as {daily_pnl: actual}."
+        {}, description="What the headings of the `pnl` file mean, as in {daily_pnl: actual}."
     )
     total_value: float | None = Field(
-        None, gt=0, description="The value of which the weights are shares, in a file of weights."
+        None,
+        gt=0,
+        description="The portfolio's total value. It is needed if the holdings give only weights.",
     )
     groups: list[Name] = Field(
         [], description="Columns of the holdings by which risk is added up, such as Sector."
@@ -142,25 +187,33 @@ class Portfolio(Settings):
     benchmark: Benchmark | None = Field(
         None, description="An asset, or a file of weights, against which the ES is also measured."
     )
-    limits: list[Limit] = Field([], description="The most that its figures may be.")
+    limits: list[Limit] = Field([], description="Limits on its risk figures and scenario losses.")
     columns: dict[str, Role] = Field(
-        {}, description="What a heading of the holdings stands for, as {ISIN: asset, Lot: ignore}."
+        {}, description="What the headings of the holdings mean, as in {ISIN: asset, Lot: ignore}."
     )
-    sheet: str | None = Field(None, description="The sheet of a workbook of holdings.")
+    sheet: str | None = Field(
+        None, description="The sheet to read, if the holdings are a workbook."
+    )
     table: int | None = Field(
-        None, ge=1, description="The number of one of several tables of holdings. By default all."
+        None,
+        ge=1,
+        description="The number of the table to read, if the holdings have several. By default "
+        "all are read.",
     )
     date_order: DateOrder | None = Field(
-        None, description="In its files, where no date shows the order of day, month and year."
+        None,
+        description="The order of day, month and year in its files. It is needed only if no date "
+        "shows it.",
     )
     decimal: DecimalMark | None = Field(
-        None, description="In its files, where no number shows the decimal mark."
+        None, description="The decimal mark in its files. It is needed only if no number shows it."
     )
 
 
 class ExchangeRate(Reading):
     pair: Annotated[str, AfterValidator(_pair)] = Field(
-        description="EURUSD is dollars per euro. Other pairs are crossed from those given."
+        description="The currency pair. EURUSD means dollars per euro. Cross rates are calculated "
+        "from the pairs that you give."
     )
     source: Literal["file", "fred", "yahoo", "sample"] = Field(
         "file", description="Where the daily rates come from."
@@ -168,10 +221,10 @@ class ExchangeRate(Reading):
     path: StudyPath | None = Field(default=None, description="The file, for `source: file`.")
     series: Name | None = Field(
         default=None,
-        description="The FRED id, Yahoo symbol, or one series of a file that holds several. "
-        "By default the pair, and at Yahoo the pair with =X.",
+        description="The FRED id, the Yahoo symbol, or the series' name in a file that holds "
+        "several. By default it is the pair, and at Yahoo the pair followed by =X.",
     )
-    invert: bool = Field(False, description="Take the reciprocal of the quote first.")
+    invert: bool = Field(False, description="Use 1 divided by the quote.")
 
     def as_factor(self) -> Factor:
         """The same series as a factor, which is how it is downloaded and read."""

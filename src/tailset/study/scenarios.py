@@ -69,15 +69,21 @@ Move = Annotated[str, BeforeValidator(_checked_move, json_schema_input_type=str 
 
 
 class Scenario(Settings):
-    name: Name = Field(description="The name in all results. An episode's name replaces it.")
-    start: date | None = Field(None, description="The close from which a period is replayed.")
-    end: date | None = Field(None, description="The close at which it ends.")
+    name: Name = Field(
+        description="The name in all results. A scenario with the name of a built-in episode "
+        "replaces that episode."
+    )
+    start: date | None = Field(None, description="The day at whose close a past period starts.")
+    end: date | None = Field(None, description="The day at whose close that period ends.")
     shocks: dict[Name, Move] = Field(
-        default={}, description="In place of a period, moves such as {SPY: -20%, USD 2Y: +150bp}."
+        default={},
+        description="Moves of risk factors, such as {SPY: -20%, USD 2Y: +150bp}. Give either "
+        "these or a period.",
     )
     others: Others = Field(
         default="follow",
-        description="Whether factors without a shock follow by regression, or stay still.",
+        description="Whether the factors without a shock follow the shocked ones, by regression, "
+        "or do not move.",
     )
 
     @model_validator(mode="after")

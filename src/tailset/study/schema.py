@@ -11,42 +11,41 @@ from tailset.core.settings import Settings
 from tailset.models.catalogue import PANEL_MODELS, PAPER_MODELS, REVALUED, parse_model
 from tailset.selection.catalogue import SELECTORS, selector_named
 from tailset.selection.recipes import RECIPES
-from tailset.study.base import LiquidityHorizon, StudyPath, refuse_repeats
+from tailset.study.base import StudyPath, refuse_repeats
 from tailset.study.basel import Basel
+from tailset.study.book_checks import check_benchmarks_and_limits, check_scenarios
 from tailset.study.curves import Curve
 from tailset.study.downloads import Downloads
 from tailset.study.events import Events
 from tailset.study.forecasting import Forecasting
-from tailset.study.limits import FIGURES, check_limit
 from tailset.study.panel import Panel
+from tailset.study.periods import Evaluation, NamedPeriod
 from tailset.study.portfolios import ExchangeRate, Portfolio
-from tailset.study.scenarios import EPISODES, Scenario, parse_amount
+from tailset.study.scenarios import Scenario, parse_amount
 from tailset.study.selection import Cmcs, Dfc
 from tailset.study.sources import Asset, Factor, Prices
 
 
-class Evaluation(Settings):
-    start: date = Field(date(2015, 1, 1), description="The first origin at which sets are formed.")
-    end: date | None = Field(None, description="The last; by default `as_of` or the data's end.")
-
-
-class NamedPeriod(Settings):
-    liquidity_horizon: LiquidityHorizon = Field(description="The horizon that it stands for.")
-    start: date = Field(description="Its first day.")
-    end: date = Field(description="Its last day.")
-
-
 class Stress(Settings):
-    days: int = Field(252, ge=20, description="Trading days in a stress period.")
+    days: int = Field(252, ge=20, description="The number of trading days in a stress period.")
     must_cover: date = Field(
-        date(2007, 1, 1), description="The testing window's start never rolls past this day."
+        date(2007, 1, 1),
+        description="The testing window must cover this day, so its start stops moving there.",
     )
     min_days: int = Field(
-        60, ge=10, description="A state with fewer scored days takes the unconditional set."
+        60,
+        ge=10,
+        description="A state with fewer days of losses than this uses the set of all days (`UC`).",
     )
-    daily_changes: int = Field(63, ge=2, description="Changes in a daily factor's volatility.")
-    monthly_changes: int = Field(12, ge=2, description="Changes in a monthly factor's volatility.")
-    periods: list[NamedPeriod] = Field([], description="Periods named by date, not searched for.")
+    daily_changes: int = Field(
+        63, ge=2, description="The number of changes in a daily factor's volatility."
+    )
+    monthly_changes: int = Field(
+        12, ge=2, description="The number of changes in a monthly factor's volatility."
+    )
+    periods: list[NamedPeriod] = Field(
+        [], description="Stress periods that you give by date, in place of the search."
+    )
 
 
 class Simulation(Settings):
@@ -57,8 +56,10 @@ class Simulation(Settings):
 class Study(Settings):
     title: str = Field("", description="The heading of the report.")
     prices: Prices | None = Field(None, description="Where the prices come from.")
-    assets: list[Asset] = Field([], description="By default every series in the price file.")
-    portfolios: list[Portfolio] = Field([], description="Books of positions.")
+    assets: list[Asset] = Field(
+        [], description="The assets to forecast. By default every series in the price file."
+    )
+    portfolios: list[Portfolio] = Field([], description="Your books of positions.")
     exchange_rates: list[ExchangeRate] = Field(
         [], description="Rates for positions in other currencies."
     )
@@ -66,42 +67,75 @@ class Study(Settings):
     scenarios: list[Scenario] = Field([], description="Stress scenarios besides the built-in ones.")
     events: Events | None = Field(None, description="Scheduled events, such as earnings dates.")
     factors: list[Factor] = Field(
-        [], description="What defines stress; else the assets' turbulence."
+        [],
+        description="Series that define the stress periods for choosing models. Without any, the "
+        "assets' own moves are used. Bonds and options can use them as spreads and volatilities.",
     )
-    calendar: str = Field("XNYS", description="The exchange whose trading days the study counts.")
+    calendar: str = Field("XNYS", description="The exchange whose trading days are used.")
     downloads: Downloads = Field({}, validate_default=True, description="How to download.")
     as_of: date | Literal["latest"] | None = Field(
-        None, description="Cut the data at this day, and fail if it ends earlier."
+        None,
+        description="Use only the data up to this date, and fail if it ends earlier. `latest` "
+        "means the last finished trading day.",
     )
     on_stale: Literal["stop", "warn"] = Field(
         "stop",
-        description="Whether an asset without the day of `as_of` stops the run or is marked.",
+        description="What happens if an asset has no data for `as_of`: the run stops, or the "
+        "asset is marked stale.",
     )
-    testing_start: date = Field(date(2000, 1, 1), description="Start of the first testing window.")
-    evaluation: Evaluation = Field({}, validate_default=True, description="The origins reported.")
-    level: float = Field(0.025, ge=0.005, le=0.05, description="Tail probability of VaR and ES.")
-    targets: list[Target] = Field(["day1", "day10"], min_length=1, description="What is forecast.")
-    models: list[str] = Field(list(PAPER_MODELS), min_length=1, description="The contestants.")
-    own_forecasts: list[StudyPath] = Field([], description="Files of forecasts that join them.")
-    engine: Literal["numba", "arch"] = Field("numba", description="What maximises likelihoods.")
+    testing_start: date = Field(
+        date(2000, 1, 1), description="The first day on which the models are compared."
+    )
+    evaluation: Evaluation = Field(
+        {},
+        validate_default=True,
+        description="The days for which figures are reported and backtested.",
+    )
+    level: float = Field(
+        0.025,
+        ge=0.005,
+        le=0.05,
+        description="The tail probability of VaR and ES. 0.025 means a confidence level of 97.5%.",
+    )
+    targets: list[Target] = Field(
+        ["day1", "day10"],
+        min_length=1,
+        description="What is forecast: the next day, the tenth day alone, or the next ten days "
+        "together.",
+    )
+    models: list[str] = Field(
+        list(PAPER_MODELS), min_length=1, description="The models among which the selectors choose."
+    )
+    own_forecasts: list[StudyPath] = Field(
+        [], description="Files with your own forecasts, which compete with the models."
+    )
+    engine: Literal["numba", "arch"] = Field(
+        "numba",
+        description="What fits the models: tailset's own code, or the much slower library arch.",
+    )
     forecasting: Forecasting = Field({}, validate_default=True, description="The models' settings.")
     panel: Panel = Field({}, validate_default=True, description="The panel models' settings.")
-    loss: Literal["fz", "fz0"] = Field("fz", description="The loss that selection compares.")
+    loss: Literal["fz", "fz0"] = Field(
+        "fz", description="The score by which the models are compared."
+    )
     stress: Stress = Field({}, validate_default=True, description="How stress periods are found.")
     selectors: list[str] = Field(
         ["cmcs", "dfc-sample", "dfc-quarter", "dfc-half", "dfc-bartlett"],
-        description="The ways of choosing models. The baseline `equal` is always added.",
+        description="The ways of choosing models. The first gives the headline figures. The plain "
+        "average, `equal`, is always added.",
     )
     recipe: Literal["market", "recommended"] | None = Field(
-        None, description="Adds the selector of this name, with its own models and loss."
+        None, description="Adds the selector of this name, which brings its own models and loss."
     )
     cmcs: Cmcs = Field({}, validate_default=True, description="The confidence sets' settings.")
-    dfc: Dfc = Field({}, validate_default=True, description="The Wald tests' settings.")
+    dfc: Dfc = Field({}, validate_default=True, description="The DFC selectors' settings.")
     basel: Basel = Field(
-        {"headline": False}, validate_default=True, description="Basel's stressed ES."
+        {"headline": False}, validate_default=True, description="The settings of Basel's figures."
     )
-    seed: int = Field(0, ge=0, description="Seeds every bootstrap and simulation.")
-    batch_size: int = Field(32, ge=1, description="Assets per job. It changes no number.")
+    seed: int = Field(0, ge=0, description="The seed of every bootstrap and simulation.")
+    batch_size: int = Field(
+        32, ge=1, description="The number of assets per job. It does not affect the results."
+    )
     simulation: Simulation | None = Field(
         None, description="Run the paper's Monte Carlo studies instead of a stress test."
     )
@@ -212,8 +246,8 @@ class Study(Settings):
             self._check_panel()
             self._check_dates()
             self._check_horizons()
-            self._check_scenarios()
-            self._check_limits()
+            check_scenarios(self.scenarios, self.portfolios)
+            check_benchmarks_and_limits(self.portfolios, self.scenarios, self.assets)
         return self
 
     def _check_names(self) -> None:
@@ -243,7 +277,7 @@ class Study(Settings):
         name, factors = self.panel.implied_volatility, [factor.name for factor in self.factors]
         if name and name not in factors:
             raise ValueError(
-                f"panel.implied_volatility: '{name}' is none of the study's factors. "
+                f"panel.implied_volatility: '{name}' is not one of the study's factors. "
                 f"{nearest(name, factors) or 'Add it under `factors`.'}"
             )
 
@@ -256,34 +290,8 @@ class Study(Settings):
                 raise ValueError(f"{key} ({day}) comes before evaluation.start ({start})")
         for period in self.stress.periods:
             if period.end <= period.start:
-                raise ValueError(f"stress.periods: {period.start} to {period.end} ends too early")
+                raise ValueError(f"stress.periods: the end ({period.end}) must be after the start")
 
     def _check_horizons(self) -> None:
         named = [period.liquidity_horizon for period in self.stress.periods]
         refuse_repeats(map(str, named), "stress period of horizon")
-
-    def _check_scenarios(self) -> None:
-        refuse_repeats([scenario.name for scenario in self.scenarios], "scenario")
-        for scenario in self.scenarios:
-            if scenario.name in FIGURES:
-                raise ValueError(f"scenarios: '{scenario.name}' names a figure. Rename it")
-        if self.scenarios and not self.portfolios:
-            raise ValueError("scenarios: there is no book to stress. Add one under `portfolios`")
-
-    def _check_limits(self) -> None:
-        scenarios = [*(scenario.name for scenario in self.scenarios), *EPISODES]
-        assets = [*self.asset_names, *(asset.key for asset in self.assets)]
-        for place, portfolio in enumerate(self.portfolios, 1):
-            benchmark = portfolio.benchmark
-            # Without `assets`, this is checked once the price file has given them.
-            if assets and isinstance(benchmark, str) and benchmark not in assets:
-                raise ValueError(
-                    f"portfolios[{place}].benchmark: '{benchmark}' is neither among the study's "
-                    f"assets nor a file such as weights.csv. "
-                    f"{nearest(benchmark, assets) or 'Add it to `assets`.'}"
-                )
-            for number, limit in enumerate(portfolio.limits, 1):
-                try:
-                    check_limit(limit, scenarios, portfolio.groups, bool(benchmark))
-                except ValueError as cause:
-                    raise ValueError(f"portfolios[{place}].limits[{number}]: {cause}") from None
