@@ -35,7 +35,7 @@ class Stress(Settings):
     min_days: int = Field(
         60,
         ge=10,
-        description="A state with fewer days of losses than this uses the set of all days (`UC`).",
+        description="A state with fewer scored days than this uses the set of all days (`UC`).",
     )
     daily_changes: int = Field(
         63, ge=2, description="The number of changes in a daily factor's volatility."
