@@ -85,7 +85,7 @@ def test_a_wrong_price_in_the_past_is_refused_on_a_later_night(world, reuse):
     portfolio_returns(world.books(holdings(world)), lambda name: reuse)
     lots = holdings(world)
     lots[4]["price"] = 500
-    with pytest.raises(DataError, match="row 6.*not for one contract"):
+    with pytest.raises(DataError, match=r"row 6.*not for one contract"):
         portfolio_returns(world.books(lots), lambda name: reuse)
 
 
