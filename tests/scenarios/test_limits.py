@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from tailset.analysis.books.contributions import es_shares, scaled_profits
+from tailset.analysis.scenarios.early_check import check_scenarios_and_limits
 from tailset.analysis.scenarios.limits import check_limits
 from tailset.core.errors import DataError, StudyError
 from tailset.holdings.benchmarks import read_weights
@@ -102,6 +103,36 @@ def test_a_share_of_no_net_value_allows_no_loss(world):
 def test_a_limit_that_could_never_be_breached_is_refused(world, limit, message):
     with pytest.raises(StudyError, match=message):
         limits_of(world, [limit | {"max": 1}])
+
+
+@pytest.mark.parametrize(
+    ("scenario", "limit"),
+    [
+        ({"shocks": {"OILL": "-5%"}}, {}),
+        ({"shocks": {"USD": "+1%"}}, {}),
+        ({"start": "1987-10-16", "end": "1987-10-19"}, {}),
+        ({"shocks": {"A": "-5%"}}, {"group": {"Desk": "Marco"}}),
+        ({"shocks": {"A": "-5%"}}, {"figure": "dotcom-2002"}),
+    ],
+)
+def test_the_early_check_gives_the_error_of_the_end_of_the_run(world, scenario, limit):
+    portfolio = {"groups": ["Desk"], "limits": [{"figure": "es", "max": 1} | limit]}
+    held, scenarios = [share(TODAY, "A", 1000, Desk="Macro")], [{"name": "mine"} | scenario]
+    book = stressed(world, held, portfolio=portfolio, scenarios=scenarios)
+    with pytest.raises(StudyError) as early:
+        check_scenarios_and_limits(book.past.books)
+    with pytest.raises(StudyError) as late:
+        book.outcomes_of_study()
+        check_limits(assessed(book))
+    assert str(early.value) == str(late.value)
+
+
+def test_the_early_check_lets_a_period_wait_that_lies_ahead(world):
+    portfolio = {"limits": [{"figure": name, "max": 1} for name in ("covid-2020", "later")]}
+    settings = {"scenarios": [{"name": "later", "start": "2011-01-03", "end": "2011-02-01"}]}
+    book = stressed(world, [share(TODAY, "A", 1000)], portfolio=portfolio, as_of=TODAY, **settings)
+    check_scenarios_and_limits(book.past.books)
+    assert list(check_limits(assessed(book)).table["status"]) == ["unknown", "unknown"]
 
 
 @pytest.mark.parametrize(

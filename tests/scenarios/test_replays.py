@@ -104,9 +104,9 @@ def test_an_exchange_rate_with_a_long_gap_is_estimated(world):
 def test_a_period_outside_the_data_is_refused(world):
     book = stressed(world, [share(TODAY, "A", 100)])
     for start, end, message in [
-        ("1987-10-16", "1987-10-19", "before the study's data.*Start it then or later"),
+        ("1987-10-16", "1987-10-19", "before the study's data.*Start it on that day or later"),
         ("2009-12-01", "2010-01-29", "after the book's last close.*End it earlier"),
-        ("2009-12-04", "2009-12-06", "no trading day follows"),
+        ("2009-12-04", "2009-12-06", "no trading day after"),
     ]:
         with pytest.raises(StudyError, match=f"scenario 'test': .*{message}"):
             answer(book, start=start, end=end)

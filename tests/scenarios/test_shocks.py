@@ -150,7 +150,7 @@ def test_twins_may_be_shocked_alike_or_with_the_others_still(book):
         ({"USD": "+1%"}, "does not fit the curve USD. Write it in basis points"),
         ({"baa": "+50%"}, "does not fit the factor baa. Write it in basis points"),
         ({"vix": "+50%"}, "Write asset:vix or factor:vix"),
-        ({"A": "-100%"}, "loses everything. Set `others` to still"),
+        ({"A": "-100%"}, "a fall of 100% in A. Set `others` to still"),
         ({"A": "-20%", "TWIN": "+5%"}, "'A', 'TWIN' have moved almost as one.*Shock only one"),
         ({"USD 2Y": "1bp", "usd 24M": "2bp"}, "USD 2Y is shocked twice"),
     ],

@@ -171,7 +171,7 @@ def keys_without_a_stage(specs):
 
 
 def study_with_every_rule(folder):
-    """Its files need only exist, since no job runs. A book always has the built-in scenarios."""
+    """Its files need only exist, since no job runs."""
     settings = small_study(folder)
     for name in ("own.csv", "curve.csv", "weights.csv"):
         (folder / name).touch()
@@ -190,6 +190,7 @@ def study_with_every_rule(folder):
         ],
         "curves": [{"name": "usd", "currency": "USD", "path": "curve.csv"}],
         "events": {"source": "yahoo"},
+        "scenarios": [{"name": "fall", "shocks": {"KO": "-10%"}}],
         "own_forecasts": ["own.csv"],
         "recipe": "market",
         "selectors": ["cmcs", "cmcs-pooled"],

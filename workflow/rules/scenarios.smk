@@ -4,6 +4,8 @@ from tailset.study.paths import paths_in
 
 BENCHMARK_FILES = list(paths_in([portfolio.benchmark for portfolio in study.portfolios]))
 BENCHMARKS = {"benchmarks": at.root / "inputs" / "benchmarks.parquet"} if BENCHMARK_FILES else {}
+CAN_BE_MISTAKEN = study.scenarios or any(portfolio.limits for portfolio in study.portfolios)
+SCENARIOS_CHECKED = [at.work("check_scenarios.done")] if CAN_BE_MISTAKEN else []
 
 
 if BENCHMARKS and not plan.replay:
@@ -31,6 +33,33 @@ if BENCHMARKS and not plan.replay:
             RUN_STAGE
 
 
+if SCENARIOS_CHECKED:
+
+    rule check_scenarios:
+        """A mistake in a scenario or a limit ends the run early.
+
+        Its priority puts it before the forecasts. If they had it as an input, each edit of a
+        scenario would run them again.
+        """
+        input:
+            **BOOK_INPUTS,
+            spec=flow.spec("check_scenarios", *BOOK_SETTINGS, "scenarios"),
+        output:
+            done=SCENARIOS_CHECKED[0],
+        log:
+            at.log("check_scenarios"),
+        priority: 1
+        localrule: True
+        threads: flow.threads()
+        resources:
+            mem_mb=2000,
+            runtime=10,
+        params:
+            paths=named_paths,
+        shell:
+            RUN_STAGE
+
+
 rule scenarios:
     """The latest book under each scenario, by group, against its benchmark and its limits."""
     input:
@@ -38,6 +67,7 @@ rule scenarios:
         **BENCHMARKS,
         spec=flow.spec("scenarios", *BOOK_SETTINGS, "scenarios", "level", "basel", *SELECTORS),
         closing_times=CLOSING_TIMES,
+        checked=SCENARIOS_CHECKED,
         risk=at.table("risk"),
         basel=at.table("basel"),
     output:

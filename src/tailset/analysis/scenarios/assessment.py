@@ -10,7 +10,7 @@ import pandas as pd
 from tailset.analysis.books.basel import stressed_es
 from tailset.analysis.scenarios.benchmark import RelativeRisk, benchmark_name, relative_risk
 from tailset.analysis.scenarios.groups import ScaledTail, groups_of, profit_by_group, risk_by_group
-from tailset.analysis.scenarios.outcomes import Outcome, StressedBook, built_in_episodes
+from tailset.analysis.scenarios.outcomes import Outcome, StressedBook, scenario_named
 from tailset.analysis.scenarios.past import Past
 from tailset.core.arrays import Bools, Floats
 from tailset.core.findings import Finding
@@ -98,8 +98,7 @@ class Assessment:
     def _outcome_named(self, name: str) -> Outcome | None:
         """None for a period that lies ahead. One before the data is refused."""
         if name not in self._outcomes_by_name:
-            known = [*self.past.books.study.scenarios, *built_in_episodes()]
-            scenario = next(each for each in known if each.name == name)
+            scenario = scenario_named(self.past.books.study, name)
             if not self.stressed.has_ended(scenario):
                 return None
             self._outcomes_by_name[name] = self.stressed.outcome(scenario)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,13 @@ def benchmark_name(portfolio: Portfolio) -> str:
     return benchmark.name if isinstance(benchmark, Path) else benchmark or ""
 
 
+class _Holdings(NamedTuple):
+    """The benchmark as undated `lots`, and warnings if its currencies are in doubt."""
+
+    lots: pd.DataFrame
+    doubts: list[str]
+
+
 def relative_risk(
     books: Books, portfolio: Portfolio, tail: ScaledTail, weights: pd.DataFrame
 ) -> RelativeRisk:
@@ -61,8 +69,8 @@ def relative_risk(
     if is_short.any():
         doubts.append(
             f"In the benchmark, {listing(benchmark.labels(day)[is_short])} lacks prices, and "
-            "counts as cash on those days, which distorts the relative ES. Give it its prices, "
-            "or give the portfolio a `proxy`."
+            "counts as cash on those days, which distorts the relative ES. Add the missing "
+            "prices, or give the portfolio a `proxy`."
         )
     findings = [Finding("warning", book.name, "benchmark", detail) for detail in doubts]
     return RelativeRisk(tail.es_of(profits), tail.es_of(own - profits), findings)
@@ -77,10 +85,7 @@ def _own_weights(books: Books, portfolio: Portfolio, weights: pd.DataFrame) -> p
     return pd.DataFrame([{"asset": asset, "weight": 1.0, "currency": "", "cash": False}])
 
 
-def _lots(
-    books: Books, book: DatedBook, weights: pd.DataFrame, net_value: float
-) -> tuple[pd.DataFrame, list[str]]:
-    """The benchmark as undated holdings, and warnings if its currencies are in doubt."""
+def _lots(books: Books, book: DatedBook, weights: pd.DataFrame, net_value: float) -> _Holdings:
     held, usual = terms_as_held(books, book), usual_currency(book)
     for position in book.positions[book.positions["underlying"] != ""].itertuples():
         terms = NEW_SHARE | {"currency": position.currency, "proxy": position.proxy}
@@ -106,7 +111,8 @@ def _lots(
         )
     if guessed and book.is_foreign[~book.positions["cash"].to_numpy(bool)].any():
         doubts.append(
-            f"In the benchmark, {listing(guessed)} is taken to be priced in {usual}. To settle "
-            "it, give the benchmark as a file with the columns asset, weight and currency."
+            f"In the benchmark, {listing(guessed)} is taken to be priced in {usual}. If that is "
+            "wrong, so is the relative ES. To state the currency, give the benchmark as a file "
+            "with the columns asset, weight and currency."
         )
-    return table.astype({"date": "M8[us]"}), doubts
+    return _Holdings(table.astype({"date": "M8[us]"}), doubts)

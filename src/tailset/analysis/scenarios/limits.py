@@ -1,6 +1,7 @@
 """A portfolio's figures against its limits."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import get_args
 
@@ -9,13 +10,14 @@ import pandas as pd
 
 from tailset.analysis.scenarios.assessment import Assessment
 from tailset.analysis.scenarios.groups import NO_GROUP, groupings
+from tailset.analysis.scenarios.past import Past
 from tailset.core.arrays import Bools
 from tailset.core.errors import StudyError
 from tailset.core.findings import Finding
 from tailset.core.hints import nearest
 from tailset.reading.headings import listing
 from tailset.study.limits import FIGURES, Limit, grouping_named, parse_loss
-from tailset.study.portfolios import PositionType
+from tailset.study.portfolios import Portfolio, PositionType
 from tailset.study.scenarios import Amount
 from tailset.valuation.book import GROUP_PREFIX
 from tailset.valuation.factors import COMMODITY, CREDIT_SPREAD, EQUITY, FX, INTEREST_RATE
@@ -53,10 +55,8 @@ def check_limits(assessment: Assessment) -> CheckedLimits:
     portfolio, past = assessment.portfolio, assessment.past
     rows, doubts = [], []
     for number, limit in enumerate(portfolio.limits, 1):
-        try:
-            value = assessment.figure(limit.figure, _members(assessment, limit))
-        except StudyError as error:
-            raise StudyError(f"portfolio '{portfolio.name}', limit {number}: {error}") from None
+        with naming_the_limit(portfolio, number):
+            value = assessment.figure(limit.figure, members_of(past, portfolio, limit))
         allowed = parse_loss(limit.max)
         most = in_money(allowed, assessment.stressed.net_value)
         row = {
@@ -74,8 +74,10 @@ def check_limits(assessment: Assessment) -> CheckedLimits:
         }
         rows.append(row)
         if np.isnan(value):
-            cause = "is missing" if limit.figure in FIGURES else "ends after the last origin"
-            doubts.append(f"The limit on {limit.figure} is not checked, since that {cause}.")
+            cause = "that scenario ends after the last origin"
+            if limit.figure in FIGURES:
+                cause = "that figure is missing"
+            doubts.append(f"The limit on {limit.figure} is not checked, because {cause}.")
         elif not most:
             doubts.append(
                 f"The limit on {limit.figure} is a share of the net value, which is not positive, "
@@ -85,16 +87,25 @@ def check_limits(assessment: Assessment) -> CheckedLimits:
     return CheckedLimits(pd.DataFrame(rows, columns=_COLUMNS), findings)
 
 
-def _members(assessment: Assessment, limit: Limit) -> Bools | None:
+@contextmanager
+def naming_the_limit(portfolio: Portfolio, number: int) -> Iterator[None]:
+    """Say in any error which limit it is about."""
+    try:
+        yield
+    except StudyError as error:
+        raise StudyError(f"portfolio '{portfolio.name}', limit {number}: {error}") from None
+
+
+def members_of(past: Past, portfolio: Portfolio, limit: Limit) -> Bools | None:
     """The positions in all the limit's groups; None if it is on the whole book."""
     if not limit.group:
         return None
-    book, own = assessment.past.book, assessment.portfolio.groups
+    book, own = past.book, portfolio.groups
     by_heading = groupings(book, own)
     members = np.ones(len(book.positions), bool)
     for written, name in limit.group.items():
         heading = grouping_named(written, own)
-        known = {*by_heading[heading], *_groups_without_positions(assessment, heading)}
+        known = {*by_heading[heading], *_groups_without_positions(past, portfolio, heading)}
         # A misspelt group would be within its limit for ever.
         if name not in known:
             hint = nearest(name, known) or f"There are {listing(sorted(known))}."
@@ -106,10 +117,10 @@ def _members(assessment: Assessment, limit: Limit) -> Bools | None:
     return members
 
 
-def _groups_without_positions(assessment: Assessment, heading: str) -> Iterable[str]:
+def _groups_without_positions(past: Past, portfolio: Portfolio, heading: str) -> Iterable[str]:
     """The groups that are no mistake even if the latest holdings lack them."""
-    lots = assessment.past.books.lots(assessment.portfolio.name)
-    if heading in assessment.portfolio.groups:
+    lots = past.books.lots(portfolio.name)
+    if heading in portfolio.groups:
         return list(lots[GROUP_PREFIX + heading].fillna("").replace("", NO_GROUP).unique())
     if heading == "type":
         return get_args(PositionType)

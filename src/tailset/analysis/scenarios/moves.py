@@ -54,7 +54,8 @@ def in_unit(move: float, unit: str) -> float:
 def names_of(past: Past, columns: Iterable[int]) -> str:
     """For a message. A curve's tenors count as one."""
     factors = [past.used[column] for column in columns]
-    return listing(dict.fromkeys(factor.curve or factor.name for factor in factors))
+    names = [f"{factor.curve} curve" if factor.curve else factor.name for factor in factors]
+    return listing(dict.fromkeys(names))
 
 
 def estimate_remarks(past: Past, sources: NDArray[np.object_]) -> list[Remark]:
@@ -70,8 +71,8 @@ def estimate_remarks(past: Past, sources: NDArray[np.object_]) -> list[Remark]:
     young = [each for each in past.used if sources[each] == ESTIMATED and past.stand_in(each)]
     if young:
         text = (
-            f"The history of {names_of(past, young)} is too short for a regression, so the proxy, "
-            "or else the market, stands in."
+            f"The history of {names_of(past, young)} is too short for a regression. The move is "
+            "estimated from its proxy, or from the market if it has none."
         )
         remarks.append(Remark("note", "scenario-stand-in", text))
     return remarks

@@ -62,7 +62,9 @@ def shock_named(past: Past, written: str, size: str) -> Shock:
         unit = unit_of(subject.factor)
         if unit == amount.unit:
             if subject.kind == "pair" and amount.number == -100:
-                raise StudyError(f"{written}: an exchange rate cannot fall to 0. Give it less.")
+                raise StudyError(
+                    f"{written}: an exchange rate cannot fall to 0. Give a smaller fall."
+                )
             return Shock(subject, amount.number / 100)
         if unit == "points" and amount.unit == "":
             return Shock(subject, amount.number)

@@ -1,6 +1,7 @@
 """What a book makes in each of its scenarios."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -24,6 +25,7 @@ from tailset.core.errors import StudyError
 from tailset.core.findings import Finding
 from tailset.reading.headings import listing
 from tailset.study.scenarios import EPISODES, Scenario
+from tailset.study.schema import Study
 from tailset.valuation.book import DatedBook
 from tailset.valuation.factors import Moves
 from tailset.valuation.revaluation import revalue
@@ -61,6 +63,20 @@ def built_in_episodes() -> list[Scenario]:
     return [Scenario(name=name, start=start, end=end) for name, (start, end) in EPISODES.items()]
 
 
+def scenario_named(study: Study, name: str) -> Scenario:
+    """The study's own scenario of this name, or else the built-in one."""
+    return next(each for each in (*study.scenarios, *built_in_episodes()) if each.name == name)
+
+
+@contextmanager
+def _naming(scenario: Scenario) -> Iterator[None]:
+    """Say in any error which scenario it is about."""
+    try:
+        yield
+    except StudyError as error:
+        raise type(error)(f"scenario '{scenario.name}': {error}") from None
+
+
 @dataclass(frozen=True)
 class StressedBook:
     """Answers scenarios for the book of `past`, and lays the answers out as tables."""
@@ -73,14 +89,20 @@ class StressedBook:
 
     def outcome(self, scenario: Scenario) -> Outcome:
         past, book = self.past, self.past.book
-        try:
+        with _naming(scenario):
             moves = self._moves(scenario)
-        except StudyError as error:
-            raise type(error)(f"scenario '{scenario.name}': {error}") from None
         profits = revalue(book.active(past.day), Moves(moves.values[None]))[0] + 0.0
         is_unmoved = self._depends_on(moves.sources == UNMOVED) | left_out(book, past.day)
         is_estimated = self._depends_on(moves.sources == ESTIMATED)
         return Outcome(scenario, moves, profits, is_estimated, is_unmoved)
+
+    def check(self, scenario: Scenario) -> None:
+        """Raise what `outcome` would for the scenario's dates, names and units."""
+        with _naming(scenario):
+            if scenario.start and scenario.end:
+                self._replays.rows(scenario.start, scenario.end)
+            for name, size in scenario.shocks.items():
+                shock_named(self.past, name, size)
 
     def outcomes_of_study(self) -> list[Outcome]:
         """The episodes that the data covers, then the study's scenarios that need not wait."""

@@ -28,7 +28,8 @@ def independent(shocked: Mapping[str, float]) -> dict[str, float]:
         elif abs(implied - step) > _ROUNDING:
             raise StudyError(
                 f"the shocks to {', '.join(kept)} already move {pair} by "
-                f"{np.expm1(implied / 100):+.2%}, which its own shock contradicts. Remove that."
+                f"{np.expm1(implied / 100):+.2%}, which contradicts its own shock. Remove the "
+                f"shock to {pair}."
             )
     return kept
 

@@ -61,8 +61,8 @@ def answer_loss(run: BookRun, portfolio: Portfolio, loss: Amount, others: Others
     amount = in_money(loss, stressed.net_value)
     if not amount:
         raise StudyError(
-            f"portfolio '{portfolio.name}': its net value is {stressed.net_value:,.2f}, so a share "
-            "of it is no loss. Give the loss in money."
+            f"portfolio '{portfolio.name}': its net value is {stressed.net_value:,.2f}, so the "
+            "loss cannot be a percentage of it. Give the loss in money."
         )
     found = reverse(stressed.past, amount, others)
     return Answer(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,6 +48,13 @@ class _Spans:
     is_whole: Bools
 
 
+class Rows(NamedTuple):
+    """The calendar's rows of the closes at which a period starts and ends."""
+
+    start: int
+    end: int
+
+
 @dataclass(frozen=True)
 class Replays:
     """Replays periods on one book. They share what is known of how its factors move together."""
@@ -56,7 +64,7 @@ class Replays:
     def moves(self, start_date: date, end_date: date) -> FactorMoves:
         """From the latest close up to `start_date`, to the latest up to `end_date`."""
         past, history = self.past, self.past.book.history
-        start, end = self._rows(start_date, end_date)
+        start, end = self.rows(start_date, end_date)
         spans = _spans(self._steps, start, end)
         values = history.move_between(start, end).copy()
         sources = np.full(len(values), HISTORY, object)
@@ -82,13 +90,15 @@ class Replays:
                 sources[columns[place]] = ESTIMATED if can_estimate else UNMOVED
         return FactorMoves(values, sources, _remarks(past, sources))
 
-    def _rows(self, start_date: date, end_date: date) -> tuple[int, int]:
+    def rows(self, start_date: date, end_date: date) -> Rows:
+        """Raises if the period is not within the data, or has no trading day."""
         days = self.past.days
         dates = np.array([start_date, end_date], "M8[D]")
         if dates[0] < days[0]:
             raise OutsideDataError(
                 f"the period starts on {start_date}, before the study's data, whose first return "
-                f"is of {days[0]}. Start it then or later, or give the study earlier prices."
+                f"is on {days[0]}. Start it on that day or later, or give the study earlier "
+                "prices."
             )
         if dates[1] > days[-1]:
             raise StudyError(
@@ -98,10 +108,10 @@ class Replays:
         start, end = days.searchsorted(dates, side="right") - 1
         if start == end:
             raise StudyError(
-                f"no trading day follows {start_date} up to {end_date}. For one day's move, "
-                "start at the close of the trading day before."
+                f"there is no trading day after {start_date} and up to {end_date}. For one day's "
+                "move, start at the close of the trading day before."
             )
-        return int(start), int(end)
+        return Rows(int(start), int(end))
 
     def _guides(self, lacking: list[int], is_whole: Bools) -> list[tuple[Series, list[int]]]:
         """The series from which to estimate, each with the places of the factors that it guides.
@@ -192,8 +202,8 @@ def _remarks(past: Past, sources: np.ndarray) -> Sequence[Remark]:
     estimated = [column for column in past.used if sources[column] == ESTIMATED]
     if estimated:
         text = (
-            f"There are no prices of {names_of(past, estimated)} for all or part of the period, "
-            "so the move is estimated from the series that have them."
+            f"There is no data for {names_of(past, estimated)} in all or part of the period, so "
+            "the move is estimated from other series."
         )
         remarks.append(Remark("note", "scenario-estimated", text))
     return remarks

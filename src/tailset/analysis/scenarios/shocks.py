@@ -72,7 +72,9 @@ class Shocks:
                 raise StudyError(f"{name} is shocked twice. Keep one of its shocks.")
             seen.add((kind, name))
             if kind == "market" and not self.past.equities:
-                raise StudyError("the study has no equities, so no `market`. Shock an asset.")
+                raise StudyError(
+                    "the study has no equities, so `market` cannot be shocked. Shock an asset."
+                )
         pairs.independent(self._moves_of("pair", as_steps=True))
 
     def _direct_move(self, factor: RiskFactor) -> float | None:
@@ -119,8 +121,8 @@ class Shocks:
         for shock in self.shocks:
             if shock.move == -1 and shock.subject.factor.is_relative:
                 raise StudyError(
-                    f"nothing in the data says how other factors follow when {shock.subject.name} "
-                    "loses everything. Set `others` to still, or give a smaller fall."
+                    "the other factors' moves cannot be estimated for a fall of 100% in "
+                    f"{shock.subject.name}. Set `others` to still, or give a smaller fall."
                 )
         found = self._agreement()
         if found is None:

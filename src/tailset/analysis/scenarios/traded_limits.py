@@ -33,7 +33,8 @@ def limits_after(
         var = weighted_es(run.books, book, day, effect.models, column="var")
         if not set(effect.models["model"]) <= set(run.study.book_models):
             notes.append(
-                "The ES of your own forecasts stands in for their VaR, which overstates it."
+                "For your own forecasts, the ES is used in place of the VaR. So the VaR after the "
+                "trades is too high."
             )
     headline = Headline(var, figures["es_day1"], figures["stressed_es"])
     assessment = Assessment(Past(run.books, book, day), portfolio, headline, weights)
