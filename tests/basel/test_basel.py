@@ -163,4 +163,4 @@ def test_a_listing_of_2007_shows_in_the_whole_books_stressed_es(desk, returns):
         row.whole_book_stressed_es == pytest.approx(expected) and expected > 1.2 * row.stressed_es
     )
     found = book.findings.loc["basel-stress-understated"]
-    assert found.severity == "warning" and found.detail.startswith("C lacks")
+    assert found.severity == "warning" and found.detail.startswith("C has too short a history")

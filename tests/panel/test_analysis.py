@@ -185,7 +185,7 @@ def test_every_stand_in_is_recorded(tables):
     }
     assert findings["US", "fallback-no-range"].start == "2011-10-05"
     assert findings["panel", "no-implied-volatility"].start == "2012-01-09"
-    assert findings["panel", "closing-time"].detail.endswith(": Tokyo.")
+    assert ": Tokyo." in findings["panel", "closing-time"].detail
 
 
 def test_a_series_that_outruns_the_terms_is_warned_of(tables):

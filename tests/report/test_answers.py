@@ -90,7 +90,7 @@ def test_only_the_terminal_compares_with_the_run_before(assets_only, capsys):
         conclude(study, layout)
         return " ".join(capsys.readouterr().out.split())
 
-    assert "trading day before" in finish(earlier)
+    assert "previous trading day" in finish(earlier)
     text = finish(now)
     assert "What changed? +25.0%" in text and "New warnings:" in text
     assert finish(now) == text
@@ -149,7 +149,7 @@ def test_warnings_are_grouped_and_ranked_and_an_unknown_kind_explains_itself(cop
         "  - C: Halved.",
         "  - B: Something odd.",
     ]
-    assert "2 other kinds of warning concern earlier days" in printed(summary, "cautions")
+    assert "There are also warnings about earlier days" in printed(summary, "cautions")
 
 
 def test_a_warning_about_today_leads_a_graver_one_about_the_past_or_an_unused_asset():
@@ -162,7 +162,7 @@ def test_a_warning_about_today_leads_a_graver_one_about_the_past_or_an_unused_as
         Finding("warning", "A", "large-move", "It rose by 50%.", "2008-10-13", "2008-10-13"),
     ]
     first, *others = finding_groups(findings_table(findings), "2019-12-31", {"UNHELD"})
-    assert first.affects_today and first.text == "A: It fell by 40%. (2019-12-02)"
+    assert first.affects_today and first.text == "A (2019-12-02): It fell by 40%."
     assert [group.affects_today for group in others] == [False] * 3
 
 
@@ -189,4 +189,4 @@ def test_the_highest_es_says_if_it_may_rest_on_a_bad_price(assets_only):
     findings = [Finding("warning", name, "possible-split", "", day, day) for name, day in moves]
     write_csv(layout.table("findings"), findings_table(findings))
     summary = run_report(layout, study)
-    assert "a bad price: see the warnings about its returns of 2019-12-02." in printed(summary)
+    assert "a wrong price: see the warnings about its returns of 2019-12-02." in printed(summary)

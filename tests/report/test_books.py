@@ -55,7 +55,7 @@ def test_a_books_loss_is_in_money_with_its_contributors_and_worst_days(results, 
     assert f"parts of the one-day ES: {FORMULA} {es.iloc[-1]:,.0f}" in text
     # The book is one stock, so its worst day is that stock's.
     worst = pd.read_parquet(results.returns)[FORMULA][:"2019"].idxmin()
-    assert f"for this book: {worst:%Y-%m-%d}" in text
+    assert f"worst past days: {worst:%Y-%m-%d}" in text
     assert "What changed?  First run" in lines
     assert len(lines) < 50
 
@@ -72,7 +72,7 @@ def with_tests(rows, rejecting=(), zone="green", target="day1"):
     [
         ({}, "Pass", "would still pass"),
         ({"rejecting": ["mcneil-frey", "acerbi-szekely-z1"]}, "Fail", "mcneil-frey at 2.5%"),
-        ({"zone": "amber"}, "Pass, but amber", "The light is amber"),
+        ({"zone": "amber"}, "Pass, but amber", "Amber means 5 to 9"),
         (
             {"rejecting": ["kupiec"], "target": "day10"},
             "Pass, but amber",
@@ -107,7 +107,7 @@ def test_basels_rules_stand_apart_and_its_charge_needs_the_key(copied):
     edit(copied, "basel_rules", lambda rows: rows.assign(status=["fail"] + ["pass"] * 4))
     study = study_of(copied)
     text = printed(run_report(copied, study))
-    assert "Basel's rules: 4 of 5 met; not met: traffic-light. They test the 12-month" in text
+    assert "Basel's rules: 4 of 5 met. Not met: traffic light. Basel's backtest uses the 12" in text
     assert "charge" not in text
     with_key = study.model_copy(update={"basel": study.basel.model_copy(update={"headline": True})})
     charge = read_csv(copied.table("basel"))["charge"].iloc[-1]
@@ -132,16 +132,16 @@ def test_a_books_change_is_split_into_its_causes(copied):
     figures = {"figure": ["es_day1", "stressed_es"], "before": [100.0, 900], "after": [130.0, 900]}
     write_changes(copied, **figures, trades=[45.0, 0], market=[-20.0, 0], events=[5.0, 0])
     text = " ".join(" ".join(overview_of(copied).change.lines()).split())
-    assert "What changed? +30 " in text and "gave 100 for 2019-12-30" in text
+    assert "What changed? +30 " in text and "was 100 on 2019-12-30" in text
     assert text.endswith(
-        "Trades: +45 Market moves: -20 Scheduled events: +5 Stressed ES unchanged."
+        "Trades: +45 Market moves: -20 Scheduled events: +5 Basel's stressed ES: unchanged."
     )
 
 
 def test_a_change_since_a_run_without_es_in_money_is_no_first_run(copied):
     write_changes(copied, figure=["current_es"], before=100.0, after=130.0, market=30.0)
     answer = overview_of(copied).change
-    assert answer.headline == "+30" and answer.meaning.startswith("The current ES since")
+    assert answer.headline == "+30" and answer.meaning.startswith("The change in the current ES")
 
 
 def test_the_first_answer_says_which_book_it_is_about(copied):
@@ -154,7 +154,7 @@ def test_the_first_answer_says_which_book_it_is_about(copied):
     overview = overview_of(copied)
     assert "on 2019-12-30 (holdings of 2019-11-29)" in overview.title
     assert overview.loss.remarks == [
-        "It has no forecast for 2019-12-31: these figures are older.",
+        "This portfolio has no forecast for 2019-12-31: these figures are older.",
         f"Left out, because they have no current prices: {FORMULA}, with a gross exposure of "
         "500,000.",
     ]
@@ -166,7 +166,8 @@ def test_a_book_is_stale_if_the_underlying_of_its_option_is(copied):
     pd.read_parquet(path).assign(asset="put", type="option", underlying=FORMULA).to_parquet(path)
     overview = overview_of(copied)
     assert overview.title.startswith(f"{PORTFOLIO} (stale)")
-    assert overview.loss.remarks == [f"Stale: it depends on {FORMULA}, whose prices end early."]
+    stale = f"Stale: this portfolio depends on {FORMULA}, whose prices end early."
+    assert overview.loss.remarks == [stale]
 
 
 @pytest.mark.parametrize("net_value", [0.0, 50.0, -1e6])
@@ -248,6 +249,7 @@ def stressed(copied):
             "group": [None, GROUP, None],
             "value": [19_000.0, 150_000.0, None],
             "max": [20_000.0, 100_000.0, 1e6],
+            "max_percent": [2.0, None, None],
             "used": [0.95, 1.5, None],
             "status": ["near", "breached", "unknown"],
         },
@@ -261,7 +263,10 @@ def stressed(copied):
 
 def test_limits_scenarios_and_groups_reach_the_terminal_and_the_workbook(stressed):
     layout, summary = stressed
-    assert f"Worst scenario, {SCENARIO} (25% estimated): 150,000 (15.00%)" in printed(summary)
+    worst = f"Worst scenario, {SCENARIO} (25% of the exposure estimated): 150,000 (15.00%)"
+    assert worst in printed(summary)
+    label = f"Loss in {SCENARIO} ({GROUPING}: {GROUP})"
+    assert f"Breached: {label} is 150,000, against a limit of 100,000." in printed(summary)
     assert "3 limits: 1 breached, 1 nearly used up, 1 not checked." in printed(summary)
     assert f"ES relative to {FORMULA}: 4,000 (0.40%)" in printed(summary)
     assert "The curve is invented." in printed(summary, "cautions")
@@ -273,7 +278,7 @@ def test_limits_scenarios_and_groups_reach_the_terminal_and_the_workbook(stresse
         assert not any(cell.data_type == "f" for row in sheet for cell in row)
         assert "The curve is invented." in [row[0] for row in sheet.values]
     assert [row[2] for row in sheets["groups"].values][-2:] == [GROUP, "007"]
-    assert list(sheets["limits"].values)[-3][4:] == (150_000, 100_000, 150, "breached")
+    assert list(sheets["limits"].values)[-3][4:] == (150_000, 100_000, 150, "breached", label)
 
 
 def test_the_page_is_about_the_book_and_prints_to_a4(stressed, visit, tmp_path):
@@ -286,7 +291,8 @@ def test_the_page_is_about_the_book_and_prints_to_a4(stressed, visit, tmp_path):
     assert order[-2:] == ["validation", "method"] and page.is_hidden("#headline")
     assert page.locator("main img, #positions i").count() == 0
     assert page.inner_text(".limits > div:nth-child(2)").startswith(f"breached Loss in {SCENARIO}")
-    assert "25% estimated; 10% could not be moved" in page.inner_text(".scenarios")
+    assert "2% of net value" in page.inner_text(".limits > div:nth-child(3)")
+    assert "25% estimated; 10% left out" in page.inner_text(".scenarios")
     loss, gain = (page.locator(f".scenarios i.{kind}").bounding_box() for kind in ("loss", "gain"))
     assert loss["width"] == pytest.approx(3 * gain["width"], rel=0.02)
     assert loss["x"] + loss["width"] == pytest.approx(gain["x"], abs=1)

@@ -36,7 +36,7 @@ def test_a_stale_asset_is_marked_everywhere_and_one_set_aside_is_accounted_for(c
         assert {row["asset"]: row["stale"] for row in summary[key]} == stale
     assert all(row["stale"] for key in ("basel", "risk") for row in summary[key])
     assert printed(summary).startswith(f"{PORTFOLIO} (stale)")
-    assert f"Stale: it depends on {FORMULA}" in printed(summary)
+    assert f"Stale: this portfolio depends on {FORMULA}" in printed(summary)
 
     for sheet in openpyxl.load_workbook(copied.root / "tables/tables.xlsx"):
         names = [row[0] for row in sheet.values]

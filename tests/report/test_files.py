@@ -137,7 +137,11 @@ def test_descriptives_match_scipy(results):
             ["worse", "no clear difference", "not tested"],
             "did not forecast better than the average of all models",
         ),
-        (["better", "worse"], "forecast better than the average of all models in only some"),
+        (["better", "worse"], "did not forecast better than the average of all models"),
+        (
+            ["better", "no clear difference"],
+            "forecast better than the average of all models in only some",
+        ),
         (["better", "better", "worse"], "forecast better than the average of all models in most"),
     ],
 )

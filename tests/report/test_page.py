@@ -51,7 +51,7 @@ def test_the_page_starts_with_the_answer_and_keeps_names_as_text(results, visit)
         expected = [f"{abs(value):.2f}" for value in rows.set_index("asset")[name][list(NAMES)]]
         assert page.locator(f"#headline td:nth-child({column})").all_inner_texts() == expected
     assert "ends 2018-06-29" in page.inner_text("#headline")
-    assert "States too short to test" in page.inner_text("#warnings")
+    assert "Periods too short to compare the models" in page.inner_text("#warnings")
     charge = read_csv(results.table("basel"))["charge"].iloc[-1]
     assert f"{charge:,.0f}" in page.inner_text("#basel")
 

@@ -1,5 +1,8 @@
 """The checks behind a run's success, on a workflow of two jobs whose files are written here."""
 
+import os
+import time
+
 import pytest
 
 from tailset.archive.archive import archive
@@ -63,6 +66,15 @@ def test_a_result_is_refused_until_every_job_behind_it_has_run(layout, other):
 
     finish(layout, "sum", LATER_JOB, layout.table("es"), "2", [layout.returns])
     check_lineage(layout, other, results)
+
+
+def test_a_job_runs_again_although_the_file_servers_clock_is_a_little_ahead(layout):
+    """`repair_folder` leaves such a file alone, and Snakemake would take it for up to date."""
+    soon = time.time() + specs.CLOCK_SLACK_SECONDS - 1
+    os.utime(layout.returns, (soon, soon))
+    repair_folder(layout)
+    specs.ask_again(layout, "read", spec_for(TUESDAY))
+    assert layout.returns.stat().st_mtime < layout.spec("read").stat().st_mtime
 
 
 def test_no_change_to_one_bit_of_a_receipt_yields_another_receipt(layout):

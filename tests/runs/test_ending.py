@@ -19,16 +19,16 @@ from tailset.storage.files import json_text, read_json, write_json, write_text
 from tailset.storage.layout import Layout
 from tailset.study.loading import load_study
 
-LIMITS = """portfolio,figure,group,value,max,status
-007,es,,95000.125,100000,near
-007,2008,NA,1250000.5,1000000,breached
+LIMITS = """portfolio,figure,group,value,max,status,grouping
+007,es,,95000.125,100000,near,
+007,2008,NA,1250000.5,1000000,breached,Desk
 """
 
 
 def finished(folder, limits):
     layout = Layout(folder)
     printout = {"answers": ["ES: 1"], "change": [], "news": [], "cautions": []}
-    write_json(draft_summary(layout), {"printout": printout})
+    write_json(draft_summary(layout), {"printout": printout, "level": 0.025})
     write_text(layout.table("limits"), limits)
     summary = summarise(layout, layout.table("limits"))
     archive(layout.runs, {}, [("summary.json", json_text(summary).encode())])
@@ -50,15 +50,15 @@ def test_a_breached_limit_gives_code_9_after_the_answers(tmp_path, monkeypatch):
     summary = read_json(layout.summary)
     assert (summary["status"], summary["exit_code"]) == ("complete", 9)
     assert [list(row.values()) for row in summary["limits"]] == [
-        ["007", "es", None, 95000.125, 100000, "near"],
-        ["007", "2008", "NA", 1250000.5, 1000000, "breached"],
+        ["007", "es", None, 95000.125, 100000, "near", None],
+        ["007", "2008", "NA", 1250000.5, 1000000, "breached", "Desk"],
     ]
     result = run_command(layout, monkeypatch)
     assert result.exit_code == 9
     assert "ES: 1" in result.stdout
     assert result.stderr.splitlines()[1:] == [
         "The run is complete and archived, but 1 limit is breached:",
-        "  007: 2008 of NA is 1,250,000.50, and its limit is 1,000,000.00.",
+        "  007: Loss in 2008 (Desk: NA) is 1,250,000.50, against a limit of 1,000,000.00.",
     ]
 
 

@@ -81,7 +81,7 @@ def test_a_mistake_ends_the_command_with_one_line_and_no_results(tmp_path):
 def test_init_writes_a_valid_study_and_never_overwrites_one(tmp_path):
     assert tailset("init", tmp_path / "new").returncode == 0
     assert load_study([tmp_path / "new/study.yaml"]).assets
-    assert "exists already" in tailset("init", tmp_path / "new").stderr
+    assert "already exists" in tailset("init", tmp_path / "new").stderr
 
 
 @given(st.text(min_size=1), st.text(min_size=1))

@@ -16,7 +16,8 @@ from tailset.study.schema import Study
 FULL, SHORT_HISTORY, STALE, NOT_FORECAST = "full", "short-history", "stale", "not-forecast"
 _COLUMNS = ("asset", "status", "returns", "first_origin", "last_origin", "reason")
 _MOST_NAMED = 5
-_PANEL_ONLY, _NOT_FULL_YET = "Only the panel models can forecast it so far.", "is not full yet."
+_PANEL_ONLY = "Only the panel models can forecast it so far."
+_NOT_FULL_YET = "is not full yet."
 
 
 def coverage_table(study: Study, returns: pd.DataFrame, faults: pd.DataFrame) -> pd.DataFrame:
@@ -61,20 +62,21 @@ def why_not_forecast(series: Returns, study: Study) -> str:
         return "Its price never moves."
     if len(series.dates) and series.dates[-1] < np.datetime64(start):
         return (
-            f"Its returns end on {series.dates[-1]}, before evaluation.start ({start}). "
-            "Evaluate earlier."
+            f"Its returns end on {series.dates[-1]}, before evaluation.start ({start}). Move "
+            "evaluation.start back."
         )
     if count >= least + to_test:
         return (
-            "Too few days with a moving price lie between testing_start and the end of "
-            "evaluation. Move testing_start back, or evaluate for longer."
+            "Its price moves on too few days between testing_start and the end of evaluation. "
+            "Move testing_start back, or evaluate for longer."
         )
     needs = f"The history is too short: it has {count} returns up to the last origin, and needs"
     if study.panel_models:
         return f"{needs} {least}."
     return (
-        f"{needs} {least} for a first forecast and {to_test} more to test the models. Fewer do "
-        "with `forecasting.min_window`, `recipe: market` or shorter windows (garch-t-250)."
+        f"{needs} {least} for a first forecast and {to_test} more to test the models. To need "
+        "fewer, set `forecasting.min_window` or `recipe: market`, or use models with shorter "
+        "windows, such as garch-t-250."
     )
 
 
@@ -94,9 +96,11 @@ def _why_short(series: Returns, origins: Origins, study: Study) -> str:
     causes = []
     if series.dates.searchsorted(np.datetime64(study.testing_start)) < together[0]:
         day = series.dates[together[0]]
-        causes.append(f"Not all models forecast it before {day}, so its testing window is short.")
+        causes.append(
+            f"Some models have no forecast before {day}, so they are compared on fewer days."
+        )
     if origins.evaluated[0] + 1 < window:
-        filled = origins.forecast[-1] >= window - 1
-        state = f"is not full before {series.dates[window - 1]}." if filled else _NOT_FULL_YET
-        causes.append(f"The window of {window} returns {state}")
+        fills = origins.forecast[-1] >= window - 1
+        state = f"is not full before {series.dates[window - 1]}." if fills else _NOT_FULL_YET
+        causes.append(f"The models' window of {window} returns {state}")
     return " ".join(causes)

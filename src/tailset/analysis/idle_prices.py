@@ -39,8 +39,9 @@ def allow_for_idleness(sets: Grid, available: Bools, returns: Returns) -> Grid:
 def idle_findings(name: str, returns: Returns, origins: Days) -> Iterator[Finding]:
     detail = (
         f"Over {market.SOMEWHAT_IDLE:.0%} of its last {market.IDLE_DAYS} returns were zero. The "
-        "panel models are unreliable then, so `market` moves weight from them to the mean of any "
-        f"other models that have a forecast, and all of it from {market.MOSTLY_IDLE:.0%} on."
+        "panel models are unreliable for such a price, so the model mix `market` moves weight to "
+        f"the other models. From {market.MOSTLY_IDLE:.0%} zeros on, the others get all the "
+        "weight, if they have a forecast."
     )
     days = origins[equal_shares(returns, origins) > 0]
     return on_days(days, "note", name, "idle-prices", detail)

@@ -126,8 +126,9 @@ def _foresight(rows: pd.DataFrame, returns: Returns) -> Iterator[Finding]:
     realised = outcomes(returns.values, origins, first["target"])
     if has_seen_outcomes(realised, rows["var"].to_numpy(), TARGET_DAYS[first["target"]]):
         detail = (
-            f"The {first['target']} VaR of '{first['model']}' rises with its own outcome, so it "
-            "has seen it. Label each forecast by its origin, the last day that it uses."
+            f"The {first['target']} VaR of '{first['model']}' moves with the return that it "
+            "forecasts, so it seems to use that return. Its backtests and its rank are then too "
+            "good. Date each forecast by its origin, the last day whose close it uses."
         )
         yield Finding("warning", first["asset"], "own-forecasts-look-ahead", detail)
 
@@ -150,7 +151,8 @@ def _absences(used: pd.DataFrame, assets: list[str], targets: list[str]) -> Iter
         ]
         if absent:
             detail = (
-                f"It takes no part where it has no forecasts ({', '.join(absent[:5])}"
-                f"{', ...' if absent[5:] else ''}), and joins a pooled set only with all assets."
+                "This model is left out where it has no forecasts "
+                f"({', '.join(absent[:5])}{', ...' if absent[5:] else ''}). A pooled set includes "
+                "it only if it forecasts all assets."
             )
             yield Finding("warning", model, "own-forecasts-absent", detail, count=len(absent))

@@ -29,7 +29,10 @@ def panel_findings(inputs: PanelInputs, forecasts: Mapping[str, ByTarget]) -> It
         series, origins = inputs.assets[name], next(iter(by_target.values())).origins
         fell_back = origins[_has_status(by_target, NO_RANGE)]
         if any_range:
-            detail = "No usable high and low on these days, so `panel-range` is `panel`."
+            detail = (
+                "There is no usable high and low on these days, so the model `panel-range` gives "
+                "the same forecast as `panel`."
+            )
             yield from on_days(fell_back, "note", name, "fallback-no-range", detail)
         else:
             without_range.append(fell_back)
@@ -42,10 +45,16 @@ def panel_findings(inputs: PanelInputs, forecasts: Mapping[str, ByTarget]) -> It
             closes = series.closes[series.days.searchsorted(origins)]
             levels = latest_values(inputs.implied.closes, inputs.implied.levels, closes)
             without_implied.append(origins[np.isnan(levels)])
-    detail = "No asset has highs and lows, so `panel-range` is `panel`."
+    detail = (
+        "No asset has highs and lows, so the model `panel-range` gives the same forecast as "
+        "`panel`."
+    )
     days = np.unique(np.concatenate(without_range))
     yield from on_days(days, "note", "panel-range", "fallback-no-range", detail)
-    detail = f"It has no value in the {STALE_AFTER} up to these origins, so its terms are zero."
+    detail = (
+        f"The implied volatility has no value in the {STALE_AFTER} up to these days, so the panel "
+        "models forecast without it. Update that factor's data."
+    )
     days = np.unique(np.concatenate(without_implied))
     yield from on_days(days, "warning", "panel", "no-implied-volatility", detail)
     yield from _unknown_closing_times(inputs)
@@ -55,7 +64,8 @@ def floored(name: str, forecasts: ByTarget) -> Iterator[Finding]:
     """The origins at which the panel models' `forecasts` would have been gains."""
     origins = next(iter(forecasts.values())).origins
     detail = (
-        "The expected gain outweighs the risk, so the VaR is held at a token loss: panel models."
+        "The expected gain is larger than the risk, so the VaR would be a gain. It is set to a "
+        "very small loss instead. This affects the panel models."
     )
     return _on_origins(origins, _has_status(forecasts, FLOORED), name, "floored", detail)
 
@@ -64,13 +74,14 @@ def beyond_reach(name: str, series: Series, origins: Days) -> Iterator[Finding]:
     """The `origins` at which a series lies outside the panel models' bounds."""
     sizes, rows = Sizes(series.returns), series.days.searchsorted(origins)
     detail = (
-        "Its last moves were over 7 times its long-run size. If that lasts, as after a merger, the "
-        "panel models understate the risk for some days; compare them with the other models."
+        "The latest moves were over 7 times as large as usual. If that lasts, as after a merger, "
+        "the panel models understate the risk for some days. Compare their ES with that of the "
+        "other models."
     )
     yield from _on_origins(origins, sizes.has_outrun()[rows], name, "panel-lagging", detail)
     detail = (
         f"The price has lately moved on fewer than {LEAST_MOVING:.0%} of days. The panel models "
-        "assume that share, and so overstate the risk while it stays this idle."
+        "assume that it moves at least that often, so they overstate its risk."
     )
     is_idle = sizes.moving_share()[rows] < LEAST_MOVING
     yield from _on_origins(origins, is_idle, name, "panel-idle", detail)
@@ -96,7 +107,8 @@ def _unknown_closing_times(inputs: PanelInputs) -> Iterator[Finding]:
     ]
     if late and (inputs.implied or len(late) < len(inputs.assets)):
         detail = (
-            "These are taken to close at midnight UTC, and so see every other close of their day. "
-            f"If one closes earlier, set its `calendar` to its exchange: {', '.join(late)}."
+            "These assets are assumed to close at midnight UTC, so their forecasts use all other "
+            f"closes of the same day: {', '.join(late)}. If one closes earlier, set its "
+            "`calendar` to its exchange."
         )
         yield Finding("note", "panel", "closing-time", detail, count=len(late))

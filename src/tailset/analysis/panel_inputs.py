@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,13 @@ from tailset.study.schema import Study
 
 # The owner of implied volatility's rows in the history. The assets follow it.
 _IMPLIED = 0
+
+
+class _ClosingSeconds(NamedTuple):
+    """The history's `days`, and each close's time of day (owners, days); 0 where there is none."""
+
+    days: NDArray[np.int32]
+    seconds: NDArray[np.int32]
 
 
 class _Assets(Mapping[str, Series]):
@@ -147,12 +154,11 @@ class PanelInputs:
         return np.asarray(days.astype("M8[s]") + latest[places].astype("m8[s]"))
 
     @cached_property
-    def _closing_seconds(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-        """The days of the history, and by owners and those days the closes' time of day, or 0."""
+    def _closing_seconds(self) -> _ClosingSeconds:
         column, days = pd.factorize(self.history["day"])
         seconds = np.zeros((len(self.assets) + 1, len(days)), np.int32)
         seconds[self.history["owner"], column] = self.history["seconds"]
-        return days, seconds
+        return _ClosingSeconds(days, seconds)
 
 
 def _on_dates(table: pd.DataFrame | None, dates: pd.Index) -> pd.DataFrame:

@@ -22,28 +22,32 @@ _CAUSES = {
     SHORT_STATE: _Cause(
         "short-state",
         "state",
-        "Fewer than {min_days} scored days, so the unconditional set is used",
+        "There are fewer than {min_days} days on which to compare the models, so the models "
+        "selected on all days (UC) are used. This affects",
     ),
     INDEFINITE: _Cause(
         "indefinite-covariance",
         "selector",
-        "The covariance is indefinite, so the test is not valid",
+        "The DFC test is not valid, because its covariance matrix is indefinite. Do not rely on "
+        "the ES of these selectors",
     ),
     UNTESTED: _Cause(
         "untested-state",
         "selector",
-        "Too few days for a test, so all models that have a forecast are kept",
+        "There are too few days for a test, so all models that have a forecast are kept. This "
+        "affects",
     ),
     STAND_IN: _Cause(
         "stand-in",
         "selector",
-        "None of its models has a forecast of this series, so the others stand in",
+        "None of the selector's models has a forecast of this series, so the other models are "
+        "used. This affects",
     ),
     FEW_OUTCOMES: _Cause(
         "few-outcomes",
         "state",
-        "Too few separate outcomes of {targets} for a test, which may keep only the boldest "
-        "models. Compare with `equal`",
+        "There are too few non-overlapping outcomes of {targets} for a reliable test. It may keep "
+        "only the models with the smallest ES, so compare with the selector `equal`. This affects",
     ),
 }
 

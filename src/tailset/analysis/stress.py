@@ -169,8 +169,8 @@ def _turbulence_findings(horizons: list[int]) -> list[Finding]:
     if not horizons:
         return []
     detail = (
-        "No factor and no named period, so the stress period is the one in which the assets "
-        "themselves moved most."
+        "The study gives this horizon no risk factor and no dates, so the stress period is the "
+        "one in which the assets themselves moved most."
     )
     subject = ", ".join(f"LH{horizon}" for horizon in horizons)
     return [Finding("warning", subject, "stress-from-turbulence", detail)]
@@ -179,8 +179,10 @@ def _turbulence_findings(horizons: list[int]) -> list[Finding]:
 def _mild_periods(severity: pd.DataFrame) -> Iterator[Finding]:
     for row in severity[severity["volatility_ratio"] < NO_CRISIS].itertuples():
         detail = (
-            f"In this stress period the assets' volatility was {row.volatility_ratio:.2f} times "
-            "that of the whole testing window: for them it was no crisis."
+            "This stress period was no crisis for the assets: their volatility was "
+            f"{row.volatility_ratio:.2f} times that of the whole testing window. So this "
+            "horizon's models are not selected under real stress. Choose other factors, or name "
+            "the dates under `stress.periods`."
         )
         subject, span = f"LH{row.liquidity_horizon}", (iso(row.start), iso(row.end))
         yield Finding("warning", subject, "mild-stress-period", detail, *span)
@@ -204,7 +206,7 @@ def _search(study: Study, returns: pd.DataFrame, calendar: Days) -> _Search:
     if window.length(calendar) < study.stress.days:
         raise StudyError(
             f"testing_start: the {window.length(calendar)} trading days up to evaluation.start "
-            f"cannot hold a stress period of {study.stress.days}. Move testing_start back."
+            f"cannot hold a stress period of {study.stress.days} days. Move testing_start back."
         )
     moves = returns.set_axis(as_days(returns.index)).reindex(calendar).to_numpy()
     return _Search(calendar, origins, window.ranges(calendar, origins, days=1), moves)
@@ -213,7 +215,11 @@ def _search(study: Study, returns: pd.DataFrame, calendar: Days) -> _Search:
 def _window_findings(study: Study, calendar: Days) -> Iterator[Finding]:
     must_cover = study.stress.must_cover
     if calendar[0] > np.datetime64(must_cover) + 7:
-        detail = f"It starts after {must_cover}, which Basel requires it to cover."
+        detail = (
+            f"The testing window starts on {calendar[0]}, but Basel's method looks back to "
+            f"{must_cover}. The stress periods behind ES_BCBS may miss an earlier crisis. A "
+            "book's stressed ES is not affected. Move testing_start back, if the prices allow."
+        )
         yield Finding("warning", "testing window", "late-testing-window", detail)
     if study.last_origin and calendar[-1] < np.datetime64(study.last_origin) - 7:
         detail = (
@@ -254,7 +260,8 @@ def _check_fresh(
 
 def _none_found(horizon: int, origins: Days, days: int) -> Iterator[Finding]:
     detail = (
-        f"No {days} days of the testing window have enough factor values that vary, so there is "
-        "no stress period and the unconditional set is used."
+        f"The risk factors have too few values, or do not vary, in every {days} days of the "
+        "testing window. So there is no stress period, and the models selected on all days (UC) "
+        "are used."
     )
     return on_days(origins, "warning", f"LH{horizon}", "no-stress-period", detail)

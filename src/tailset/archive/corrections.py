@@ -107,7 +107,8 @@ CORRECTIONS = (
     ),
     Correction(
         "forecasts-after-a-crash",
-        "after a crash or a broken peg, a forecast is neither absurd nor milder for a worse crash",
+        "after a crash or a broken peg, forecasts stay plausible, and a worse crash never gives a "
+        "milder forecast",
         _FROM_FORECASTS,
         _has_violent_moves,
     ),
@@ -120,21 +121,21 @@ CORRECTIONS = (
     Correction(
         "basel-backtest",
         "Basel's exceptions count against the 12-month historical VaR unless basel.selector is "
-        "set; a day without a profit is one, and a loss equal to the VaR is none",
+        "set; a day without a P&L is an exception, and a loss equal to the VaR is not",
         {"basel": _FROM_BACKTEST},
         _has_portfolios,
     ),
     Correction(
         "contributions",
-        "a position's part of the ES reflects today's volatilities, and `currency` is that of the "
-        "amounts",
+        "a position's part of the ES reflects today's volatilities, and the column `currency` "
+        "gives the currency of the amounts",
         {"risk_positions": ("es", "currency")},
         _has_portfolios,
     ),
     Correction(
         "book-rounding",
         "the returns of a dated or foreign book differ in their last digit, which can move a "
-        "fitted model's forecast in its sixth",
+        "fitted model's forecast in its sixth digit",
         _FROM_FORECASTS,
         _has_portfolios,
     ),

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailset.core.conventions import ROUNDING
+
 _LIMIT_KEY = ["portfolio", "figure", "group"]
-#: A figure that moves by less than this share differs only by rounding.
-ROUNDING = 1e-9
 _GRAVITY = {"breached": 2, "near": 1}
 
 

@@ -23,8 +23,8 @@ class FolderLock:
         except BlockingIOError:
             os.close(self._descriptor)
             raise BusyError(
-                f"{layout.root}: another run is working in this folder. "
-                "Wait for it, or choose another with --results."
+                f"{layout.root}: another run is working in this folder. Wait for it, or choose "
+                "another folder with --results."
             ) from None
 
     def recover(self) -> None:

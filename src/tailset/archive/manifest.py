@@ -75,7 +75,10 @@ def read_manifest(run: Path) -> Manifest:
         raise ArchiveError(f"{run}: {MANIFEST} does not match {SEAL}; one of them was changed.")
     manifest: Manifest = json.loads(content)
     if manifest["format"] > FORMAT_VERSION:
-        raise ArchiveError(f"{run}: written by a later tailset ({manifest['tailset']}). Upgrade.")
+        raise ArchiveError(
+            f"{run}: written by a later tailset ({manifest['tailset']}). Upgrade tailset to read "
+            "it."
+        )
     if not all(is_inside(name) for name in manifest["files"]):
         raise ArchiveError(f"{run}: {MANIFEST} names a file outside the run.")
     return manifest

@@ -10,13 +10,12 @@ from tailset.archive.corrections import Correction, later_corrections
 from tailset.archive.inputs import read_table
 from tailset.archive.manifest import read_manifest, software
 from tailset.archive.settings_difference import software_changes
+from tailset.core.conventions import ROUNDING
 from tailset.core.errors import ArchiveError
 from tailset.storage.files import checksum, read_csv
 
 #: These depend on reading the original files, which is not repeated, or on the run before.
 _NOT_COMPARED = ("findings", "changes")
-#: Other versions of tailset or of a package may add in another order, and differ by this much.
-_ROUNDING = 1e-9
 _MOST_COLUMNS = 6
 
 
@@ -46,7 +45,8 @@ def compare(run: Path, tables: Path) -> str:
     if not unequal:
         return f"{done}: all are identical."
     upgrades = software_changes(manifest, software())
-    tolerance = _ROUNDING if upgrades else 0
+    # Other versions of tailset or of a package may add in another order.
+    tolerance = ROUNDING if upgrades else 0
     mismatches = [
         mismatch
         for path in unequal

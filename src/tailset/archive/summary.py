@@ -7,6 +7,7 @@ from typing import Any
 from tailset.archive.manifest import read_file
 from tailset.archive.runs import latest_run
 from tailset.core.errors import ArchiveError, TailsetError
+from tailset.report.wording import limit_label
 from tailset.storage.files import file_holds, json_text, read_csv, read_json, write_if_changed
 from tailset.storage.layout import Layout
 
@@ -68,7 +69,8 @@ def _complete(layout: Layout) -> Summary:
     figures: Summary = json.loads(read_file(run, layout.summary.name))
     breached = [row for row in figures.get("limits", ()) if row["status"] == "breached"]
     if breached:
-        return _heading("complete", LIMIT_BREACHED, _breaches(breached), run) | figures
+        message = _breaches(breached, figures["level"])
+        return _heading("complete", LIMIT_BREACHED, message, run) | figures
     return _heading("complete", 0, "", run) | figures
 
 
@@ -82,14 +84,14 @@ def _heading(status: str, exit_code: int, message: str, run: Path | None) -> Sum
     }
 
 
-def _breaches(limits: list[dict[str, Any]]) -> str:
+def _breaches(limits: list[dict[str, Any]], level: float) -> str:
     count = "1 limit is" if len(limits) == 1 else f"{len(limits)} limits are"
     lines = [f"The run is complete and archived, but {count} breached:"]
     for limit in limits:
-        group = f" of {limit['group']}" if limit["group"] else ""
+        label = limit_label(limit["figure"], limit["grouping"], limit["group"] or "", level)
         lines.append(
-            f"  {limit['portfolio']}: {limit['figure']}{group} is {_amount(limit['value'])}, "
-            f"and its limit is {_amount(limit['max'])}."
+            f"  {limit['portfolio']}: {label} is {_amount(limit['value'])}, "
+            f"against a limit of {_amount(limit['max'])}."
         )
     return "\n".join(lines)
 

@@ -14,7 +14,7 @@ _RUN = "A folder under runs/, or a results folder for its latest run."
 def verify(
     run: Annotated[Path, typer.Argument(help=_RUN)],
     recompute: Annotated[
-        bool, typer.Option("--recompute", help="Also derive the tables again from its inputs.")
+        bool, typer.Option("--recompute", help="Also compute the tables again, and compare.")
     ] = False,
 ) -> None:
     """Check an archived run against its checksums."""
@@ -74,21 +74,21 @@ def restore(
     run: Annotated[Path, typer.Argument(help=_RUN)],
     folder: Annotated[Path, typer.Argument(help="A new or empty folder for its files.")],
 ) -> None:
-    """Write an archived run out as ordinary files. Of a damaged run, all that are intact."""
+    """Unpack an archived run into a folder. From a damaged run, unpack the intact files."""
     from tailset.archive import archive
     from tailset.archive.manifest import locate
 
     run, folder = locate(run), folder.resolve()
     is_empty_folder = folder.is_dir() and not any(folder.iterdir())
     if folder.exists() and not is_empty_folder:
-        raise StudyError(f"{folder}: is in use. Name a new or empty folder.")
+        raise StudyError(f"{folder}: is not an empty folder. Name a new or empty folder.")
     if folder.is_relative_to(run) or (run.parent.name == "runs" and run.parent in folder.parents):
         raise StudyError(f"{folder}: is inside the archive. Name a folder elsewhere.")
     if lost := archive.restore(run, folder):
         heading = f"{run} is damaged. Its intact files are restored to {folder}. These are lost:"
         advice = (
-            "Runs share their packed files, so others may lack the same. "
-            "Check them with `tailset verify`, and copy them back from a backup."
+            "Runs share files, so other runs may be damaged too. Check them with `tailset "
+            "verify`, and restore the damaged ones from a backup."
         )
         raise ArchiveError("\n  ".join([heading, *lost]) + f"\n{advice}")
     print(f"Restored {run.name} to {folder}. Each file matches its checksum.")
@@ -104,7 +104,7 @@ def prune(
     downloads: Annotated[
         bool, typer.Option("--downloads", help="Remove stored downloads that only older runs used.")
     ] = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would be removed.")] = False,
 ) -> None:
     """Remove old runs from the archive. The latest always stays."""
     from contextlib import nullcontext

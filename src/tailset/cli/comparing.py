@@ -20,21 +20,31 @@ def compare(
     losses: Annotated[Path, typer.Argument(help="A CSV, xlsx or Parquet file of losses.")],
     state: Annotated[str | None, Option(help="The column that gives each row's state.")] = None,
     csv: Annotated[bool, Option("--csv", help="Print CSV; notes go to standard error.")] = False,
-    alpha: Annotated[float, Option(help="The level of each test.")] = 0.05,
-    statistic: Annotated[str, Option(help="max or range.")] = "max",
-    bootstrap: Annotated[str, Option(help="circular or stationary.")] = "circular",
-    block: Annotated[str, Option(help="A block length, cube-root or auto.")] = "cube-root",
-    replications: Annotated[int, Option(help="Bootstrap resamples.")] = 1000,
+    alpha: Annotated[float, Option(help="The significance level of each test.")] = 0.05,
+    statistic: Annotated[str, Option(help="The test statistic: max or range.")] = "max",
+    bootstrap: Annotated[
+        str, Option(help="The kind of bootstrap: circular or stationary.")
+    ] = "circular",
+    block: Annotated[
+        str, Option(help="The block length: a number, cube-root or auto.")
+    ] = "cube-root",
+    replications: Annotated[int, Option(help="The number of bootstrap resamples.")] = 1000,
     small_sample: Annotated[
         bool, Option("--small-sample", help="Correct for a short or overlapping sample.")
     ] = False,
     seed: Annotated[int, Option(help="Seeds the bootstrap.")] = 0,
-    days: Annotated[int | None, Option(help="Days until an outcome is known; else 1.")] = None,
-    min_days: Annotated[int, Option(help="A state with fewer rows takes the set of UC.")] = 60,
+    days: Annotated[
+        int | None, Option(help="Days until an outcome is known. The default is 1.")
+    ] = None,
+    min_days: Annotated[
+        int, Option(help="A state with fewer rows uses the set of all rows (UC).")
+    ] = 60,
     drop_missing: Annotated[
         bool, Option("--drop-missing", help="Leave out rows in which a loss is missing.")
     ] = False,
-    model: Annotated[list[str] | None, Option(help="Only this model; give it for each.")] = None,
+    model: Annotated[
+        list[str] | None, Option(help="Compare only these models. Repeat for each.")
+    ] = None,
     target: Annotated[str | None, Option(help="The target, in a file that has several.")] = None,
     sheet: Annotated[str | None, Option(help="A workbook's sheet.")] = None,
 ) -> None:

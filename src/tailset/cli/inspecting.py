@@ -24,26 +24,40 @@ def inspect(
     column: Annotated[str | None, typer.Option(help="The column of values.")] = None,
     series: Annotated[str | None, typer.Option(help="Only the series of this name.")] = None,
     date_column: Annotated[str | None, typer.Option(help="The column of dates.")] = None,
-    name_column: Annotated[str | None, typer.Option(help="A long file's column of names.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet.")] = None,
-    table: Annotated[str | None, typer.Option(help="One of several, by number or title.")] = None,
-    missing: Annotated[
-        list[str] | None, typer.Option(help="A missing-value code; give it for each. [] for none.")
+    name_column: Annotated[
+        str | None,
+        typer.Option(help="The column of names, if all series share one column of values."),
     ] = None,
-    epoch: Annotated[str | None, typer.Option(help="spreadsheet, stata, sas or r.")] = None,
-    date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")] = None,
-    decimal: Annotated[str | None, typer.Option(help="point or comma.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet.")] = None,
+    table: Annotated[
+        str | None, typer.Option(help="Which table of the file, by number or title.")
+    ] = None,
+    missing: Annotated[
+        list[str] | None,
+        typer.Option(help="A code for missing values. Repeat for each, or give [] for none."),
+    ] = None,
+    epoch: Annotated[
+        str | None, typer.Option(help="For dates that are numbers: spreadsheet, stata, sas or r.")
+    ] = None,
+    date_order: Annotated[
+        str | None, typer.Option(help="The order of day, month and year: dmy, mdy or ymd.")
+    ] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark: point or comma.")] = None,
     encoding: Annotated[str | None, typer.Option(help="A code page, such as cp1250.")] = None,
-    timezone: Annotated[str | None, typer.Option(help="The exchange's, for UTC stamps.")] = None,
+    timezone: Annotated[
+        str | None, typer.Option(help="The exchange's time zone, if the file's times are in UTC.")
+    ] = None,
     holdings: Annotated[
         bool, typer.Option("--holdings", help="Read it as holdings, whatever its headings.")
     ] = False,
     columns: Annotated[
         list[str] | None,
-        typer.Option(help="What a heading of holdings stands for, as Amount=value; one for each."),
+        typer.Option(
+            help="What a column of the holdings means, as in Amount=value. Repeat for each."
+        ),
     ] = None,
     total_value: Annotated[
-        float | None, typer.Option(help="The value of which a file's weights are shares.")
+        float | None, typer.Option(help="The portfolio's total value, if the file has weights.")
     ] = None,
 ) -> None:
     """Show how prices, factors or holdings are read. Most options are also settings."""

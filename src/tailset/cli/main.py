@@ -52,7 +52,7 @@ def main() -> None:
     try:
         app()
     except MemoryError:
-        sys.exit("Error: out of memory. Allow more, or use fewer series or cores.")
+        sys.exit("Error: out of memory. Allow more memory, or use fewer series or cores.")
     except TailsetError as error:
         _fail(error)
     except OSError as error:

@@ -12,15 +12,18 @@ def run(
     study: Annotated[
         str | None,
         typer.Argument(
-            help="A study file, a file or folder of prices, or sample, paper, simulation, desk or "
-            "fund. By default ./study.yaml if there is one, else sample."
+            help="A study file, a file or folder of prices, or a bundled study: sample, paper, "
+            "simulation, desk, fund or multi-asset. The default is ./study.yaml if it exists, "
+            "and otherwise sample."
         ),
     ] = None,
     results: Annotated[Path, typer.Option(help="The folder for all results.")] = Path("results"),
     as_of: Annotated[
-        str | None, typer.Option(help="Cut the data at YYYY-MM-DD, or at the `latest` close.")
+        str | None, typer.Option(help="Use data up to this day: YYYY-MM-DD, or `latest`.")
     ] = None,
-    cores: Annotated[int | None, typer.Option(min=1, help="By default all there are.")] = None,
+    cores: Annotated[
+        int | None, typer.Option(min=1, help="How many cores to use. The default is all.")
+    ] = None,
     profile: Annotated[
         str | None, typer.Option(help="Run on a cluster: slurm, or a Snakemake profile's folder.")
     ] = None,

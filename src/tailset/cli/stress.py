@@ -15,12 +15,15 @@ def stress(
         list[str] | None,
         typer.Option(
             metavar="NAME=MOVE",
-            help="An asset, factor, pair, curve, tenor or `market`, as in SPY=-20% or "
-            "'USD 2Y=+150bp'. Repeat it.",
+            help="An asset, factor, pair, curve, tenor or `market`, as in SPY=-20% or 'USD "
+            "2Y=+150bp'. Repeat for each shock.",
         ),
     ] = None,
     others: Annotated[
-        str, typer.Option(metavar="follow|still", help="What the factors without a shock do.")
+        str,
+        typer.Option(
+            metavar="follow|still", help="Factors without a shock follow the shocks, or stay still."
+        ),
     ] = "follow",
     period: Annotated[
         list[str] | None,
@@ -28,12 +31,16 @@ def stress(
     ] = None,
     loss: Annotated[
         str | None,
-        typer.Option(metavar="10%", help="Find the moves that lose this share or amount."),
+        typer.Option(
+            metavar="10%", help="Find the moves that lose this amount, or this share of net value."
+        ),
     ] = None,
-    portfolio: Annotated[str | None, typer.Option(help="By default all.")] = None,
+    portfolio: Annotated[
+        str | None, typer.Option(help="Only this portfolio. The default is all.")
+    ] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print portfolio,scenario,profit.")] = False,
 ) -> None:
-    """Show what the latest book loses under shocks or in a past period, or what loses so much."""
+    """Show the book's P&L under shocks or in a past period, or find what causes a given loss."""
     import pandas as pd
 
     from tailset.report.stress_answers import answer_text
@@ -57,7 +64,8 @@ def stress(
 def _shocks(texts: list[str]) -> dict[str, str]:
     shocks = {}
     for text in texts:
-        name, _, move = (part.strip() for part in text.rpartition("="))
+        name, _, move = text.rpartition("=")
+        name = name.strip()
         if not name:
             raise StudyError(
                 f"--shock: '{text}' is not NAME=MOVE. Write it as SPY=-20%, and put a name with a "
@@ -65,5 +73,5 @@ def _shocks(texts: list[str]) -> dict[str, str]:
             )
         if name in shocks:
             raise StudyError(f"--shock: {name} is shocked twice. Keep one of its shocks.")
-        shocks[name] = move
+        shocks[name] = move.strip()
     return shocks

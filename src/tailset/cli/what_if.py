@@ -19,13 +19,14 @@ def what_if(
         typer.Option(
             metavar="ASSET=VALUE",
             help="The value to buy, in the portfolio's currency; negative to sell. For a future, "
-            "forward or sensitivity, the exposure. Repeat it.",
+            "forward or sensitivity, give the exposure. Repeat for each trade.",
         ),
     ],
     more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
-    portfolio: Annotated[str | None, typer.Option(help="Needed if there are several.")] = None,
+    portfolio: Annotated[str | None, typer.Option(help="Needed if the study has several.")] = None,
     currency: Annotated[
-        str | None, typer.Option(help="Of the prices of an asset that is new to the books.")
+        str | None,
+        typer.Option(help="The currency of the prices of an asset that no portfolio holds yet."),
     ] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print figure,before,after.")] = False,
 ) -> None:
@@ -43,7 +44,9 @@ def what_if(
     if others:
         raise StudyError(f"--portfolio: name one of {', '.join(run.study.portfolio_names)}.")
     if run.tables["risk"].empty:
-        raise StudyError(f"{results}: an earlier tailset made this run. Run its study again.")
+        raise StudyError(
+            f"{results}: an earlier version of tailset made this run. Run its study again."
+        )
     after = traded_book(run, chosen, trades, currency)
     effect = effect_of(run, after, read_table(folder, "stress_periods"))
     notes, limits = effect.notes, None
@@ -53,7 +56,8 @@ def what_if(
         notes += doubts
     if run.software != software()["source_digest"]:
         notes.append(
-            "tailset has changed since this run. Run the study again to compare like with like."
+            "This run was made by another version of tailset, so part of the change may not come "
+            "from the trades. Run the study again first."
         )
     if csv:
         _print_csv(effect.table, limits)

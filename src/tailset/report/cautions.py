@@ -10,7 +10,7 @@ from tailset.report.wording import counted
 
 
 class Cautions(NamedTuple):
-    """`coverage` and `others`, which counts the warnings that do not lead, may be empty."""
+    """`coverage` and `others`, which mentions the warnings that do not lead, may be empty."""
 
     coverage: str
     leading: list[FindingGroup]
@@ -37,8 +37,7 @@ def cautions(results: ResultFiles, groups: list[FindingGroup], most: int) -> Cau
     if len(today) > most:
         more = counted(len(today) - most, "more kind")
         sentences.append(f"{more} of warning may affect today's figures.")
-    if others := len(warnings) - len(today):
-        kinds = counted(others, "other kind" if today else "kind")
-        verb = "concerns" if others == 1 else "concern"
-        sentences.append(f"{kinds} of warning {verb} earlier days or other parts of the study.")
+    if len(warnings) > len(today):
+        there_are = "There are also" if today else "There are"
+        sentences.append(f"{there_are} warnings about earlier days or other parts of the study.")
     return Cautions(coverage, today[:most], " ".join(sentences))

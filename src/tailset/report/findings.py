@@ -9,7 +9,7 @@ import pandas as pd
 
 from tailset.report.finding_kinds import CONTEXT, DISTORTED, KINDS, NOTE, RANKS
 from tailset.report.table import Column, Table
-from tailset.report.wording import some
+from tailset.report.wording import counted, some
 
 #: For about this long, one bad price can dominate a forecast.
 STILL_FELT = pd.Timedelta(days=90)
@@ -40,6 +40,16 @@ class _Key(NamedTuple):
     kind: str
     is_warning: bool
     affects_today: bool
+
+
+class _Order(NamedTuple):
+    """What groups are sorted by, the most important key first."""
+
+    is_not_of_today: bool
+    rank: int
+    rank_of_kind: int
+    place_of_kind: int
+    title: str
 
 
 _KNOWN_KINDS = {
@@ -93,14 +103,14 @@ def _kind(name: str) -> _Kind:
     return _KNOWN_KINDS.get(name) or _Kind(DISTORTED, -1, name.replace("-", " ").capitalize())
 
 
-def _order(group: FindingGroup) -> tuple[bool, int, int, int, str]:
+def _order(group: FindingGroup) -> _Order:
     kind = _kind(group.kind)
-    return (
-        not group.affects_today,
-        RANKS.index(group.rank),
-        RANKS.index(kind.rank),
-        kind.place,
-        kind.title,
+    return _Order(
+        is_not_of_today=not group.affects_today,
+        rank=RANKS.index(group.rank),
+        rank_of_kind=RANKS.index(kind.rank),
+        place_of_kind=kind.place,
+        title=kind.title,
     )
 
 
@@ -129,19 +139,20 @@ def _group(key: _Key, subjects: dict[_Facts, list[str]]) -> FindingGroup:
 def _most_recent(subjects: dict[_Facts, list[str]]) -> str:
     """The first finding in its own words, with whom and which days it concerns."""
     facts, names = next(iter(subjects.items()))
-    text = facts.detail
-    if named := [name for name in names if name not in _NO_NAMES]:
-        text = f"{some(named, 3)}: {text}"
+    about = some([name for name in names if name not in _NO_NAMES], 3)
+    if days := _days(facts):
+        about = f"{about} ({days})" if about else days
+    text = f"{about}: {facts.detail}" if about else facts.detail
+    later = [name for own in list(subjects.values())[1:] for name in own]
+    if not later:
+        return text
+    text += f" {counted(len(later), 'more warning')} of this kind"
+    others = list(dict.fromkeys(later))
+    return f"{text}." if others == names else f"{text}: {some(others, 3)}."
+
+
+def _days(facts: _Facts) -> str:
+    """A span of days, or one day; empty for a finding without dates."""
     if facts.start and facts.start != facts.end:
-        text += f" ({facts.start} to {facts.end or 'today'})"
-    elif facts.end:
-        text += f" ({facts.end})"
-    if len(subjects) > 1:
-        later = list(subjects.values())[1:]
-        others = list(dict.fromkeys(name for names in later for name in names))
-        count = sum(len(names) for names in later)
-        if others == names:
-            text += f" {count:,} more of this kind."
-        else:
-            text += f" {count:,} more of this kind: {some(others, 3)}."
-    return text
+        return f"{facts.start} to {facts.end or 'today'}"
+    return facts.end

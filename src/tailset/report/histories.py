@@ -28,9 +28,9 @@ _BLOCK = 256
 #: The rows of a block: days and outcomes, then these for each selector.
 _OWN_ROWS = (*STATES, "ES_BCBS", "var", "breaches", "exceptions")
 _FLAG_NOTES = {
-    SHORT_STATE: "Too few days to test a state, so the set of all days stands in",
-    FEW_OUTCOMES: "Too few separate outcomes to trust the set",
-    STAND_IN: "None of the selector's models had a forecast, so others stand in",
+    SHORT_STATE: "Too few days to test a state, so the models selected on all days are used",
+    FEW_OUTCOMES: "Too few non-overlapping outcomes to trust the selection",
+    STAND_IN: "None of the selector's models had a forecast, so other models are used",
 }
 
 
@@ -104,7 +104,7 @@ def _history(grid: Grid, target: str, selectors: list[str], most_origins: int) -
             exceptions = rolling_exceptions(realised, var99[:, place])
             if lacking := np.isnan(var99[:, place]).sum():
                 notes[place].append(
-                    f"{lacking} days have no 99% VaR, and count as exceptions in the light."
+                    f"{lacking} days have no 99% VaR, and count as exceptions in the traffic light."
                 )
         # ES_BCBS is about ten times an ES, so it is stored with one decimal less.
         rows += [*es[:, place].T, papers_figure[:, place] / 10, var[:, place]]

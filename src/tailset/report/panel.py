@@ -43,9 +43,10 @@ def coefficients_table(results: ResultFiles) -> Table:
         for term in terms
     ]
     note = (
-        "The log of a series' forecast scale is that of its long-run size, plus each term times "
-        "its coefficient. A term's number is its half-life in days. Terms overlap, so read those "
-        f"of a kind together. Fitted on up to {latest['outcomes'].max():,} outcomes of all "
-        "assets; panel_coefficients.csv has every year. A portfolio has a fit of its own."
+        "The log of the forecast scale is the log of the series' long-run size of moves, plus "
+        "each term times its coefficient. A term's number is its half-life in days. Terms "
+        f"overlap, so read those of a kind together. Fitted on up to {latest['outcomes'].max():,} "
+        "outcomes of all assets; panel_coefficients.csv has every year. A portfolio has a fit of "
+        "its own."
     )
     return Table(f"The panel models' coefficients for {year}", columns, rows, [note])

@@ -77,7 +77,7 @@ def books_table(backtests: list[Backtest], heading: str) -> Table:
             )
         )
     columns = [Column(heading), Column("One-day ES"), Column("% of net value", 2)]
-    columns += [Column("Model"), Column("Change"), Column("")]
+    columns += [Column("Model"), Column("Change in ES"), Column("Limits")]
     return Table("", columns, rows)
 
 
@@ -92,10 +92,9 @@ def _book(backtest: Backtest) -> Iterator[str]:
     yield ""
     uses = limit_uses(book)
     yield from wrapped(limits_sentence(uses), indent="")
-    # The command itself ends with the limits that are breached.
     for use in uses:
-        if use.status == "near":
-            yield from wrapped(f"Near: {use}.")
+        if use.status in ("breached", "near"):
+            yield from wrapped(f"{use.status.capitalize()}: {use}.")
     yield from wrapped(events_sentence(book), indent="")
     yield from wrapped(rules_sentence(book), indent="")
 
@@ -107,7 +106,7 @@ def _sources_of_risk(book: Book) -> Iterator[str]:
         yield f"Largest parts of the one-day ES: {'; '.join(parts)}"
     if worst := worst_periods_table(book, days=1).texts[:_MOST_NAMED]:
         days = [f"{day} ({loss})" for day, loss, *_ in worst]
-        yield f"Worst past days for this book: {'; '.join(days)}"
+        yield f"Losses of today's book on its worst past days: {'; '.join(days)}"
 
 
 def _series_lines(standing: Standing) -> Iterator[str]:

@@ -131,8 +131,8 @@ class Replication:
             f"{(ours / printed).median():.2f} times the printed ES and "
             f"{(ours / tail).median():.2f} times the realised tail loss. The printed ES is "
             f"{(printed / tail).median():.2f} times that loss, or "
-            f"{(-printed / returns.std()).median():.2f} daily standard deviations; a normal law's "
-            "2.5% ES is 2.34 of them.",
+            f"{(-printed / returns.std()).median():.2f} daily standard deviations; a normal "
+            "distribution's 2.5% ES is 2.34 of them.",
         )
 
     def _shares(self, selector: str, target: str) -> Floats:

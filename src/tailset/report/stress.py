@@ -22,8 +22,8 @@ _INDICES = {
     "that has no factor.",
 }
 _RATIO = (
-    "Volatility: that of the median asset in the period, as a multiple of its volatility in the "
-    "whole testing window."
+    "Volatility: an asset's volatility in the period, divided by its volatility in the whole "
+    "testing window. The figure is the median over the assets."
 )
 
 

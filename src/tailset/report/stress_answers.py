@@ -9,7 +9,9 @@ from tailset.analysis.scenarios.questions import Answer
 
 #: With more scenarios than this, only their totals are shown.
 _MOST_IN_DETAIL = 3
-_MOST_MOVES, _MOST_POSITIONS = 24, 10
+_MOST_MOVES = 24
+_MOST_POSITIONS = 10
+_OTHERS = {"follow": "the other factors follow", "still": "the other factors do not move"}
 
 
 def answer_text(answer: Answer) -> str:
@@ -19,7 +21,7 @@ def answer_text(answer: Answer) -> str:
     if answer.loss is not None:
         parts = _reverse(answer, answer.loss)
     elif answer.table.empty:
-        parts = ["The data covers no built-in episode. Ask for a period or a shock."]
+        parts = ["The data covers none of the built-in scenarios. Ask for a period or a shock."]
     elif len(answer.table) > _MOST_IN_DETAIL:
         parts = [_totals(answer)]
     else:
@@ -40,7 +42,7 @@ def _totals(answer: Answer) -> str:
 
 def _in_detail(answer: Answer, row: pd.Series) -> Iterator[str]:
     name = row["scenario"]
-    title = f"{name} (others {row['others']})" if row["others"] else name
+    title = f"{name} ({_OTHERS[row['others']]})" if row["others"] else name
     share = "" if np.isnan(row["percent"]) else f" ({row['percent']:+z.2f}% of net value)"
     total = f"{title}\n  P&L: {_money(row['profit'], answer, '+')}{share}"
     if row["estimated"]:
@@ -82,16 +84,28 @@ def _reverse(answer: Answer, loss: float) -> list[str]:
     rows: list[tuple[str, ...]] = []
     for row in answer.table.itertuples():
         if np.isnan(row.move):
-            rows.append((row.factor, "none does", "", "", ""))
+            rows.append((row.factor, "not reached", "", "", ""))
             continue
         moves = (_move(each, row.unit) for each in (row.move, row.largest_10_days, row.largest))
         dates = f"{row.largest_start:%Y-%m-%d} to {row.largest_end:%Y-%m-%d}"
         rows.append((row.factor, *moves, dates))
     if not rows:
         return ["The book has no risk factor that could be moved."]
-    headings = ["Factor", "Move", "Largest in 10 days", "In a year", "When"]
-    title = f"The smallest move that loses {_money(loss, answer)}, and the largest in the data:"
-    return [title, _laid_out(pd.DataFrame(rows, columns=headings))]
+    headings = [
+        "Factor",
+        "Move needed",
+        "Largest in 10 days",
+        "Largest in a year",
+        "Dates of that move",
+    ]
+    title = (
+        f"The smallest move of each factor that loses {_money(loss, answer)}, beside its largest "
+        "past moves:"
+    )
+    parts = [title, _laid_out(pd.DataFrame(rows, columns=headings))]
+    if answer.table["move"].isna().any():
+        parts.append("Not reached: no move of this factor, up or down, loses so much.")
+    return parts
 
 
 def _laid_out(cells: pd.DataFrame) -> str:

@@ -14,7 +14,7 @@ from tailset.report.panel import coefficients_table
 from tailset.report.results import ResultFiles
 from tailset.report.stress import stress_table
 from tailset.report.table import Column, Table, table_of
-from tailset.report.wording import NOT_CAPITAL, TARGETS, counted, indefinite_note, some
+from tailset.report.wording import NOT_CAPITAL, TARGETS, confidence, counted, indefinite_note, some
 from tailset.storage.files import read_json
 
 
@@ -88,12 +88,23 @@ def _headline_table(results: ResultFiles) -> Table:
     indefinite = pd.concat(results.es(lead, target)["indefinite"] for target in study.targets)
     notes = [
         "; ".join(f"{target} is {TARGETS[target]}" for target in study.targets) + ".",
-        "ES is the plain forecast, a return, of the models selected on all days.",
-        NOT_CAPITAL,
+        "ES is the forecast of the models selected on all days, as a log return.",
+        _on_the_figures(results),
         indefinite_note(indefinite.mean()),
         results.stale_note(results.series),
     ]
-    return Table(f"ES_BCBS, then plain ES, in percent, selector {lead}", columns, rows, notes)
+    caption = f"ES_BCBS, then the {confidence(study.level)} ES, in percent, selector {lead}"
+    return Table(caption, columns, rows, notes)
+
+
+def _on_the_figures(results: ResultFiles) -> str:
+    """What the tables of ES in percent could be mistaken for."""
+    if not results.portfolios:
+        return NOT_CAPITAL
+    return (
+        f"{NOT_CAPITAL} A portfolio's figures are in percent of its gross exposure (or its "
+        "scale), not of its net value."
+    )
 
 
 def _es_table(results: ResultFiles, selector: str, target: str) -> Table:
@@ -101,7 +112,7 @@ def _es_table(results: ResultFiles, selector: str, target: str) -> Table:
     notes = [
         "UC: models selected on all days. LHn: selected on the stress period of the n-day "
         "liquidity horizon. Every column is a mean over the series' evaluation days.",
-        NOT_CAPITAL,
+        _on_the_figures(results),
         indefinite_note(rows["indefinite"].mean()),
         results.stale_note(results.series),
     ]
@@ -110,8 +121,8 @@ def _es_table(results: ResultFiles, selector: str, target: str) -> Table:
         (name, *row) for name, row in zip(names, rows[figures].to_numpy().tolist(), strict=True)
     ]
     return Table(
-        f"Mean {results.study.level * 100:g}% Expected Shortfall of {TARGETS[target]} ({target}) "
-        f"in percent, selector {selector}",
+        f"Mean {confidence(results.study.level)} Expected Shortfall of {TARGETS[target]} "
+        f"({target}) in percent, selector {selector}",
         [Column("Series"), *(Column(name, 2) for name in figures)],
         cells,
         notes,
@@ -126,7 +137,7 @@ def _descriptives_table(results: ResultFiles) -> Table:
     study = results.study
     note = (
         f"The testing period starts on {study.testing_start} and the evaluation period on "
-        f"{study.evaluation.start}. Kurtosis is in excess of the normal law's 3."
+        f"{study.evaluation.start}. Kurtosis is in excess of the normal distribution's 3."
     )
     notes = [note, results.stale_note(results.series)]
     table = results.descriptives.drop(columns="sample").set_index("asset")

@@ -54,8 +54,8 @@ def blind_spot(outcomes: int, level: float, target: str) -> str:
     missed = miss_rates(outcomes, level, with_var99=target == "day1")
     tested = counted(outcomes, "day" if target == "day1" else "outcome")
     return (
-        f"On {tested}, a model whose ES is 20% too low would still pass in "
-        f"{_roughly(missed.es_too_low)} of cases, and one with double the VaR breaches in "
+        f"Tests on {tested} can miss a fault. A model whose ES is 20% too low would still pass in "
+        f"{_roughly(missed.es_too_low)} of cases, and one with twice as many VaR breaches in "
         f"{_roughly(missed.twice_the_breaches)}."
     )
 

@@ -7,8 +7,8 @@ from tailset.core.conventions import LIQUIDITY_HORIZONS, STATES
 PAPER = "Bauer and Kazak (arXiv:2505.21278)"
 SAMPLE = "Bundled sample data with illustrative risk factors: not for investment or reporting."
 STALE = (
-    "Stale: the asset's prices, or those of a portfolio's position, end before the as-of date, so "
-    "its figures miss the latest days."
+    "Stale: the prices of this asset, or of a position in this portfolio, end before the as-of "
+    "date. Its figures do not include the latest days."
 )
 NOT_CAPITAL = "ES_BCBS is the paper's figure, and is not Basel capital."
 
@@ -31,16 +31,18 @@ FIGURES = {
 FIGURE_HEADINGS = {
     "es_day1": "One-day ES",
     "current_es": "Basel's current ES",
-    "stressed_es": "Stressed ES",
-    "imcc": "IMCC",
-    "charge": "Charge",
+    "stressed_es": "Basel's stressed ES",
+    "imcc": "Basel's IMCC",
+    "charge": "Basel's charge",
 }
+#: The groupings whose key is no heading.
+GROUPINGS = {"risk_class": "risk class"}
 
 _WALD = "Drops the worst model while a Wald test (DFC) finds a difference between those left. "
 SELECTORS = {
     "equal": "No selection: the mean of all models.",
-    "cmcs": "The Conditional Method Confidence Set: keeps the models that a bootstrap test "
-    "cannot tell from the best on the days of the state.",
+    "cmcs": "The Conditional Method Confidence Set: keeps each model that a bootstrap test "
+    "does not find worse than the best, on all days or in a stress period.",
     "cmcs-pooled": "One confidence set per state for all series, from their losses together.",
     "market": "A weighted mix: most of the weight goes to the panel models, which see all assets "
     "at once, and the rest to the others. In each family, a confidence set on all series together "
@@ -95,6 +97,26 @@ def confidence(level: float) -> str:
     return f"{100 * (1 - level):g}%"
 
 
+def limit_label(figure: str, grouping: str, group: str, level: float) -> str:
+    """The figure that a limit bounds, in words. `group` is empty for a limit on the whole book."""
+    es = f"One-day {confidence(level)} ES"
+    labels = {
+        "es": es,
+        "standalone_es": es,
+        "var": f"One-day {confidence(level)} VaR",
+        "stressed_es": FIGURE_HEADINGS["stressed_es"],
+        "relative_es": f"{es} relative to the benchmark",
+    }
+    label = labels.get(figure, f"Loss in {figure}")
+    if not group:
+        return label
+    if figure == "standalone_es":
+        label += " of the group alone"
+    elif figure in labels:
+        label += ", the group's part"
+    return f"{label} ({GROUPINGS.get(grouping, grouping)}: {group})"
+
+
 def question_of(test: str) -> str:
     """What a backtest asks, in plain words."""
     return next((asks for name, asks in BACKTESTS.items() if test.startswith(name)), "")
@@ -134,7 +156,7 @@ def indefinite_note(share: float) -> str:
         return ""
     return (
         f"The DFC covariance was indefinite in {percent(share)} of the tests behind these "
-        "results. Such a test is not valid."
+        "results. Such a test is not valid, so do not rely on the models that it selected."
     )
 
 

@@ -56,9 +56,14 @@ class _Sheet:
         column = table.columns[place]
         heading = f"{column.group}: {column.heading}" if column.group else column.heading
         side = "left" if column.decimals is None else "right"
-        self._write_text(headings_row, place, heading, bold=True, bg_color="#E4ECF4", align=side)
+        # Or a text would touch the number on its left.
+        follows_number = place > 0 and table.columns[place - 1].decimals is not None
+        indent = 1 if side == "left" and follows_number else 0
+        self._write_text(
+            headings_row, place, heading, bold=True, bg_color="#E4ECF4", align=side, indent=indent
+        )
         widest = max([len(heading), 7, *(len(row[place]) for row in table.texts)])
-        self._sheet.set_column(place, place, min(widest + 3, _WIDEST_COLUMN))
+        self._sheet.set_column(place, place, min(widest + indent + 3, _WIDEST_COLUMN))
         pattern = f"#,##0.{'0' * column.decimals}" if column.decimals else "#,##0"
         for row, values in enumerate(table.rows, start=headings_row + 1):
             value = values[place]
@@ -67,7 +72,8 @@ class _Sheet:
             if column.decimals is not None:
                 self._sheet.write_number(row, place, value, self._format(num_format=pattern))
             else:
-                self._write_text(row, place, str(value), text_wrap=len(str(value)) > _WIDEST_COLUMN)
+                is_long = len(str(value)) > _WIDEST_COLUMN
+                self._write_text(row, place, str(value), text_wrap=is_long, indent=indent)
 
     def _write_text(self, row: int, place: int, text: str, **properties: object) -> None:
         # The prefix keeps a name text even after someone has edited its cell.

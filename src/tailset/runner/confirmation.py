@@ -65,8 +65,8 @@ def check_lineage(layout: Layout, request: Request, results: Iterable[Path]) -> 
         name, sha256 = waiting.pop()
         if (name, sha256) not in written_by:
             raise DataError(
-                f"{layout.root / name}: changed during the run, or is left from other settings or "
-                "data. Nothing was archived. Run the same command again."
+                f"{layout.root / name}: changed during the run, or comes from a run with other "
+                "settings or data. Nothing was archived. Run the same command again."
             )
         unseen = written_by[name, sha256].read.items() - seen
         seen |= unseen
@@ -128,7 +128,7 @@ def _checked_latest(layout: Layout, request: Request) -> Path:
     for sources in manifest["sources"].values():
         for source in sources:
             if request.files.get(source["path"], source["sha256"]) != source["sha256"]:
-                raise _not_as_asked(run, f"it rests on another version of {source['path']}")
+                raise _not_as_asked(run, f"it used another version of {source['path']}")
     return run
 
 

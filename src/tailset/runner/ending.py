@@ -33,8 +33,8 @@ def failure_of(layout: Layout) -> TailsetError:
     if _is_disk_full(layout):
         return StorageError(f"{layout.root}: the disk is full. Free some space and run again.")
     return TailsetError(
-        f"the run was interrupted, or failed unexpectedly: see {layout.logs}. "
-        "The same command goes on from here."
+        f"the run was interrupted, or failed unexpectedly: see {layout.logs}. Run the same "
+        "command to continue."
     )
 
 
@@ -49,7 +49,7 @@ def plain_error(raised: BaseException) -> TailsetError:
     if isinstance(raised, OSError) and (known := storage_error(raised)):
         return known
     if isinstance(raised, KeyboardInterrupt):
-        return TailsetError("the run was interrupted. The same command goes on from here.")
+        return TailsetError("the run was interrupted. Run the same command to continue.")
     details = "".join(traceback.format_exception(raised))
     return TailsetError(f"the run failed unexpectedly.\n{details}".rstrip())
 

@@ -20,9 +20,9 @@ _HEADING = """\
 # Until it is edited, each run of the price file writes it again. Checksum: {checksum}
 """
 _NO_STUDY = (
-    "A price file alone has no settings. `tailset inspect FILE --csv > plain.csv` takes this one "
-    "as an option, and writes a file that needs none; or put it under `prices` in the study that "
-    "`tailset init` writes."
+    "A price file alone has no settings. Run `tailset init`, and put this setting under `prices` "
+    "in study.yaml. Or give it as an option to `tailset inspect FILE --csv > plain.csv`, and run "
+    "plain.csv."
 )
 
 

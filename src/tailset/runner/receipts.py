@@ -78,7 +78,10 @@ def set_aside(layout: Layout, altered: Iterable[Path]) -> None:
         is_ours_alone = path.suffix == ".parquet" or path.is_relative_to(layout.work(""))
         if path.is_dir() or (path.is_file() and not is_ours_alone):
             kept = path.replace(_free_name(path))
-            message = f"{path} changed since the last run. It is kept as {kept.name}."
+            message = (
+                f"{path} changed since the last run. It is kept as {kept.name}, and a new one is "
+                "written."
+            )
             print(message, file=sys.__stderr__, flush=True)
 
 

@@ -44,7 +44,7 @@ def repair_folder(layout: Layout) -> None:
 
 def _backdate_future_files(layout: Layout) -> None:
     """A copy's files can be dated in the future. No new spec would be newer, so Snakemake would
-    not run their jobs again."""
+    not run their jobs again. `specs.ask_again` finds only the files of an intact receipt."""
     now = time.time()
     folders = layout.returns.parent, layout.table("any").parent, layout.work("")
     for path in (layout.report, *(path for folder in folders for path in folder.rglob("*"))):

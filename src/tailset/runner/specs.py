@@ -93,6 +93,7 @@ def ask_again(layout: Layout, job: str, spec: Spec) -> None:
     written = receipt.written if receipt else []
     receipts.set_aside(layout, receipts.altered_files(layout, written))
     write_spec(layout.spec(job), spec)
+    # With rounded times, or a clock that is a little ahead, a file can seem as new as the spec.
     now = layout.spec(job).stat().st_mtime
     for entry in written:
         path = layout.root / entry["file"]

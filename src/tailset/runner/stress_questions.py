@@ -68,7 +68,9 @@ def _others(question: Question) -> Others:
     if question.others != "still":
         raise StudyError(f"others is '{question.others}'. Use {' or '.join(get_args(Others))}.")
     if not question.shocks and question.loss is None:
-        raise StudyError("others is for shocks, or for a loss. Add one, or leave it out.")
+        raise StudyError(
+            "`others` applies only to shocks or to a loss. Add one of them, or remove `others`."
+        )
     return "still"
 
 
@@ -93,7 +95,7 @@ def _scenario(option: str, **keys: object) -> Scenario:
         if problem["type"] == "value_error":
             cause = str(problem["ctx"]["error"])
         elif problem["type"].startswith("date"):
-            cause = f"'{problem['input']}' is no date. Write it as YYYY-MM-DD"
+            cause = f"'{problem['input']}' is not a date. Write it as YYYY-MM-DD"
         else:
-            cause = f"{problem['input']!r} is no name. Give each name as text"
+            cause = f"{problem['input']!r} is not a name. Give each name as text"
         raise StudyError(f"{option}: {cause}.") from None

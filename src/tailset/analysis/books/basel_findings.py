@@ -32,9 +32,16 @@ def _positions(desk: Desk) -> Iterator[PositionFinding]:
     for column in np.flatnonzero(is_held.any(axis=0)).tolist():
         asset, name = book.positions["asset"][column], book.name
         outside = origins[full[:, column] & ~reduced[:, column]]
-        text = f"{asset} lacks the history of the stress search: it is outside the reduced set."
+        text = (
+            f"{asset} has too short a history to search for the stress period, so it is outside "
+            "Basel's reduced set. The stressed ES of the other positions is scaled up to allow "
+            "for it."
+        )
         found = [*on_days(outside, "note", name, "basel-reduced", text)]
-        text = f"{asset} lacks some of the current scenarios, so its risk is understated."
+        text = (
+            f"{asset} has no prices for part of the latest year, so Basel's figures understate "
+            "its risk."
+        )
         young = origins[is_young[:, column]]
         found += on_days(young, "warning", name, "basel-young-position", text)
         text = f"{asset} has no current price, and is left out of Basel's figures."
@@ -59,11 +66,12 @@ def _understated_stress(desk: Desk) -> Iterator[PositionFinding]:
         is_estimate = book.activity.uses_proxy[window, column].all()
         losses = "its proxy's losses" if is_estimate else "its losses"
         text = (
-            f"{book.positions['asset'][column]} lacks the history for the reduced set, so {losses} "
-            f"in the stress period are not in the stressed ES. On {book.days[days[-1]]} that is "
-            f"{stressed:,.0f}, but the whole book's ES in the period is {whole:,.0f}, of which "
-            f"this position has {shares[column]:,.0f}. Give it longer prices, or set "
-            "`basel.stress_from` after its listing."
+            f"{book.positions['asset'][column]} has too short a history for Basel's reduced set, "
+            f"so the stressed ES leaves out {losses} in the stress period. On "
+            f"{book.days[days[-1]]} the stressed ES is {stressed:,.0f}. The whole book's ES in "
+            f"that period is {whole:,.0f}, of which {shares[column]:,.0f} comes from this "
+            "position. Give it a longer price history, or set `basel.stress_from` to a day after "
+            "its listing."
         )
         severity: Severity = "note" if is_estimate else "warning"
         kind = "basel-stress-understated"
@@ -77,41 +85,50 @@ def _figures(desk: Desk) -> Iterator[Finding]:
     warnings = {
         "basel-no-figure": (
             table["imcc"].isna(),
-            f"No position has {settings.days} ten-day scenarios of its own in a row.",
+            f"No position has enough unbroken prices for {settings.days} ten-day scenarios, so "
+            "there are no Basel figures on these days. Give a longer price history.",
         ),
         "basel-short-search": (
             table["search_start"] > pd.Timestamp(settings.stress_from) + SEARCH_SLACK,
-            f"No position has unbroken prices since {settings.stress_from}. The stress "
-            "period is the worst in the data, and may be far too mild. Give longer prices.",
+            f"No position has unbroken prices since {settings.stress_from}. The stress period is "
+            "the worst in the data, and may be far too mild. Give a longer price history.",
         ),
         "basel-reduced-share": (
             table["reduced_share"] < settings.min_reduced_share,
-            f"The reduced set explains less than {settings.min_reduced_share:.0%} of the "
-            "current ES, so the stressed ES rests on too few positions.",
+            "The positions with a long history (the reduced set) explain less than "
+            f"{settings.min_reduced_share:.0%} of the current ES, so the stressed ES rests on too "
+            "few positions.",
         ),
         "basel-borrowed-stress": (
             desk.figures["borrowed_stress"][desk.reported] == 1,
-            "A risk class has no current risk in the reduced set. Its current ES is scaled by "
-            "the whole portfolio's ratio of stressed to current ES.",
+            "One risk class has no risk from positions with a long history, so its stressed ES in "
+            "the IMCC is an estimate: its current ES, times the whole portfolio's ratio of "
+            "stressed to current ES.",
         ),
-        "basel-red-zone": (table["zone"] == "red", f"{var} is in the red zone."),
+        "basel-red-zone": (
+            table["zone"] == "red",
+            f"{var} is in Basel's red zone, so the charge has the highest multiplier.",
+        ),
         "basel-desk-limits": (
             table["desk_limits"] == "exceeded",
-            f"{var} has more exceptions than a desk may have.",
+            f"{var} has more exceptions than Basel allows a trading desk.",
         ),
         "basel-attribution": (
             table["pla_zone"].isin(["amber", "red"]),
-            "P&L attribution is not green: the model's profit differs from the front office's.",
+            "P&L attribution is not green: the model's P&L differs from the front office's.",
         ),
     }
     for kind, (when, text) in warnings.items():
         yield from on_days(origins[np.asarray(when)], "warning", name, kind, text)
-    text = "There is no 99% VaR, which counts as an exception."
+    text = "There is no 99% VaR on these days, and Basel counts each as an exception."
     if settings.selector:
         text += " Give var99 with your own forecasts."
     missing = desk.book.days[desk.days[np.isnan(desk.var.at_99)]]
     yield from on_days(missing, "warning", name, "basel-missing-var", text)
-    text = f"The backtest has under {WINDOW} days: zone, multiplier and charge are lower bounds."
+    text = (
+        f"Basel's backtest has under {WINDOW} days, so exceptions may be missing. The traffic "
+        "light, the multiplier and the charge may be too favourable."
+    )
     short = origins[table["backtest_days"] < WINDOW]
     yield from on_days(short, "note", name, "basel-short-backtest", text)
     if settings.selector and desk.study.level != ES_LEVEL:
@@ -126,23 +143,28 @@ def _profits(desk: Desk) -> Iterator[Finding]:
         remedy = (
             "Add it to `pnl`." if len(given) else "Check the prices and the study's `calendar`."
         )
-        text = f"There is no {kind} profit, which counts as an exception. {remedy}"
+        text = (
+            f"There is no {kind} P&L on these days, and Basel counts each as an exception. {remedy}"
+        )
         missing = following[np.isnan(profits[:-1])]
         yield from on_days(missing, "warning", name, "basel-missing-profit", text)
         if not len(given):
             continue
-        text = f"Before `pnl` has any {kind} profit, the model's hypothetical one is tested."
+        text = (
+            f"`pnl` has no {kind} P&L yet on these days, so Basel's backtest uses the model's "
+            "hypothetical P&L."
+        )
         yield from on_days(following[following < given.index[0]], "note", name, "pnl-short", text)
         ours, theirs = pd.Series(desk.own_profits[:-1], following).dropna().align(given, "inner")
         size = theirs.abs().median() / ours.abs().median() if ours.abs().median() > 0 else 1
         opposed = len(ours) > 20 and (np.sign(ours) * np.sign(theirs)).mean() < -0.5
         if opposed or not 1 / _OTHER_UNIT < size < _OTHER_UNIT:
             text = (
-                f"The {kind} profit in `pnl` is usually {-size if opposed else size:.2g} times the "
+                f"The {kind} P&L in `pnl` is usually {-size if opposed else size:.2g} times the "
                 "model's. It must be in the portfolio's currency, and negative for a loss."
             )
             yield Finding("warning", name, "pnl-unit", text)
     if len(pnl) and len(following):
         shut = pnl.loc[following[0] : following[-1]].index.difference(following)
-        text = "`pnl` has a row on a day outside the study's calendar, which is not tested."
+        text = "`pnl` has rows for days outside the study's calendar. The backtest leaves them out."
         yield from on_days(shut, "warning", name, "pnl-off-calendar", text)

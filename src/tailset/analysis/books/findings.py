@@ -28,15 +28,18 @@ def book_findings(
     name, days = book.name, book.days
     yield from _scale(book, last)
     if book.pro_forma < len(days):
-        text = "Before the first date of the holdings, figures are pro forma: the first book's."
+        text = (
+            "These days lie before the first holdings. Their figures are pro forma: they assume "
+            "that the first known positions were already held."
+        )
         yield from on_days(days[: book.pro_forma], "note", name, "pro-forma", text)
     is_flat = ~book.bears_risk[: last + 1].any(axis=1)
     text = "The book holds no risk, so nothing is forecast and its figures are 0."
     yield from on_days(days[: last + 1][is_flat], "note", name, "no-risk", text)
     text = (
-        "The book loses more than its scale on these days. The P&L is right, but the models see a "
-        "compressed return, so later forecasts are rough. Check the prices; if they are right, "
-        "give the portfolio a larger `scale`."
+        "On these days the book loses more than its scale, the amount on which its returns are "
+        "measured. The P&L is right, but the models see a smaller loss, so later forecasts are "
+        "less accurate. Check the prices; if they are right, give the portfolio a larger `scale`."
     )
     yield from on_days(days[is_beyond_scale(returns)], "warning", name, "loss-beyond-scale", text)
     by_position = chain(price_findings(book, data, last), instrument_findings(book, last))
@@ -81,7 +84,7 @@ def _rates(book: DatedBook, data: MarketData, held_until: dict[int, int]) -> Ite
         days = data.calendar[data.calendar.searchsorted(quoted[0]) : latest + 2]
         age = days - quoted[quoted.searchsorted(days, side="right") - 1]
         is_doubtful = (age > HOLIDAYS) | (days > quoted[-1])
-        text = f"{pair} has no rate, so the latest one before is used."
+        text = f"{pair} has no rate on these days, so the last known rate is used."
         yield from on_days(days[is_doubtful], "warning", book.name, "rate-carried", text)
         holidays = days[(age > pd.Timedelta(0)) & ~is_doubtful]
         yield from on_days(holidays, "note", book.name, "rate-carried", text)

@@ -20,14 +20,14 @@ _WHAT = {
     "position-gap": "have a move across missing prices, which counts as one day's P&L",
     "position-worthless": "have a price of 0 or below on some days",
     "position-expired": "expired or matured while the holdings still listed them",
-    "basel-young-position": "lack current scenarios on some days, which understates their risk",
+    "basel-young-position": "lack part of the latest year, so Basel's ES understates their risk",
     "basel-not-held": "are left out of Basel's figures on some days, as they have no recent price",
     "basel-stress-understated": "lost more in the stress period than the stressed ES allows for",
-    "bond-odd-spread": "have a price that implies an absurd spread",
+    "bond-odd-spread": "have a price that implies an implausible spread",
     "bond-no-spread": "name no `spread`, so their credit spread risk is left out",
     "forward-strike": "have a strike far from the exchange rate",
     "option-adjusted-close": "have strikes that are compared with prices that may be adjusted",
-    "option-odd-volatility": "have a price that implies an absurd volatility",
+    "option-odd-volatility": "have a price that implies an implausible volatility",
     "option-no-volatility": "name no `volatility`, so their volatility risk is left out",
 }
 
@@ -63,9 +63,9 @@ def summed_up(book: DatedBook, day: int, found: Iterable[PositionFinding]) -> It
         largest = sorted(columns[kind], key=lambda column: (-sizes[column], column))
         names = book.positions["asset"][largest].unique()
         detail = (
-            f"{len(largest)} positions, now {sizes[largest].sum() / (sizes.sum() or 1):.1%} of the "
-            f"gross exposure, {_WHAT.get(kind, 'need attention')}: "
-            f"{listing(names, _MOST_WARNINGS)}. Each has a note."
+            f"{len(largest)} positions, now {sizes[largest].sum() / (sizes.sum() or 1):.1%} of "
+            f"the gross exposure, {_WHAT.get(kind, 'need attention')}: "
+            f"{listing(names, _MOST_WARNINGS)}. The notes give the details for each."
         )
         yield _spanning(own, Finding("warning", book.name, kind, detail, count=len(largest)))
         yield from (replace(each, severity="note") for each in own)

@@ -1,6 +1,7 @@
 """What the gaps and faults in prices do to a book's positions."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from tailset.core.findings import Finding, Severity, on_days
 from tailset.reading.headings import listing
 from tailset.valuation.activity import STALE_DAYS
 from tailset.valuation.book import DatedBook
-from tailset.valuation.factors import NO_FACTOR
+from tailset.valuation.factors import NO_FACTOR, RiskFactor
 
 #: Days without a return beyond this share are more than another exchange's holidays.
 _HOLIDAY_SHARE = 0.07
@@ -42,8 +43,13 @@ def price_findings(book: DatedBook, data: MarketData, last: int) -> Iterator[Pos
                 yield PositionFinding(column, finding)
 
 
-#: A finding's severity and kind, its days, and the text that follows the position's name.
-_Case = tuple[Severity, str, Bools, str]
+class _Case(NamedTuple):
+    """A finding's severity and kind, its days, and the text that follows the position's name."""
+
+    severity: Severity
+    kind: str
+    when: Bools
+    text: str
 
 
 def _missing_prices(
@@ -53,33 +59,48 @@ def _missing_prices(
     is_active = activity.is_active[:, column] & matters
     is_idle = is_active & ~activity.has_return[:, column]
     is_listed = main == NO_FACTOR or np.isfinite(book.history.steps[matters.argmax(), main])
-    lacks = "exchange rates" if is_listed else "prices"
+    lacks = "exchange rates" if is_listed else _source_of_moves(book.history.factors[main])
     others = "It is left out of the scenarios of these days."
     are_holidays = is_idle.sum() <= _HOLIDAY_SHARE * is_active.sum()
-    cases: list[_Case] = [
-        ("warning", "position-not-listed", matters & ~has_started, f"has no {lacks} yet. {others}"),
-        (
+    cases = [
+        _Case(
+            "warning",
+            "position-not-listed",
+            matters & ~has_started,
+            f"has no {lacks} yet. {others}",
+        ),
+        _Case(
             "warning",
             "position-left",
             matters & has_started & ~is_active,
             f"has had no return for {STALE_DAYS} trading days or more. {others}",
         ),
-        (
+        _Case(
             "note" if are_holidays else "warning",
             "position-not-traded",
             is_idle,
-            "has no return, and its price adds no profit or loss on these days.",
+            "has no return on these days, so its price adds nothing to their P&L.",
         ),
     ]
     uses_proxy = activity.uses_proxy[:, column]
     if uses_proxy.any():
         text = (
             f"has no prices up to {book.days[uses_proxy][-1]}, so the returns of "
-            f"'{book.positions['proxy'][column]}' stand in, last scaled by "
-            f"{book.proxy_scales(latest)[main]:.2f}. Its risk in earlier crises is an estimate."
+            f"'{book.positions['proxy'][column]}' stand in, multiplied by "
+            f"{book.proxy_scales(latest)[main]:.2f} to match its volatility. Its risk in earlier "
+            "crises is an estimate."
         )
-        cases.insert(1, ("warning", "position-proxy", uses_proxy, text))
+        cases.insert(1, _Case("warning", "position-proxy", uses_proxy, text))
     return cases
+
+
+def _source_of_moves(factor: RiskFactor) -> str:
+    """The data that a position's main `factor` comes from, as it follows "has no"."""
+    if factor.curve:
+        return f"rates of the curve {factor.curve}"
+    if factor.kind == "currency":
+        return "exchange rates"
+    return "prices" if factor.kind == "price" else f"values of the factor {factor.name}"
 
 
 def _odd_prices(book: DatedBook, data: MarketData, column: int, matters: Bools) -> list[_Case]:
@@ -94,14 +115,14 @@ def _odd_prices(book: DatedBook, data: MarketData, column: int, matters: Bools) 
     is_gap &= ~is_worthless
     is_large = (np.abs(history.steps[is_gap, main]) > _LARGE_GAP).any()
     return [
-        (
+        _Case(
             "warning" if is_large else "note",
             "position-gap",
             is_gap,
             "has a price again after days without one. The whole move counts as that day's P&L, "
             "and as one scenario.",
         ),
-        (
+        _Case(
             "warning",
             "position-worthless",
             is_worthless,
@@ -129,7 +150,7 @@ def _adjusted_underlying(
         "for an index. If the price is adjusted for dividends or splits, the option's volatility "
         "and risk are wrong: give the price file both 'Close' and 'Adj Close'."
     )
-    return [("warning", "option-adjusted-close", when, text)]
+    return [_Case("warning", "option-adjusted-close", when, text)]
 
 
 def closing_time_findings(book: DatedBook, data: MarketData, last: int) -> Iterator[Finding]:
@@ -144,9 +165,9 @@ def closing_time_findings(book: DatedBook, data: MarketData, last: int) -> Itera
     is_early = minutes < minutes.max() - _HOURS_APART
     if is_early.any():
         detail = (
-            f"The markets of {listing(minutes.index[is_early])} close hours before the others. One "
-            "day's P&L then holds moves that the next day undoes or completes. Where such "
-            "positions hedge each other, the one-day and `sum10` VaR and ES are too large; where "
-            "they add up, too small. Basel's figures use ten-day moves, and are hardly affected."
+            f"The markets of {listing(minutes.index[is_early])} close hours before the others. So "
+            "news can reach one position a day later than another. Where such positions hedge "
+            "each other, the one-day and `sum10` VaR and ES are too large; where they add up, too "
+            "small. Basel's figures use ten-day moves, and are hardly affected."
         )
         yield Finding("warning", book.name, "closing-times", detail, count=int(is_early.sum()))

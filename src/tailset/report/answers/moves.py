@@ -36,7 +36,7 @@ def moves(by_series: Mapping[str, Move], since: str, remarks: Sequence[str]) -> 
     lowest = min(shares, key=lambda name: shares[name])
     if shares[lowest] < 0:
         facts.append(Fact(f"Largest fall, {lowest}", str(by_series[lowest])))
-    meaning = f"The median change in a series' ES, relative to its ES {since}."
+    meaning = f"The median change of the series' ES, in percent of their ES {since}."
     return Answer(CHANGE, f"{statistics.median(shares.values()):+z.1%}", meaning, facts, remarks)
 
 
@@ -52,14 +52,14 @@ def since_run(earlier: Summary, now: Summary, run: str) -> Answer:
         if name in old and row["origin"] == today and None not in (old[name]["UC"], row["UC"])
     }
     if not old:
-        return moves(by_series, f"in the run before ({run})", [])
+        return moves(by_series, f"in the previous run ({run})", [])
     remarks = list(_other_changes(earlier, now))
     if added := sorted(new.keys() - old):
         remarks.append(f"New series: {some(added)}.")
     if gone := sorted(old.keys() - new):
         remarks.append(f"Series that are gone: {some(gone)}.")
     day = max(row["origin"] for row in old.values())
-    return moves(by_series, f"in the run before ({run}, for {day})", remarks)
+    return moves(by_series, f"in the previous run ({run}, for {day})", remarks)
 
 
 def _latest_by_series(summary: Summary, target: str) -> dict[str, Any]:

@@ -32,7 +32,7 @@ def _title(book: Book) -> str:
     if pd.notna(book.today["holdings_date"]):
         title += f" (holdings of {book.today['holdings_date']})"
     net, gross = book.money.amount(book.net_value), book.money.number(book.gross_value)
-    return f"{title}: net value {net}, gross {gross}"
+    return f"{title}: net value {net}, gross value {gross}"
 
 
 def _loss(book: Book) -> Answer:
@@ -65,7 +65,7 @@ def _other_losses(book: Book) -> dict[str, float]:
         worst = scenarios.iloc[0]
         label = f"Worst scenario, {worst['scenario']}"
         if worst["estimated"] > 0:
-            label += f" ({percent(worst['estimated'])} estimated)"
+            label += f" ({percent(worst['estimated'])} of the exposure estimated)"
         losses[label] = -worst["profit"]
     if book.results.study.basel.headline:
         is_lower_bound = book.basel["backtest_days"] < WINDOW
@@ -78,16 +78,16 @@ def _caveats(book: Book) -> Iterator[str]:
     """Why the figures may not be those of today's whole book."""
     results = book.results
     if book.today["origin"] < results.last_origin:
-        yield f"It has no forecast for {results.last_origin}: these figures are older."
+        yield f"This portfolio has no forecast for {results.last_origin}: these figures are older."
     if stale := results.stale_assets_of(book.name):
-        yield f"Stale: it depends on {some(stale)}, whose prices end early."
+        yield f"Stale: this portfolio depends on {some(stale)}, whose prices end early."
     if len(book.left_out):
         yield (
             f"Left out, because they have no current prices: {some(list(book.left_out.index))}, "
             f"with a gross exposure of {book.money.amount(book.left_out.sum())}."
         )
     elif not book.rows("risk_positions")["exposure"].any():
-        yield "Nothing at risk is held."
+        yield "The portfolio holds no market risk."
     if pd.isna(book.basel["stressed_es"]):
         yield "No position has enough history for Basel's stressed ES."
     if not book.has_base:
@@ -98,7 +98,7 @@ def _model(backtest: Backtest) -> Answer:
     book = backtest.book
     meaning = "Backtests of the one-day VaR and ES, corrected for multiple testing"
     if backtest.verdict.tests:
-        meaning += f": {p_value_text(backtest.verdict.p_value)}"
+        meaning += f": {p_value_text(backtest.verdict.p_value)}. Below 0.05 is a fail"
     facts = []
     if backtest.days:
         expected = f"{backtest.days * book.results.study.level:.1f} expected"
@@ -122,7 +122,7 @@ def _change(book: Book) -> Answer:
     changes = book.rows("changes").set_index("figure")
     if changes.empty:
         facts = [
-            Fact(f"ES on {row.origin}", money.number(row.es))
+            Fact(f"One-day ES on {row.origin}", money.number(row.es))
             for row in book.daily.iloc[-2:-1].itertuples()
         ]
         meaning = "There is no earlier run of this portfolio to compare with."
@@ -131,8 +131,8 @@ def _change(book: Book) -> Answer:
     es = changes.iloc[0]
     move = es["after"] - es["before"]
     meaning = (
-        f"The {FIGURES[es.name]} since the run before, which gave {money.number(es['before'])} "
-        f"for {es['before_origin']}."
+        f"The change in the {FIGURES[es.name]} since the previous run. It was "
+        f"{money.number(es['before'])} on {es['before_origin']}."
     )
     remarks = [*_basel_moves(book, changes), *changes["note"].dropna().unique()]
     aside = f"{book.percent_text(move, signed=True)} of net value" if book.has_base else ""
@@ -156,7 +156,8 @@ def _basel_moves(book: Book, changes: pd.DataFrame) -> Iterator[str]:
         move = change["after"] - change["before"]
         if pd.isna(move):
             continue
-        sentence = f"{FIGURE_HEADINGS[figure]} {book.money.signed(move) if move else 'unchanged'}"
+        amount = book.money.signed(move) if move else "unchanged"
+        sentence = f"{FIGURE_HEADINGS[figure]}: {amount}"
         causes = _causes(book, change)
         if len(causes) == 1:
             sentence += f", from {causes[0].label.lower()}"

@@ -87,7 +87,7 @@ class Standing:
         else:
             meaning += "the number of tests and of series."
             headline = f"Fail: {len(failed):,} of {len(tested):,}" if failed else "Pass"
-            history = f"{counted(outcomes, 'outcome')} tested for the median series"
+            history = f"typically {counted(outcomes, 'outcome')} tested per series"
             remarks = list(self._failures(failed))
         # Only what holds for every series is said here.
         everyone = [each.remarks for each in tested.values()]
@@ -118,7 +118,7 @@ class Standing:
         alone = sum(each.status == "fail" for each in tested.values())
         if len(tested) > 1 and alone:
             by_chance = f"up to {FALSE_ALARMS * len(tested):.1f} by chance"
-            yield Fact("Fail if judged alone", str(alone), by_chance)
+            yield Fact("Series that fail if tested alone", str(alone), by_chance)
         if untested := len(self.verdicts) - len(tested):
             yield Fact("Untested", counted(untested, "series", "series"))
         zones = self.lights["zone"].tolist()
@@ -138,9 +138,9 @@ class Standing:
         riskiest = recent["es"].idxmax()
         es = recent.at[riskiest, "es"]
         subject = results.marked(riskiest)
-        facts = [Fact("Its ES_BCBS", f"{recent.at[riskiest, 'es_bcbs']:.1f}%")]
+        facts = [Fact("Its ES_BCBS (up to 120 days)", f"{recent.at[riskiest, 'es_bcbs']:.1f}%")]
         if len(recent) > 1:
-            subject += f", the highest of {len(recent):,}"
+            subject += f", the highest of {len(recent):,} series"
             facts.append(Fact("Median ES", f"{recent['es'].median():.2f}%"))
             facts.append(Fact("Median ES_BCBS", f"{recent['es_bcbs'].median():.1f}%"))
         level = results.study.level
@@ -162,7 +162,10 @@ class Standing:
         own = own[own["kind"].isin(_BAD_PRICES) & (pd.to_datetime(own["end"]) >= since)]
         if len(own):
             days = some(sorted(set(own["end"])))
-            yield f"It may rest on a bad price: see the warnings about its returns of {days}."
+            yield (
+                "This ES may come from a wrong price: see the warnings about its returns of "
+                f"{days}."
+            )
 
     def _change(self) -> Answer:
         results = self.results
@@ -170,9 +173,9 @@ class Standing:
         by_series = {row.Index: Move(row.day_before, row.es) for row in rows.itertuples()}
         remarks = []
         if breached := list(rows.index[rows["breached"]]):
-            remarks.append(f"The latest outcome broke the VaR of {some(breached)}.")
+            remarks.append(f"The latest outcome breached the VaR of {some(breached)}.")
         remarks.extend(self._moved_periods())
-        return moves(by_series, "of the trading day before", remarks)
+        return moves(by_series, "on the previous trading day", remarks)
 
     def _moved_periods(self) -> Iterator[str]:
         """A period that only slides along with the testing window is no news."""
@@ -182,4 +185,4 @@ class Standing:
             old, new = rows.iloc[0], rows.iloc[-1]
             if new["start"] > old["end"] or new["end"] < old["start"]:
                 now = f"{new['start']} to {new['end']}" if new["start"] else "none"
-                yield f"The {horizon}-day horizon has another stress period: {now}."
+                yield f"The {horizon}-day horizon has a new stress period: {now}."

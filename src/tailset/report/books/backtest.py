@@ -9,7 +9,7 @@ from tailset.report.books.book import Book
 from tailset.report.table import Column, Table, table_of
 from tailset.report.verdicts import blind_spot, event_breaches, reason, verdicts_of
 from tailset.report.wording import SPANS, confidence, counted, question_of
-from tailset.scoring.traffic_light import FIRST_AMBER, WINDOW
+from tailset.scoring.traffic_light import FIRST_AMBER, FIRST_RED, WINDOW
 from tailset.scoring.verdict import verdict
 
 _MOST_TESTS_NAMED = 3
@@ -95,8 +95,8 @@ class Backtest:
             yield self.verdict.reason
         elif self.light and self.light.zone == "amber":
             yield (
-                f"The light is amber from {FIRST_AMBER} breaches of the 99% VaR. A correct model "
-                "reaches amber in about one year in nine."
+                f"Amber means {FIRST_AMBER} to {FIRST_RED - 1} breaches of the 99% VaR. A correct "
+                "model is amber in about one year in nine."
             )
         for target, found in self.other_verdicts.items():
             if found.status == "fail":
@@ -105,7 +105,10 @@ class Backtest:
     def limits(self) -> Iterator[str]:
         """What the verdict cannot show."""
         if self.pro_forma_days:
-            yield "Pro forma days use the first known holdings, not what was then held."
+            yield (
+                "Pro forma days lie before the first known holdings. They use those holdings, not "
+                "the real ones of the day."
+            )
         if self.verdict.status == "pass":
             yield blind_spot(self.days, self.book.results.study.level, "day1")
 
@@ -114,10 +117,16 @@ class Backtest:
             (SPANS[target].capitalize(), found.status, found.tests, found.p_value)
             for target, found in {"day1": self.verdict, **self.other_verdicts}.items()
         ]
-        columns = [Column("Forecast"), Column("Verdict"), Column("Tests", 0), Column("p-value", 3)]
+        columns = [
+            Column("Forecast"),
+            Column("Verdict"),
+            Column("Tests counted", 0),
+            Column("p-value", 3),
+        ]
         note = (
-            "The p-value is that of all VaR and ES backtests, corrected for multiple testing. The "
-            "forecast fails below 0.05, which a correct model does in up to 5% of samples."
+            "The p-value combines the VaR and ES backtests, corrected for multiple testing. Below "
+            "0.05 the forecast fails, which happens to a correct model in up to 5% of samples. A "
+            "test does not count if it has too little data, or often rejects correct forecasts."
         )
         return Table("Verdicts", columns, rows, [note, *self.verdict.remarks])
 
@@ -133,9 +142,9 @@ class Backtest:
 
     def tests_table(self) -> Table:
         note = (
-            "These p-values are not corrected for multiple testing. A small one speaks against the "
-            "model, and a small one-sided one says that risk is understated. Ten-day forecasts "
-            "are tested on every tenth day, so that outcomes do not overlap."
+            "These p-values are not corrected for multiple testing. A small p-value is evidence "
+            "against the model. A small one-sided p-value means that risk is understated. Ten-day "
+            "forecasts are tested on every tenth day, so that outcomes do not overlap."
         )
         return table_of("Each backtest", self.test_rows(), TEST_COLUMNS, [note])
 

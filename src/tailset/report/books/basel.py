@@ -6,10 +6,20 @@ import pandas as pd
 
 from tailset.report.books.book import Book, Money
 from tailset.report.table import Column, Table, table_of
+from tailset.report.wording import SPANS
 from tailset.scoring.traffic_light import WINDOW
 
 RULE_COLUMNS = {"rule": Column("Rule"), "status": Column("Status"), "detail": Column("Evidence")}
-_RULE_STATUSES = {"fail": "not met", "amber": "amber", "unknown": "too little data"}
+_RULE_STATUSES = {"fail": "Not met", "amber": "Amber", "unknown": "Too little data"}
+_RULE_NAMES = {
+    "traffic-light": "traffic light",
+    "desk-limit-99": "desk limit at 99%",
+    "desk-limit-97.5": "desk limit at 97.5%",
+    "reduced-set": "reduced set",
+    "stress-history": "stress history",
+    "pla-spearman": "P&L attribution (Spearman)",
+    "pla-ks": "P&L attribution (KS)",
+}
 
 
 def tested_var(book: Book) -> str:
@@ -20,28 +30,36 @@ def tested_var(book: Book) -> str:
 
 def rules_sentence(book: Book) -> str:
     """How many of Basel's rules are met, and which are not."""
-    rules = book.rows("basel_rules")
-    parts = [f"{(rules['status'] == 'pass').sum()} of {len(rules)} met"]
+    rules = _rule_rows(book)
+    sentences = [f"Basel's rules: {(rules['status'] == 'pass').sum()} of {len(rules)} met."]
     for status, words in _RULE_STATUSES.items():
         if names := list(rules["rule"][rules["status"] == status]):
-            parts.append(f"{words}: {', '.join(names)}")
-    sentence = f"Basel's rules: {'; '.join(parts)}."
+            sentences.append(f"{words}: {', '.join(names)}.")
     if book.basel["backtest_var"] != book.results.lead:
-        sentence += f" They test {tested_var(book)}, not the model behind the one-day ES."
-    return sentence
+        sentences.append(
+            f"Basel's backtest uses {tested_var(book)}, not the model behind the one-day ES, so "
+            "the two counts of breaches can differ."
+        )
+    return " ".join(sentences)
+
+
+def _rule_rows(book: Book) -> pd.DataFrame:
+    """basel_rules.csv, with each rule's name in words."""
+    return book.rows("basel_rules").replace({"rule": _RULE_NAMES})
 
 
 def rules_table(book: Book) -> Table:
     note = (
-        f"An exception is a day on which the loss was beyond {tested_var(book)}, or on which the "
-        "P&L or that VaR is missing."
+        "An exception is Basel's word for a breach: a day on which the loss was larger than "
+        f"{tested_var(book)}, or on which the P&L or that VaR is missing."
     )
     if pd.notna(book.basel.get("exceptions_actual")):
         note += (
-            f" The front office's actual P&L has {book.basel['exceptions_actual']:.0f} at 99% and "
-            f"its hypothetical P&L {book.basel['exceptions_hypothetical']:.0f}; the larger counts."
+            f" At 99%, the front office's actual P&L has {book.basel['exceptions_actual']:.0f} "
+            "exceptions and its hypothetical P&L has "
+            f"{book.basel['exceptions_hypothetical']:.0f}. The larger number counts."
         )
-    return table_of("Basel's rules", book.rows("basel_rules"), RULE_COLUMNS, [note])
+    return table_of("Basel's rules", _rule_rows(book), RULE_COLUMNS, [note])
 
 
 def figures_table(book: Book) -> Table:
@@ -55,23 +73,30 @@ def figures_table(book: Book) -> Table:
     average_days = book.results.study.basel.average_days
     figures = {
         "current_es": ("Current ES", "Historical simulation of the latest year."),
-        "stressed_es": ("Stressed ES", f"The same in the book's worst year: {period}."),
+        "stressed_es": (
+            "Stressed ES",
+            f"Historical simulation of the book's worst year: {period}.",
+        ),
         "whole_book_stressed_es": (
             "Stressed ES, whole book",
-            "That year's ES of all positions that have prices in it. The row above scales up the "
-            "ES of those with a long history, as Basel asks.",
+            "For comparison: the ES of all positions that have prices in that year. Basel's "
+            "figure above uses only the positions with a long history, and scales their ES up.",
         ),
-        "imcc": ("IMCC", "The stressed ES with only part of the offset between risk classes."),
+        "imcc": (
+            "IMCC",
+            "The base of the capital charge: the stressed ES, with only part of the "
+            "diversification between risk classes.",
+        ),
         "charge": (
             "Capital charge",
             f"The larger of IMCC and {basel['multiplier']:.2f} times its {average_days}-day mean. "
-            f"The multiplier follows the traffic light, which is {basel['zone']}.",
+            f"The multiplier depends on Basel's traffic light, which is {basel['zone']}.",
         ),
         "es_bcbs": (
             "ES_BCBS",
-            f"The paper's figure, not Basel capital ({basel['selector']}, "
-            f"{basel['es_bcbs_target']}). It forecasts from today's volatility, and gives the "
-            "whole book horizons of up to 120 days.",
+            "The figure of Bauer and Kazak's paper, not Basel capital. It takes the "
+            f"{SPANS[basel['es_bcbs_target']]} ES of the model mix '{basel['selector']}' in "
+            "today's market, and scales it to horizons of up to 120 days.",
         ),
     }
     if math.isclose(basel["whole_book_stressed_es"], basel["stressed_es"]):
@@ -85,8 +110,8 @@ def figures_table(book: Book) -> Table:
     notes = []
     if basel["backtest_days"] < WINDOW:
         notes.append(
-            f"The backtest has under {WINDOW} days, so the zone, multiplier and charge are lower "
-            "bounds."
+            f"The backtest has under {WINDOW} days, so exceptions may be missing. The traffic "
+            "light, the multiplier and the charge may be too favourable."
         )
     return Table("", [*columns, Column("What it is")], rows, notes)
 
@@ -94,9 +119,9 @@ def figures_table(book: Book) -> Table:
 def contribution_columns(money: Money) -> dict[str, Column]:
     """Of basel_positions.csv."""
     return {
-        "stressed_es": money.column("Stressed ES", "Part of Basel's"),
-        "current_es": money.column("Current ES", "Part of Basel's"),
-        "imcc": money.column("IMCC", "Part of Basel's"),
+        "stressed_es": money.column("Stressed ES", "Contribution"),
+        "current_es": money.column("Current ES", "Contribution"),
+        "imcc": money.column("IMCC", "Contribution"),
         "liquidity_horizon": Column("Horizon, days", 0),
         "risk_class": Column("Class"),
         "status": Column("Status"),
@@ -107,7 +132,7 @@ def contributions_table(book: Book) -> Table:
     rows = book.marked_rows("basel_positions")
     columns = {"asset": Column("Position"), **contribution_columns(book.money)}
     note = (
-        "The parts add up to the book's figures, and a hedge's are negative. The reduced set "
-        "holds the positions with enough history to search for the stress period."
+        "The parts add up to the book's figures. A hedge has a negative part. The reduced set is "
+        "the positions whose history is long enough to search for the stress period."
     )
     return table_of("Each position's part of Basel's figures", rows, columns, [note])

@@ -32,5 +32,5 @@ def changes_table(book: Book) -> Table:
     """A cause that moved nothing has no column."""
     rows = change_rows(book)
     idle = [name for name in CAUSES if name in rows and not rows[name].any()]
-    caption = "Why the figures moved since the run before"
+    caption = "Why the figures moved since the previous run"
     return table_of(caption, rows.drop(columns=idle), change_columns(book.money))

@@ -61,6 +61,10 @@ def event_columns(money: Money) -> dict[str, Column]:
 
 
 def events_table(book: Book) -> Table:
-    note = "Multiplier: how many times its usual size the asset's move is expected to be."
+    note = (
+        "Multiplier: the expected size of the asset's move on that day, as a multiple of a normal "
+        "day's. An event can add less to the ten-day ES than to the one-day ES, because it is "
+        "only one day in ten."
+    )
     rows = event_rows(book).dropna(axis="columns", how="all")
     return table_of("Coming events", rows, event_columns(book.money), [note])

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from tailset.report.books.book import Book
-from tailset.report.books.positions import GROUPINGS
-from tailset.report.wording import counted
+from tailset.report.wording import counted, limit_label
 
 _STATUS_ORDER = {"breached": 0, "near": 1, "ok": 3}
 #: A limit that could not be checked stands before those that hold.
@@ -14,11 +13,15 @@ _UNCHECKED = 2
 
 
 class LimitUse(NamedTuple):
-    """`used` is the figure as a share of its limit; NaN if the figure is unknown."""
+    """`used` is the figure as a share of its limit; NaN if the figure is unknown.
+
+    `basis` is empty, or says which percentage of net value the limit is.
+    """
 
     label: str
     value: str
     limit: str
+    basis: str
     used: float
     status: str
 
@@ -27,11 +30,16 @@ class LimitUse(NamedTuple):
 
 
 def limit_rows(book: Book) -> pd.DataFrame:
-    """limits.csv, the most pressing first, with `used` in percent of the limit."""
+    """limits.csv, the most pressing first, with a `label`, and `used` in percent of the limit."""
     rows = book.rows("limits")
     if rows.empty:
         return rows
+    names = rows[["figure", "grouping", "group"]].astype(object).fillna("")
+    level = book.results.study.level
     rows = rows.assign(
+        label=[
+            limit_label(row.figure, row.grouping, row.group, level) for row in names.itertuples()
+        ],
         used=100 * rows["used"].astype(float),
         urgency=rows["status"].map(_STATUS_ORDER).fillna(_UNCHECKED),
     )
@@ -41,9 +49,10 @@ def limit_rows(book: Book) -> pd.DataFrame:
 def limit_uses(book: Book) -> list[LimitUse]:
     return [
         LimitUse(
-            label=_label(book, row),
+            label=row["label"],
             value=book.money.number(row["value"]),
             limit=book.money.number(row["max"]),
+            basis=f"{row['max_percent']:g}% of net value" if pd.notna(row["max_percent"]) else "",
             used=row["used"] / 100,
             status=row["status"],
         )
@@ -63,22 +72,3 @@ def limits_sentence(uses: list[LimitUse]) -> str:
     }
     parts = [f"{count} {words}" for words, count in counts.items() if count]
     return f"{counted(len(uses), 'limit')}: {', '.join(parts) or 'none breached or near'}."
-
-
-def _label(book: Book, limit: pd.Series) -> str:
-    """The figure that a row of limits.csv bounds, and its group."""
-    es = f"One-day {book.confidence} ES"
-    labels = {
-        "es": es,
-        "standalone_es": es,
-        "var": f"One-day {book.confidence} VaR",
-        "stressed_es": "Basel's stressed ES",
-        "relative_es": f"{es} relative to the benchmark",
-    }
-    label = labels.get(limit["figure"], f"Loss in {limit['figure']}")
-    if pd.isna(limit["group"]):
-        return label
-    group = f"{limit['group']} ({GROUPINGS.get(limit['grouping'], limit['grouping'])})"
-    if limit["figure"] == "standalone_es":
-        return f"{label} of {group} alone"
-    return f"{label} from {group}"

@@ -4,17 +4,16 @@ import pandas as pd
 
 from tailset.report.books.book import Book, Money
 from tailset.report.table import Column, Table, table_of
+from tailset.report.wording import GROUPINGS
 
 SHARE_OF_ES = "% of ES"
 #: The columns that say more than the value for a position other than a share or cash.
 _MEANINGS = {
-    "exposure": "Exposure is a share's or bond's value, and a derivative's notional.",
+    "exposure": "Exposure is the value of a share or bond, or the notional of a derivative.",
     "dv01": "DV01 is the P&L if all interest rates rise by one basis point.",
     "delta": "Delta is the P&L if all prices rise by 1%.",
     "vega": "Vega is the P&L if implied volatility rises by one point.",
 }
-#: The groupings whose key is no heading.
-GROUPINGS = {"risk_class": "risk class"}
 
 
 def position_rows(book: Book) -> pd.DataFrame:
@@ -64,7 +63,7 @@ def positions_table(book: Book, most: int | None = None) -> Table:
     rows = rows.replace({name: {0: float("nan")} for name in ("dv01", "delta", "vega")})
 
     meanings = sensitivity_notes(list(columns))
-    parts = f"The parts add up to the one-day {book.confidence} ES, and a hedge's is negative."
+    parts = f"The parts add up to the one-day {book.confidence} ES. A hedge has a negative part."
     note = " ".join([parts, *meanings])
     return table_of("Positions", rows, columns, [note])
 

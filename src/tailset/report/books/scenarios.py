@@ -17,6 +17,7 @@ class ScenarioBar(NamedTuple):
     profit: str
     percent: str
     is_loss: bool
+    leaves_out: bool
     left: float
     width: float
 
@@ -42,6 +43,7 @@ def scenario_bars(book: Book) -> list[ScenarioBar]:
             profit=book.money.signed(profit) if pd.notna(row["profit"]) else "unknown",
             percent=book.percent_text(row["profit"], signed=True),
             is_loss=profit < 0,
+            leaves_out=row["unmoved"] > 0,
             left=(min(profit, 0) - lowest) / span,
             width=abs(profit) / span,
         )
@@ -64,15 +66,15 @@ def _remark(row: pd.Series, loser: str) -> str:
     if pd.notna(row["start"]):
         parts.append(f"{row['start']} to {row['end']}")
     elif row["others"] == "still":
-        parts.append(f"{row['shocks']}, all else still")
+        parts.append(f"{row['shocks']}, all else unchanged")
     else:
         parts.append(row["shocks"])
     if loser:
-        parts.append(f"loses most: {loser}")
+        parts.append(f"worst position: {loser}")
     if row["estimated"] > 0:
         parts.append(f"{percent(row['estimated'])} estimated")
     if row["unmoved"] > 0:
-        parts.append(f"{percent(row['unmoved'])} could not be moved")
+        parts.append(f"{percent(row['unmoved'])} left out")
     return "; ".join(parts)
 
 
@@ -104,7 +106,7 @@ def worst_periods_table(book: Book, days: int) -> Table:
         "end": Column("Day" if days == 1 else "Ending on"),
         "loss": book.money.column("Loss"),
         "percent": Column("% of net value", 2),
-        "asset": Column("Most from"),
+        "asset": Column("Worst position"),
     }
     if not book.has_base:
         del columns["percent"]

@@ -11,9 +11,7 @@ from tailset.report.books.limits import limit_rows
 from tailset.report.books.scenarios import MOVE_COLUMNS, scenario_rows
 from tailset.report.results import ResultFiles
 from tailset.report.table import Column, Table, table_of
-from tailset.report.wording import NOT_CAPITAL, confidence
-
-_IN_MONEY = "Amounts are in each portfolio's currency."
+from tailset.report.wording import NOT_CAPITAL, confidence, joined
 
 
 def risk_table(results: ResultFiles) -> Table:
@@ -48,7 +46,8 @@ def basel_table(results: ResultFiles) -> Table:
     }
     latest = results.table("basel").groupby("portfolio", sort=False).tail(1)
     notes = [
-        "A reading of MAR32 and MAR33 that claims no compliance.",
+        "Basel's ES is at 97.5% over ten days. The figures follow one interpretation of MAR32 and "
+        "MAR33, and claim no compliance.",
         NOT_CAPITAL,
         indefinite_note_of(results, results.portfolios),
     ]
@@ -63,6 +62,7 @@ class BookSheets:
         self._results = results
         self._backtests = backtests
         self._money = _money(results)
+        self._in_money = _day_and_currency([backtest.book for backtest in backtests])
         self._es = f"one-day {confidence(results.study.level)} ES"
 
     def tables(self) -> dict[str, Table]:
@@ -89,10 +89,11 @@ class BookSheets:
         caption: str,
         rows_of: Callable[[Book], pd.DataFrame],
         columns: Mapping[str, Column],
-        notes: Sequence[str] = (_IN_MONEY,),
+        notes: Sequence[str] = (),
     ) -> Table:
         rows = pd.concat(rows_of(backtest.book) for backtest in self._backtests)
-        return _table(self._results, caption, rows, columns, [*notes, *self._results.data_notes])
+        all_notes = [self._in_money, *notes, *self._results.data_notes]
+        return _table(self._results, caption, rows, columns, all_notes)
 
     def _limits(self) -> Table:
         columns = {
@@ -101,17 +102,15 @@ class BookSheets:
             "group": Column("Group"),
             "value": self._money.column("Value"),
             "max": self._money.column("Limit"),
-            "used": Column("Used, %", 0),
+            "used": Column("Used, %", 1),
             "status": Column("Status"),
+            "label": Column("The figure in words"),
         }
         return self._table("Limits, and how much of each is used", limit_rows, columns)
 
     def _positions(self) -> Table:
         columns = {"origin": Column("Day"), **positions.position_columns(self._money)}
-        notes = [
-            _IN_MONEY,
-            *positions.sensitivity_notes(list(self._results.table("risk_positions"))),
-        ]
+        notes = positions.sensitivity_notes(list(self._results.table("risk_positions")))
         return self._table("Positions on the latest day", positions.position_rows, columns, notes)
 
     def _contributions(self) -> Table:
@@ -120,14 +119,16 @@ class BookSheets:
             "es": self._money.column("Part of ES"),
             "es_share": Column(positions.SHARE_OF_ES, 1),
         }
-        notes = [_IN_MONEY, "The parts add up to the book's ES, and a hedge's is negative."]
+        notes = ["The parts add up to the book's ES. A hedge has a negative part."]
         caption = f"Each position's part of the {self._es}"
         return self._table(caption, positions.position_rows, columns, notes)
 
     def _groups(self) -> Table:
         columns = {"grouping": Column("Grouping"), "group": Column("Group")}
         columns |= positions.group_columns(self._money)
-        return self._table(f"Each group's part of the {self._es}", positions.group_rows, columns)
+        notes = ["'ES alone' is the ES of a group without the rest of the book."]
+        caption = f"Each group's part of the {self._es}"
+        return self._table(caption, positions.group_rows, columns, notes)
 
     def _scenarios(self) -> Table:
         columns = {
@@ -140,9 +141,12 @@ class BookSheets:
             "estimated": Column("Share estimated", 2),
             "unmoved": Column("Share unmoved", 2),
         }
-        estimated = "The shares are of the gross exposure whose move is estimated, or is unknown."
+        estimated = (
+            "The last two columns are shares of the gross exposure: where the move is estimated, "
+            "and where it is unknown and left out."
+        )
         caption = "The P&L of today's book in each scenario"
-        return self._table(caption, scenario_rows, columns, [_IN_MONEY, estimated])
+        return self._table(caption, scenario_rows, columns, [estimated])
 
     def _scenario_positions(self) -> Table:
         columns = {
@@ -165,14 +169,14 @@ class BookSheets:
 
     def _scenario_moves(self) -> Table:
         caption = "The move of each risk factor in each scenario"
-        return self._table(caption, lambda book: book.rows("scenario_moves"), MOVE_COLUMNS, [])
+        return self._table(caption, lambda book: book.rows("scenario_moves"), MOVE_COLUMNS)
 
     def _events(self) -> Table:
         caption = "Events that affect the next ten trading days, and what each adds to the ES"
         return self._table(caption, events.event_rows, events.event_columns(self._money))
 
     def _changes(self) -> Table:
-        caption = "Why the figures moved since the run before"
+        caption = "Why the figures moved since the previous run"
         return self._table(caption, changes.change_rows, changes.change_columns(self._money))
 
     def _tests(self) -> Table:
@@ -191,7 +195,17 @@ class BookSheets:
 
     def _basel_rules(self) -> Table:
         caption = "Basel's rules on the latest day"
-        return self._table(caption, lambda book: book.rows("basel_rules"), basel.RULE_COLUMNS, [])
+        return self._table(caption, lambda book: book.rows("basel_rules"), basel.RULE_COLUMNS)
+
+
+def _day_and_currency(books: Sequence[Book]) -> str:
+    """A sheet may be printed or copied alone, so each says what its figures refer to."""
+    days = sorted({book.today["origin"] for book in books})
+    currencies = {book.money.currency for book in books}
+    currency = "each portfolio's currency"
+    if len(currencies) == 1 and all(currencies):
+        currency = currencies.pop()
+    return f"As of {joined(days)}. Amounts are in {currency}."
 
 
 def _money(results: ResultFiles) -> Money:

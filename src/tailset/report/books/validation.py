@@ -44,8 +44,9 @@ def models_table(book: Book) -> Table:
     note = f"The selector '{selector}' sets the weights. {SELECTORS.get(selector, '')}"
     if "revalued" in set(rows["model"]):
         note += (
-            " The model 'revalued' has a fixed weight while options are held. It revalues every "
-            "position under past market moves, scaled to today's volatility."
+            " The model 'revalued' has a fixed weight while options are held, and the other "
+            "models share the rest. It revalues every position under past market moves, scaled to "
+            "today's volatility."
         )
     return table_of("Models and weights", rows, columns, [note])
 
@@ -57,8 +58,8 @@ def assumptions(book: Book) -> Iterator[str]:
         f"close of {book.today['origin']}. The positions stay unchanged over the horizon."
     )
     yield (
-        "The models forecast the P&L that today's positions would have made on past days, so "
-        "they assume that past moves, and how they went together, are a guide to the next."
+        "The models are fitted to the P&L that today's positions would have made on past days. So "
+        "they assume that past moves and correlations are a guide to the future."
     )
     yield (
         f"Models are compared on the days from {study.testing_start}, and backtested from "
@@ -74,18 +75,20 @@ def assumptions(book: Book) -> Iterator[str]:
     yield from (_VALUATION[kind] for kind in book.types if kind in _VALUATION)
     if study.events:
         yield (
-            "A scheduled event raises the forecast by as much as earlier events of its kind "
-            "raised the size of moves. The backtest assumes that each date was known in advance."
+            "A scheduled event raises the forecast. The increase is estimated from the price "
+            "moves on earlier events of the same kind. The backtest assumes that each date was "
+            "known in advance."
         )
     if len(book.rows("scenarios")):
         yield (
-            "A scenario happens at once, with no trading in between. A risk factor that has no "
-            "move of its own in it is estimated from the others, unless it is set to stay still."
+            "A scenario happens at once, with no trading in between. If it gives no move for a "
+            "risk factor, that move is estimated from the other factors. With `others: still`, "
+            "the factor does not move."
         )
     yield (
         f"Basel's stress period is searched for from {book.basel['search_start']}, and its "
-        f"backtest uses {tested_var(book)}. Basel's figures follow a reading of MAR32 and MAR33, "
-        "and claim no compliance."
+        f"backtest uses {tested_var(book)}. Basel's figures follow one interpretation of MAR32 "
+        "and MAR33, and claim no compliance."
     )
 
 

@@ -12,7 +12,7 @@ from tailset.storage.files import read_json
 
 BENCHMARKS = {
     "equal": "the average of all models",
-    "best-before": "the best single model beforehand",
+    "best-before": "the best single model chosen in advance",
     "best-in-hindsight": "the best single model in hindsight",
 }
 _VERDICTS = ("better", "no clear difference", "worse")
@@ -49,7 +49,9 @@ def comparison_table(results: ResultFiles) -> Table:
             rows.append(row)
             if results.es(selector, target)["indefinite"].any():
                 indefinite.append(selector)
-    notes = ["An empty cell was not tested: the sample is too short, or the two are the same."]
+    notes = [
+        "An empty cell was not tested: the sample is too short, or the two forecasts are the same."
+    ]
     if indefinite:
         names = ", ".join(dict.fromkeys(indefinite))
         notes.append(
@@ -75,7 +77,7 @@ def verdicts(results: ResultFiles) -> Iterator[str]:
             continue
         if 2 * better > tested:
             outcome = f"forecast better than {name} in most cases"
-        elif better:
+        elif better > worse:
             outcome = f"forecast better than {name} in only some cases"
         else:
             outcome = f"did not forecast better than {name}"

@@ -43,7 +43,7 @@ function showCharts({ days, outcomes, decimals, origins, outcomeCount: known }, 
     lines: byState,
   });
   chart(byId("gap-chart"), {
-    ...common, title: "What stress changes: each ES less that of all days", yLabel: "Percentage points", height: 170, legend: false,
+    ...common, title: "The effect of stress: each stress period's ES minus the ES of all days", yLabel: "Percentage points", height: 170, legend: false,
     lines: byState.slice(1).map((line) => ({ ...line, y: line.y.map((value, at) => value - choice.es[0][at]) })),
   });
   byId("gap-chart").hidden = choice.es.every((line) => line.every((value, at) => Object.is(value, choice.es[0][at])));
@@ -52,7 +52,7 @@ function showCharts({ days, outcomes, decimals, origins, outcomeCount: known }, 
     lines: [{ name: "ES_BCBS", y: choice.bcbs, colour: BLUE }],
   });
   chart(byId("returns-chart"), {
-    ...common, title: "What then happened, by the day of the forecast", yLabel: "Log return, %", height: 300,
+    ...common, title: "Each day's forecast, and what happened", yLabel: "Log return, %", height: 300,
     lines: [
       { name: "Outcome", y: outcomes, colour: "#97a3b2", dots: true, width: 2.5 },
       { name: "VaR", y: choice.valueAtRisk, colour: BLUE, width: 1.1 },
