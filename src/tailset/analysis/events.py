@@ -19,7 +19,8 @@ from tailset.study.sources import Asset
 # More than ten trading days, even across a long holiday.
 _DAYS_AHEAD = np.timedelta64(45, "D")
 # A calendar is believed if its days move so much more than others, by so many standard errors.
-_LEAST_SIZE, _LEAST_T_STATISTIC = 1.1, 2.0
+_LEAST_SIZE = 1.1
+_LEAST_T_STATISTIC = 2.0
 # Fewer marked days than these, which are four events, say little about the next.
 _FEW_MARKED_DAYS = 8
 

@@ -16,6 +16,7 @@ from tailset.core.findings import Finding, iso
 from tailset.core.grids import Grid
 from tailset.models.options import SUPPLIED
 from tailset.models.outcomes import outcomes
+from tailset.reading.headings import listing
 from tailset.scoring.misuse import has_seen_outcomes
 from tailset.study.schema import Study
 
@@ -151,8 +152,7 @@ def _absences(used: pd.DataFrame, assets: list[str], targets: list[str]) -> Iter
         ]
         if absent:
             detail = (
-                "This model is left out where it has no forecasts "
-                f"({', '.join(absent[:5])}{', ...' if absent[5:] else ''}). A pooled set includes "
-                "it only if it forecasts all assets."
+                f"This model is left out where it has no forecasts ({listing(absent, 5)}). A "
+                "pooled set includes it only if it forecasts all assets."
             )
             yield Finding("warning", model, "own-forecasts-absent", detail, count=len(absent))

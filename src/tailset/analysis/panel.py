@@ -170,7 +170,8 @@ def _joined(file: IO[bytes], offsets: Sequence[int]) -> dict[str, Forecast]:
 
 
 def _forecast(monthly: MonthlyInputs[PanelSettings]) -> Arrays:
-    settings, history = monthly.settings, monthly.history["rows"][: monthly.spans.max()]
+    settings = monthly.settings
+    history = monthly.history["rows"][: monthly.spans.max()]
     inputs = PanelInputs.from_history(history, settings.with_implied)
     series = inputs.assets.values()
     rows_by_owner = _by_owner(monthly.by_origin["owner"], len(series))

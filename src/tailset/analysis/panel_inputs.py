@@ -204,6 +204,7 @@ def implied_volatility(study: Study, factors: pd.DataFrame) -> ImpliedVolatility
             f"panel.implied_volatility: '{name}' is {levels[at]:g} on {dates[at]}, but a "
             "volatility is positive. Correct or remove that value, or name another factor."
         )
-    days, exchange = dates + factor.lag_days, calendar(study.panel.implied_volatility_calendar)
+    days = dates + factor.lag_days
+    exchange = calendar(study.panel.implied_volatility_calendar)
     closes = closes_at(days, closing_minutes(exchange, days))
     return ImpliedVolatility(closes, 1 / levels if factor.invert else levels)

@@ -59,7 +59,8 @@ def noted_if_harmless(findings: pd.DataFrame, used: pd.DataFrame, held: bool) ->
     """
     spans = used.set_index("asset").reindex(findings["subject"]).set_axis(findings.index)
     unforecast = spans["first"] == ""
-    before, after = findings["end"] < spans["first"], findings["start"] > spans["last"]
+    before = findings["end"] < spans["first"]
+    after = findings["start"] > spans["last"]
     is_dated = ~unforecast & (findings["start"] != "")
     harmless = is_dated & after
     if not held:

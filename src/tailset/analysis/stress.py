@@ -194,7 +194,8 @@ def _worst_starts(inputs: MonthlyInputs[int]) -> Arrays:
 
 
 def _search(study: Study, returns: pd.DataFrame, calendar: Days) -> _Search:
-    start, last = study.evaluation.start, np.datetime64(study.last_origin or calendar[-1])
+    start = study.evaluation.start
+    last = np.datetime64(study.last_origin or calendar[-1])
     calendar = calendar[(calendar >= np.datetime64(study.testing_start)) & (calendar <= last)]
     origins = np.flatnonzero(calendar >= np.datetime64(start))
     if not len(origins):

@@ -156,7 +156,8 @@ def _profits(desk: Desk) -> Iterator[Finding]:
         )
         yield from on_days(following[following < given.index[0]], "note", name, "pnl-short", text)
         ours, theirs = pd.Series(desk.own_profits[:-1], following).dropna().align(given, "inner")
-        size = theirs.abs().median() / ours.abs().median() if ours.abs().median() > 0 else 1
+        usual = ours.abs().median()
+        size = theirs.abs().median() / usual if usual > 0 else 1
         opposed = len(ours) > 20 and (np.sign(ours) * np.sign(theirs)).mean() < -0.5
         if opposed or not 1 / _OTHER_UNIT < size < _OTHER_UNIT:
             text = (

@@ -26,8 +26,10 @@ _WIDEST_RATE_STEP = 20.0
 #: only a narrow range of moves gives, as with a spread of options, is not stepped over.
 _TRIED = np.append(0, np.geomspace(1e-4, 1, 300))
 #: Each round narrows the first crossing down to one of so many parts.
-_ROUNDS, _PARTS = 6, 32
-_YEAR, _FORTNIGHT = 250, 10
+_ROUNDS = 6
+_PARTS = 32
+_YEAR = 250
+_FORTNIGHT = 10
 _COLUMNS = (
     *("portfolio", "scenario", "profit", "factor", "move", "unit"),
     *("largest", "largest_start", "largest_end", "largest_10_days"),
