@@ -17,12 +17,17 @@ SCHEMA = PAGE.parents[1] / "workflow" / "schemas" / "config.schema.json"
 INTRODUCTION = """\
 # Study settings
 
-A study is a YAML file; `tailset init` writes one to start from. Paths are relative to it. A key
-left out takes its default; an unknown one is refused. `extends: sample` (or another name)
-starts from a bundled study, whose top-level keys yours replace whole; the sample's `recipe` is not
-passed on. Names stay text, so `ON` and `0700` need no quotes.
-`python -m scripts.settings_page` generates this page from the code, and
-[a JSON schema](../workflow/schemas/config.schema.json) with which editors can check a study.
+A study is a YAML file with all the settings of a run. `tailset init` writes one to start from.
+[The glossary](glossary.md) explains the terms on this page.
+
+- Paths are relative to the study's file.
+- A key that you leave out takes its default. An unknown key is refused.
+- `extends: sample` starts from a bundled study, here `sample`. Each top-level key of yours replaces
+  that study's key completely. The sample's `recipe` is not inherited.
+- Names are always read as text, so the tickers `ON` and `0700` need no quotes.
+
+`python -m scripts.settings_page` generates this page from the code. It also writes
+[a JSON schema](../workflow/schemas/config.schema.json), with which an editor can check a study.
 """
 
 
@@ -39,7 +44,8 @@ def default_of(field: FieldInfo) -> str:
         return "the paper's 20"
     if field.default in (None, "", [], {}):
         return ""
-    return f"`{field.default}`".replace("'", "").replace("False", "false")
+    as_yaml = str(field.default).replace("'", "").replace("False", "false").replace("True", "true")
+    return f"`{as_yaml}`"
 
 
 def section(heading: str, settings: type[BaseModel], prefix: str) -> Iterator[str]:
@@ -53,7 +59,7 @@ def section(heading: str, settings: type[BaseModel], prefix: str) -> Iterator[st
     for key, field in fields.items():
         kinds = list(parts(field.annotation))
         words = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
-        choices = f" Takes {', '.join(f'`{word}`' for word in words)}." if words else ""
+        choices = f" Options: {', '.join(f'`{word}`' for word in words)}." if words else ""
         yield f"| `{key}` | {default_of(field)} | {field.description}{choices} |"
         for kind in kinds:
             if get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, BaseModel):

@@ -120,7 +120,7 @@ def test_the_function_answers_and_plots(finished, question, bars):
         (["--period", "covid"], "neither START:END.*covid-2020"),
         (["--period", "1.2.2009:2009-03-01"], "YYYY-MM-DD"),
         (["--period", "2009-03-01:2009-01-01"], "not after its start"),
-        (["--loss", "ten"], "is no loss"),
+        (["--loss", "ten"], "is not a loss"),
         (["--loss", "1%", "--shock", "KO=1%"], "not for both"),
         (["--others", "stil", "--shock", "KO=1%"], "follow or still"),
         (["--portfolio", "bok"], "Did you mean 'book'"),

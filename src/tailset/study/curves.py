@@ -89,7 +89,7 @@ class Curve(Reading):
         for tenor in self.series:
             years = tenor_years(tenor)
             if years is None:
-                raise ValueError(f"series: '{tenor}' is no tenor. Write it as 3M or 10Y")
+                raise ValueError(f"series: '{tenor}' is not a tenor. Write it as 3M or 10Y")
             if years in tenors:
                 raise ValueError(
                     f"series: '{tenors[years]}' and '{tenor}' are two names for one tenor; keep one"

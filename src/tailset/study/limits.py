@@ -36,8 +36,8 @@ def parse_loss(written: object) -> Amount:
     loss = parse_amount(written)
     if loss is None or loss.unit == "bp" or loss.number <= 0:
         raise ValueError(
-            f"'{written}' is no loss. Give a positive share of net value, such as 3%, or an "
-            "amount without separators, such as 500000"
+            f"'{written}' is not a loss. Give a positive share of net value, such as 3%, or "
+            "an amount without separators, such as 500000"
         )
     return loss
 

@@ -51,7 +51,7 @@ def parse_move(written: object) -> Amount:
     """The size of a shock. Whether its unit fits the factor is checked with the data."""
     move = parse_amount(written)
     if move is None:
-        raise ValueError(f"'{written}' is no move. Write it as -20%, -2.5% or +100bp")
+        raise ValueError(f"'{written}' is not a move. Write it as -20%, -2.5% or +100bp")
     if move.unit == "%" and move.number < -100:
         raise ValueError(
             f"{written} is a fall of over 100%. Give at most -100%; for a rate, write basis "
