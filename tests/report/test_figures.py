@@ -46,4 +46,4 @@ def test_a_heatmaps_cell_has_the_colour_of_its_share(results):
     for row in rows.itertuples():
         cell = NAMES.index(row.asset), reading.selection.models.index(row.model)
         x, y = axes.transData.transform(cell).astype(int)
-        np.testing.assert_allclose(picture[-y, x], SHARE_COLOURS(row.share), atol=0.02)
+        np.testing.assert_allclose(picture[-y, x, :3], SHARE_COLOURS(row.share)[:3], atol=0.02)

@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.artist import Artist
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.gridspec import GridSpec
 from matplotlib.textpath import TextToPath
+from PIL import Image
 
 from tailset.report.wording import BLACK, code_point
 
@@ -124,8 +126,18 @@ class Sheet:
 
     def files(self, name: str) -> Iterator[FigureFile]:
         """The figure as `name`.pdf and `name`.png, without a time stamp."""
-        pdf, png = io.BytesIO(), io.BytesIO()
+        pdf = io.BytesIO()
         self.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-        self.figure.savefig(png, format="png", pil_kwargs={"compress_level": 3})
         yield FigureFile(f"{name}.pdf", pdf.getvalue())
-        yield FigureFile(f"{name}.png", png.getvalue())
+        yield FigureFile(f"{name}.png", self._png())
+
+    def _png(self) -> bytes:
+        """With a palette of 256 colours it looks the same, and takes a third of the space."""
+        canvas = FigureCanvasAgg(self.figure)
+        pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
+        picture = Image.frombytes("RGBA", size, pixels).convert("RGB")
+        # The quicker methods tint the white background.
+        picture = picture.quantize(256, Image.Quantize.MAXCOVERAGE)
+        png = io.BytesIO()
+        picture.save(png, "png", compress_level=3, dpi=(_DPI, _DPI))
+        return png.getvalue()
