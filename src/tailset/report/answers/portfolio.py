@@ -131,7 +131,7 @@ def _change(book: Book) -> Answer:
     es = changes.iloc[0]
     move = es["after"] - es["before"]
     meaning = (
-        f"The change in the {FIGURES[es.name]} since the previous run. It was "
+        f"The change in the {FIGURES[es.name]} since the previous run. The ES was "
         f"{money.number(es['before'])} on {es['before_origin']}."
     )
     remarks = [*_basel_moves(book, changes), *changes["note"].dropna().unique()]
