@@ -13,7 +13,7 @@ import pandas as pd
 import QuantLib as ql
 import yaml
 
-from benchmarks.runs import Cost, judge, timed
+from benchmarks.runs import COMPILE, Cost, judge, timed
 from tailset.market.planning import sample_file
 from tailset.runner.book_runs import load_book_run
 from tailset.valuation.book import DatedBook
@@ -137,6 +137,7 @@ def against_quantlib(run: Path) -> None:
 
 
 def measure(listings: Path, folder: Path) -> None:
+    timed("-c", COMPILE)
     days = write_study(listings, folder)
 
     def run(results: str, day: pd.Timestamp) -> Cost:
