@@ -198,3 +198,16 @@ def test_a_book_that_is_closed_or_tripled_reads_plainly(run_of):
         "book: stressed_es 20.0000 -> 0.0000 (-100%), imcc 30.0000 -> 90.0000 (+200%)"
     ]
     assert found["Stress periods"][0].endswith("2008-01-02 to 2008-12-31 -> none")
+
+
+def test_only_another_version_may_word_a_reason_differently(run_of, tmp_path):
+    archived = {"coverage": "asset,status,reason\nKO,short-history,Old words.\n"}
+    older, same = run_of(archived, tailset="0.2.0", source_digest="other"), run_of(archived)
+    again = tmp_path / "coverage.csv"
+    again.write_text("asset,status,reason\nKO,short-history,New words.\n")
+    assert "agree" in compare(older, tmp_path)
+    with pytest.raises(ArchiveError, match="reason"):
+        compare(same, tmp_path)
+    again.write_text("asset,status,reason\nKO,full,New words.\n")
+    with pytest.raises(ArchiveError, match="status"):
+        compare(older, tmp_path)

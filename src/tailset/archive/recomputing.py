@@ -16,6 +16,8 @@ from tailset.storage.files import checksum, read_csv
 
 #: These depend on reading the original files, which is not repeated, or on the run before.
 _NOT_COMPARED = ("findings", "changes")
+#: By table, the column of sentences that another version may word differently.
+_SENTENCES = {"coverage": "reason", "basel_rules": "detail"}
 _MOST_COLUMNS = 6
 
 
@@ -47,11 +49,13 @@ def compare(run: Path, tables: Path) -> str:
     upgrades = software_changes(manifest, software())
     # Other versions of tailset or of a package may add in another order.
     tolerance = ROUNDING if upgrades else 0
-    mismatches = [
-        mismatch
-        for path in unequal
-        if (mismatch := _mismatch(path.stem, read_table(run, path.stem), read_csv(path), tolerance))
-    ]
+    mismatches = []
+    for path in unequal:
+        old = read_table(run, path.stem)
+        if upgrades and path.stem in _SENTENCES:
+            old = old.drop(columns=_SENTENCES[path.stem], errors="ignore")
+        if mismatch := _mismatch(path.stem, old, read_csv(path), tolerance):
+            mismatches.append(mismatch)
     if not mismatches:
         precision = f", to {tolerance:g}" if tolerance else ""
         return f"{done}: all of the run's columns agree{precision}."
