@@ -22,9 +22,7 @@ def compare(
     csv: Annotated[bool, Option("--csv", help="Print CSV; notes go to standard error.")] = False,
     alpha: Annotated[float, Option(help="The significance level of each test.")] = 0.05,
     statistic: Annotated[str, Option(help="The test statistic: max or range.")] = "max",
-    bootstrap: Annotated[
-        str, Option(help="The kind of bootstrap: circular or stationary.")
-    ] = "circular",
+    bootstrap: Annotated[str, Option(help="The kind: circular or stationary.")] = "circular",
     block: Annotated[
         str, Option(help="The block length: a number, cube-root or auto.")
     ] = "cube-root",
@@ -42,9 +40,7 @@ def compare(
     drop_missing: Annotated[
         bool, Option("--drop-missing", help="Leave out rows in which a loss is missing.")
     ] = False,
-    model: Annotated[
-        list[str] | None, Option(help="Compare only these models. Repeat for each.")
-    ] = None,
+    model: Annotated[list[str] | None, Option(help="A model to keep. Repeat for each.")] = None,
     target: Annotated[str | None, Option(help="The target, in a file that has several.")] = None,
     sheet: Annotated[str | None, Option(help="A workbook's sheet.")] = None,
 ) -> None:

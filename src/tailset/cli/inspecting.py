@@ -24,37 +24,28 @@ def inspect(
     column: Annotated[str | None, typer.Option(help="The column of values.")] = None,
     series: Annotated[str | None, typer.Option(help="Only the series of this name.")] = None,
     date_column: Annotated[str | None, typer.Option(help="The column of dates.")] = None,
-    name_column: Annotated[
-        str | None,
-        typer.Option(help="The column of names, if all series share one column of values."),
-    ] = None,
+    name_column: Annotated[str | None, typer.Option(help="The column of series names.")] = None,
     sheet: Annotated[str | None, typer.Option(help="A workbook's sheet.")] = None,
-    table: Annotated[
-        str | None, typer.Option(help="Which table of the file, by number or title.")
-    ] = None,
+    table: Annotated[str | None, typer.Option(help="Which table, by number or title.")] = None,
     missing: Annotated[
         list[str] | None,
         typer.Option(help="A code for missing values. Repeat for each, or give [] for none."),
     ] = None,
     epoch: Annotated[
-        str | None, typer.Option(help="For dates that are numbers: spreadsheet, stata, sas or r.")
+        str | None, typer.Option(help="For numeric dates: spreadsheet, stata, sas or r.")
     ] = None,
-    date_order: Annotated[
-        str | None, typer.Option(help="The order of day, month and year: dmy, mdy or ymd.")
-    ] = None,
+    date_order: Annotated[str | None, typer.Option(help="Date order: dmy, mdy or ymd.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: point or comma.")] = None,
     encoding: Annotated[str | None, typer.Option(help="A code page, such as cp1250.")] = None,
     timezone: Annotated[
-        str | None, typer.Option(help="The exchange's time zone, if the file's times are in UTC.")
+        str | None, typer.Option(help="The exchange's zone, for UTC times.")
     ] = None,
     holdings: Annotated[
         bool, typer.Option("--holdings", help="Read it as holdings, whatever its headings.")
     ] = False,
     columns: Annotated[
         list[str] | None,
-        typer.Option(
-            help="What a column of the holdings means, as in Amount=value. Repeat for each."
-        ),
+        typer.Option(help="What a holdings column means, as in Amount=value. Repeat for each."),
     ] = None,
     total_value: Annotated[
         float | None, typer.Option(help="The portfolio's total value, if the file has weights.")
@@ -84,12 +75,7 @@ def inspect(
         if as_holdings or (not of_series and _looks_like_holdings(file, sheet)):
             notes = _print_holdings(file, reading, csv, of_holdings)
         else:
-            notes = []
-            found = _read(file, reading, series, notes)
-            if csv:
-                _print_csv(found)
-            else:
-                _print_summary(found)
+            notes = _print_series(file, reading, csv, series)
     for note in dict.fromkeys(notes):
         typer.echo(note if note.startswith("Warning: ") else f"Note: {note}", err=csv)
 
@@ -132,6 +118,17 @@ def _print_holdings(
 
     text, notes = describe_holdings(file, reading, csv, keys)
     typer.echo(text.encode() if csv else text, nl=False)
+    return notes
+
+
+def _print_series(file: Path, reading: "Reading", csv: bool, wanted: str | None) -> list[str]:
+    """Returns the notes and warnings."""
+    notes: list[str] = []
+    found = _read(file, reading, wanted, notes)
+    if csv:
+        _print_csv(found)
+    else:
+        _print_summary(found)
     return notes
 
 
