@@ -10,7 +10,7 @@ from tailset.core.arrays import Bools, Days, Floats, Ints
 from tailset.models.events.books import PriceEffects
 from tailset.models.events.multipliers import COLUMNS
 from tailset.valuation.curves import NO_CURVE, Curve
-from tailset.valuation.factors import NO_FACTOR, RiskFactor
+from tailset.valuation.factors import RiskFactor
 
 #: With fewer of an asset's own returns, its proxy may be scaled up but not down.
 FEW_RETURNS = 20
@@ -82,6 +82,13 @@ class FactorHistory:
     @cached_property
     def bases(self) -> Floats:
         return self._stacked([each.bases for each in self.series])
+
+    @cached_property
+    def closes(self) -> Floats:
+        unknown = np.full(len(self.days), np.nan)
+        return self._stacked(
+            [unknown if each.closes is None else each.closes for each in self.series]
+        )
 
     @cached_property
     def is_relative(self) -> Bools:
@@ -213,13 +220,7 @@ class Close:
 
     def closes(self, factors: Ints) -> Floats:
         """The unadjusted closes of prices; NaN where there is none."""
-        distinct, places = np.unique(factors, return_inverse=True)
-        closes = np.full(len(distinct), np.nan)
-        for place, factor in enumerate(distinct):
-            series = None if factor == NO_FACTOR else self.history.series[factor].closes
-            if series is not None:
-                closes[place] = series[self.day]
-        return np.asarray(closes[places])
+        return np.asarray(np.append(self.history.closes[self.day], np.nan)[factors])
 
     def curve(self, name: str) -> Curve:
         """The curve from the tenors that are quoted on this day. No name gives rates of 0."""

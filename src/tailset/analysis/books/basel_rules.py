@@ -79,7 +79,7 @@ def _backtest_rules(table: pd.DataFrame) -> list[_Rule]:
     )
     rules = [traffic_light]
     for level, count, limit in ((99, at_99, DESK_LIMIT_99), (97.5, at_975, DESK_LIMIT_975)):
-        detail = f"{counted} at {level}%; a desk may have {limit}."
+        detail = f"{counted} at {level}%; a desk may have at most {limit}."
         name = f"desk-limit-{level}"
         rules.append(_Rule(name, count, limit, detail, fails=count > limit, unknown=is_short))
     return rules
@@ -100,8 +100,8 @@ def _stress_rules(table: pd.DataFrame, settings: Basel) -> list[_Rule]:
             "stress-history",
             late.astype(float),
             SEARCH_SLACK.days,
-            "The search for the stress period begins on {start}; it is to reach back to "
-            f"{settings.stress_from}.",
+            "The search for the stress period begins on {start}. It must begin at most "
+            f"{SEARCH_SLACK.days} days after {settings.stress_from}.",
             late > SEARCH_SLACK.days,
         ),
     ]
@@ -114,7 +114,7 @@ def _attribution_rules(table: pd.DataFrame) -> list[_Rule]:
             "pla-spearman",
             spearman,
             SPEARMAN_GREEN,
-            "The model's profit has a rank correlation of {:.3f} with the front office's; green "
+            "The model's P&L has a rank correlation of {:.3f} with the front office's; green "
             f"above {SPEARMAN_GREEN}, red below {SPEARMAN_RED}.",
             spearman < SPEARMAN_RED,
             spearman <= SPEARMAN_GREEN,
@@ -123,7 +123,7 @@ def _attribution_rules(table: pd.DataFrame) -> list[_Rule]:
             "pla-ks",
             ks,
             KS_GREEN,
-            "The distribution of the model's profit is {:.3f} from the front office's; green "
+            "The distribution of the model's P&L is {:.3f} from the front office's; green "
             f"below {KS_GREEN}, red above {KS_RED}.",
             ks > KS_RED,
             ks >= KS_GREEN,
