@@ -81,7 +81,7 @@ def test_the_latest_two_have_ordinary_files_and_any_run_is_restored(tmp_path):
 
 def test_restoring_overwrites_nothing(tmp_path):
     (run,) = nights(tmp_path / "runs", 1)
-    with pytest.raises(StudyError, match="in use"):
+    with pytest.raises(StudyError, match="not an empty folder"):
         archives.restore(run, tmp_path)
     with pytest.raises(StudyError, match="inside the archive"):
         archives.restore(run, run / "copy")

@@ -256,7 +256,7 @@ def test_the_rule_on_history_names_the_first_day_searched(desk, returns):
     run = desk(returns, [("LATE", 100)])
     start = run.basel("2011-12-01").search_start.iloc[-1]
     assert (
-        start.startswith("2009-07") and f"begins on {start};" in run.rules.detail["stress-history"]
+        start.startswith("2009-07") and f"begins on {start}." in run.rules.detail["stress-history"]
     )
 
 

@@ -274,3 +274,14 @@ def test_a_value_in_pence_is_noted_unless_a_price_confirms_it(read):
     assert "value (GBP)" in read.findings["note", "holdings"]
     read("asset,value,quantity,price,currency\nBP,45000,100,450,GBp\n")
     assert not read.findings
+
+
+def test_inspect_shows_a_bonds_terms_with_all_their_digits(tmp_path):
+    (tmp_path / "file.csv").write_text(
+        "asset,type,quantity,price,coupon,maturity\n"
+        "Note,bond,1000000,98.53125,4.125,2032-11-15\n"
+        "KO,share,100,63.2,,\n"
+    )
+    text = describe_holdings(tmp_path / "file.csv", Reading(), csv=False).text
+    assert " 4.125 " in text and " 98.53125 " in text and " 985,312.50 " in text
+    assert "nan" not in text.lower()

@@ -130,7 +130,11 @@ def _summary(path: Path, holdings: Holdings, lots: pd.DataFrame, table: pd.DataF
     for term in set(DATE_TERMS) & set(shown):
         shown = shown.assign(**{term: shown[term].dt.strftime("%Y-%m-%d")})
     shown = shown.fillna(float("nan"))
-    lines.append(shown.to_string(index=False, na_rep="", float_format="{:,.2f}".format))
+    # Amounts are rounded to cents, but a coupon of 4.125 or a strike of 1.0825 needs its digits.
+    exact = dict.fromkeys(("price", *NUMBER_TERMS), "{:,.10g}".format)
+    lines.append(
+        shown.to_string(index=False, na_rep="", formatters=exact, float_format="{:,.2f}".format)
+    )
     if len(table) > _SHOWN:
         lines.append(f"and {len(table) - _SHOWN:,} more; --csv prints all.")
     lines += _totals(lots.loc[table.index])
