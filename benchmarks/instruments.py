@@ -144,12 +144,17 @@ def measure(listings: Path, folder: Path) -> None:
         arguments = ("--results", folder / results, "--as-of", day.date())
         return timed("-m", "tailset", "run", folder / "study.yaml", *arguments)
 
-    # In the middle of a month, since a night computes the current month again.
-    full, night = run("nightly", days[-10]), run("nightly", days[-9])
+    # In the middle of a month, since a night fits the current month's models again.
+    full = run("nightly", days[-10])
+    nights = [run("nightly", day) for day in days[-9:-6]]
+    # A short run varies much on a shared machine, so the night is the median of three.
+    night = sorted(nights, key=lambda cost: cost.cpu)[1]
     print(pd.concat({"full": full.stages, "night": night.stages}, axis=1).to_string())
-    print(f"full run: {full.cpu:.0f} CPU s; one more night: {night.cpu:.0f}")
+    each_night = ", ".join(f"{cost.cpu:.0f}" for cost in nights)
+    print(f"full run: {full.cpu:.0f} CPU s; the next nights: {each_night}")
     judge("A night of the large book over its full run", night.cpu / full.cpu, "<=", 0.2)
-    judge("Its largest job, MB", max(cost.stages["MB"].max() for cost in (full, night)), "<=", 1000)
+    largest = max(cost.stages["MB"].max() for cost in (full, *nights))
+    judge("Its largest job, MB", largest, "<=", 1000)
     against_quantlib(folder / "nightly" / "runs" / "latest")
 
 

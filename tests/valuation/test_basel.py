@@ -148,9 +148,9 @@ def test_a_night_revalues_only_what_changed_and_equals_a_fresh_run(world, tmp_pa
 
     lots = ageing(world)
     night(lots, "2009-12-02")
-    assert night([*lots, share("2009-12-03", "B", 1e5), bond("2009-12-03")], "2009-12-03") == (3, 3)
-    assert night(lots, "2009-12-04") == (4, 4)
+    assert night([*lots, share("2009-12-03", "B", 1e5), bond("2009-12-03")], "2009-12-03") == (1, 1)
+    assert night(lots, "2009-12-04") == (2, 2)
     world.factors.loc["2009-11-10", "baa"] += 0.3
-    assert night(lots, "2009-12-04") == (25, 25)
+    assert night(lots, "2009-12-04") == (19, 19)
     lots[1]["price"] = 2.5
     assert night(lots, "2009-12-04") == (47, 47)

@@ -1,4 +1,4 @@
-"""A night prices only the holdings of the months that changed, and gives a fresh run's results."""
+"""A night prices only the holdings of the days that changed, and gives a fresh run's results."""
 
 import numpy as np
 import pandas as pd
@@ -50,7 +50,7 @@ def amounts(books, *reuse):
     return np.stack([book.values[:], book.exposures[:]])
 
 
-def test_a_new_position_prices_no_earlier_month_again(world, reuse, priced_dates):
+def test_a_new_position_prices_no_earlier_date_again(world, reuse, priced_dates):
     amounts(world.books(holdings(world)), reuse)
     assert priced_dates == DATES
     books = world.books([*holdings(world), share(DATES[-1], "B", 5e4)])

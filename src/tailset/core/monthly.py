@@ -1,6 +1,6 @@
 """Work that is done origin by origin, in a form that lets the runner reuse unchanged months."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -20,6 +20,8 @@ class MonthlyInputs(Generic[S]):
     `settings` is anything whose repr says all about it. The arrays of `history` have a row per
     day, and each origin reads only its row of `spans`: (first, one past the last). The arrays of
     `by_origin` have a row per origin, and `by_year` has what all origins of a year read.
+
+    Origins are kept and computed again by whole months, unless `parts` cuts them up more finely.
     """
 
     settings: S
@@ -28,6 +30,7 @@ class MonthlyInputs(Generic[S]):
     spans: NDArray[np.signedinteger]
     by_origin: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     by_year: Mapping[int, NDArray[Any]] = field(default_factory=dict)
+    parts: Sequence[slice] = ()
 
 
 class Reuse(Protocol):

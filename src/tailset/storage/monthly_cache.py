@@ -53,7 +53,7 @@ def by_month(
     `previous` is the file of stored months, and `code` a digest of the code that computes them.
     """
     assert compute.__closure__ is None, "a closure could read what the keys do not cover"
-    months = month_slices(inputs.origins)
+    months = list(inputs.parts) or month_slices(inputs.origins)
     keys = list(_keys(f"{code} {compute.__module__}.{compute.__qualname__}", inputs, months))
     stored = _read(previous)
     origins_per_month = [month.stop - month.start for month in months]

@@ -1,9 +1,9 @@
-"""Figures of a book by day, of which a nightly run computes only the months that have changed."""
+"""Figures of a book by day, of which a nightly run computes only the days that have changed."""
 
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -52,15 +52,20 @@ def by_day(
 
     A day's row may read the book of that day, the market up to `ahead` days after it, its own row
     of each of the `daily` arrays, and `arguments` whose repr says all about them. Only if it
-    `is_scaled` may it read the multipliers of events and weekends.
+    `is_scaled` may it read the multipliers of events and weekends. It must not depend on which
+    other days are asked for.
     """
     if reuse is afresh or not len(days):
         return function(book, days, *arguments, **daily)
     call = _Call(_Named(function), arguments, book)
     multipliers = book.history.multipliers if is_scaled else None
-    by_origin = {"day": days, "digest": _digests(book, days, ahead, multipliers), **daily}
+    parts = _parts(book, days)
+    last_days = np.array([days[part][-1] for part in parts])
+    digests = _digests(book, last_days, ahead, multipliers)
+    lengths = [part.stop - part.start for part in parts]
+    by_origin = {"day": days, "digest": np.repeat(digests, lengths), **daily}
     no_spans = np.zeros((len(days), 2), int)
-    inputs = MonthlyInputs(call, book.days[days], {}, no_spans, by_origin)
+    inputs = MonthlyInputs(call, book.days[days], {}, no_spans, by_origin, parts=parts)
     return reuse(name, _compute, inputs)["rows"]
 
 
@@ -98,49 +103,68 @@ def _compute(inputs: MonthlyInputs[_Call]) -> Arrays:
     return {"rows": function(call.book, inputs.by_origin["day"], *call.arguments, **daily)}
 
 
+def _parts(book: DatedBook, days: Ints) -> list[slice]:
+    """Pro forma days share one book, so they are kept by month. Each later day is kept alone."""
+    count = int(days.searchsorted(book.pro_forma))
+    months = month_slices(book.days[days[:count]]) if count else []
+    return [*months, *(slice(place, place + 1) for place in range(count, len(days)))]
+
+
 def _digests(book: DatedBook, days: Ints, ahead: int, multipliers: Floats | None) -> np.ndarray:
-    """For each day, a digest of its holdings, and of their factors up to the month's last day
-    asked for and `ahead` days more. What the book holds on other days does not count."""
+    """For each day, a digest of its holdings, and of their factors up to `ahead` days later.
+
+    What the book holds on other days does not count.
+    """
+    stops, history = days + ahead + 1, book.history
+    is_par = {name: curve.is_par for name, curve in history.curves.items()}
+    settings = repr((book.scale, book.currency, is_par))
+    calendar = _running_digests(settings, book.days.astype(np.int64), stops)
+    market = np.empty((len(days), len(history.factors)), "S32")
+    for column, series in enumerate(history.series):
+        own = None if multipliers is None else multipliers[..., column]
+        table = _as_table(series, own)
+        market[:, column] = _running_digests(repr(history.factors[column]), table, stops)
+
     unused = ["row", "proceeds_column"]
     terms = pd.util.hash_pandas_object(book.positions.drop(columns=unused), index=False).to_numpy()
-    is_par = {name: curve.is_par for name, curve in book.history.curves.items()}
-    calendar = hashlib.sha256(repr((book.scale, book.currency, is_par)).encode())
-    factors = [hashlib.sha256(repr(factor).encode()) for factor in book.history.factors]
-    digests, seen = np.zeros(len(days), "S32"), 0
-    for month in month_slices(book.days[days]):
-        rows = slice(seen, days[month][-1] + ahead + 1)
-        calendar.update(book.days[rows].tobytes())
-        for column, series in enumerate(book.history.series):
-            own = None if multipliers is None else multipliers[..., column]
-            factors[column].update(_bytes_of(series, own, rows))
-        seen = rows.stop
-        market = np.array([digest.digest() for digest in factors], "S32")
-        of_period: dict[int, bytes] = {}
-        for place in range(month.start, month.stop):
-            period, is_pro_forma = book.period_of(days[place]), days[place] < book.pro_forma
-            if id(period) not in of_period:
-                of_period[id(period)] = _period_digest(book, period, terms, market)
-            parts = calendar.digest(), of_period[id(period)], bytes([int(is_pro_forma)])
-            digests[place] = hashlib.sha256(b"".join(parts)).digest()
+    digests = np.empty(len(days), "S32")
+    period = None
+    for place, day in enumerate(days):
+        if book.period_of(day) is not period:
+            period = book.period_of(day)
+            factors = np.flatnonzero(book.activity.depends_on[period.columns].any(axis=0))
+            holdings = _period_digest(period, terms, factors)
+        digest = hashlib.sha256(calendar[place] + holdings)
+        digest.update(market[place, factors].tobytes())
+        digest.update(b"pro forma" if day < book.pro_forma else b"dated")
+        digests[place] = digest.digest()
     return digests
 
 
-def _period_digest(book: DatedBook, period: HoldingPeriod, terms: Any, market: Any) -> bytes:
-    """`terms` has a digest for each position, and `market` one for each factor."""
+def _running_digests(name: str, table: np.ndarray, stops: Ints) -> list[bytes]:
+    """For each of the ascending `stops`, a digest of the name and of all the rows before it."""
+    running, digests = hashlib.sha256(name.encode()), []
+    for start, stop in pairwise([0, *stops.tolist()]):
+        running.update(table[start:stop].tobytes())
+        digests.append(running.digest())
+    return digests
+
+
+def _period_digest(period: HoldingPeriod, terms: np.ndarray, factors: Ints) -> bytes:
+    """`terms` has a digest for each of the book's positions. `factors` move those of the period."""
     digest = hashlib.sha256(terms[period.columns].tobytes())
     for batch in (*period.batches, *period.trades):
         lots, opening = batch.lots, batch.opening
-        factors = np.flatnonzero(book.activity.depends_on[lots.columns].any(axis=0))
         # Pro forma days come before the opening, so the market's digest may not reach it.
         prices = opening.levels(factors), opening.bases(factors), opening.closes(factors)
         digest.update(f"{opening.date} {len(lots)}".encode())
-        for array in (terms[lots.columns], market[factors], *prices, *lots.numbers.values()):
+        for array in (terms[lots.columns], *prices, *lots.numbers.values()):
             digest.update(array.tobytes())
     return digest.digest()
 
 
-def _bytes_of(series: FactorSeries, multipliers: Floats | None, rows: slice) -> bytes:
-    """Row by row, so that a running digest does not depend on where the months were cut."""
+def _as_table(series: FactorSeries, multipliers: Floats | None) -> Floats:
+    """All that is known of a factor, with a row for each day."""
     arrays = [series.steps, series.levels, series.bases, series.closes, series.proxy_steps]
     arrays.append(multipliers)
-    return np.column_stack([array[rows] for array in arrays if array is not None]).tobytes()
+    return np.column_stack([array for array in arrays if array is not None])
