@@ -104,6 +104,7 @@ def test_awkward_names_and_awkward_factors_reach_the_tables(tmp_path):
     assert periods["end"].min() >= "2008-08-29"
 
 
+@pytest.mark.slow
 def test_a_rerun_after_a_skipped_session_asks_again_and_completes(server, tmp_path):
     settings = small_study(tmp_path, **QUICK) | {"models": ["hs-250"], "selectors": []}
     settings |= {"prices": {"source": "yahoo"}, "assets": ["KO"], "as_of": "2009-12-31"}

@@ -3,6 +3,7 @@
 import numpy as np
 import openpyxl
 import pandas as pd
+import pytest
 
 from tailset.report.outputs import report_files
 from tailset.storage.files import write_json
@@ -60,6 +61,7 @@ def test_a_stale_asset_is_marked_everywhere_and_one_set_aside_is_accounted_for(c
     assert f"1 stale ({FORMULA}); 1 not forecast ({AMPERSAND})" in cautions
 
 
+@pytest.mark.slow
 def test_without_factors_the_charts_show_turbulence_and_no_table_is_empty(copied, visit):
     study, index = study_of(copied, factors=[]), pd.read_parquet(copied.stress_index)
     index["index"] = np.sin(index["date"].dt.day_of_year)

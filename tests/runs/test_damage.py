@@ -41,6 +41,7 @@ def project(first_night):
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_a_night_after_damage_to_a_random_file(project, seed):
     assert play_round(project, random.Random(seed)).endswith(("fresh run", "code 2", "code 3"))
 

@@ -114,6 +114,7 @@ def test_a_second_run_in_the_same_folder_is_refused(tmp_path):
     assert "another run" in refused.stderr
 
 
+@pytest.mark.slow
 def test_the_same_command_recovers_from_kills(two_runs, tmp_path):
     reference, layout = two_runs[0], Layout(tmp_path / "results")
     command = ["run", reference.root.parent / "study.yaml", "--results", layout.root]

@@ -96,6 +96,7 @@ def test_random_edits(settings, tmp_path, seed):
         before = after
 
 
+@pytest.mark.slow
 def test_a_model_that_leaves_the_pool_leaves_the_pooled_sets(settings, tmp_path):
     def share(layout):
         rows = read_csv(layout.table("selection"))

@@ -25,6 +25,7 @@ def odd_listings():
     return prices.assign(FLAT=10.0, EMPTY=np.nan, ONCE=prices["KO"].iloc[-1:])
 
 
+@pytest.mark.slow
 def test_a_price_file_alone_runs_and_accounts_for_every_asset(tmp_path):
     odd_listings().to_csv(tmp_path / "prices.csv")
     process = tailset("run", "prices.csv", "--as-of", "2009-12-31", cwd=tmp_path)

@@ -32,6 +32,7 @@ FITTING = {"prices", "forecast_1", "score_1"}
 CHANGE_NO_NUMBER = {"title", "batch_size"}
 
 
+@pytest.mark.slow
 def test_a_change_reruns_what_depends_on_it_and_nothing_else(tmp_path):
     settings = small_study(tmp_path, assets=["KO"], targets=["day1"])
     layout = run_study(settings, tmp_path)

@@ -95,6 +95,7 @@ def test_lint_finds_only_what_the_docs_explain(settings, tmp_path):
     assert findings == {"Specify a conda environment or container for each rule."}
 
 
+@pytest.mark.slow
 def test_ctrl_c_is_quiet_and_a_profile_in_the_environment_is_ignored(settings, tmp_path):
     layout = Layout(tmp_path / "results")
     process = subprocess.Popen(
